@@ -1,0 +1,99 @@
+//! How the collector learns which pointers a value owns.
+
+mod facts;
+mod rc_map;
+mod tracer;
+
+pub(crate) use facts::DropGlue;
+pub use facts::{Depth, Facts};
+pub use rc_map::MapVisitor;
+pub use tracer::Tracer;
+
+use std::ptr::NonNull;
+
+/// Calls a type's finalizer on the live managed value at the given address.
+pub type Finalizer = unsafe fn(NonNull<u8>);
+
+/// A type that can report the managed pointers it owns.
+///
+/// Derive it. Write it by hand only for a container that the derive cannot see into.
+///
+/// # Safety
+///
+/// 1. `trace` reports only pointers that `self` alone owns, each at most once. A pointer behind
+///    shared ownership (`Rc`, `Arc`, `&T`) must not be reported.
+/// 2. A reported pointer can be reached only through `self`: nothing borrowed from it outlives
+///    a borrow of `self`.
+/// 3. `trace` does nothing else: it does not create, clone, move or drop a managed pointer, and
+///    does not call the collector.
+///
+/// Leaving a pointer out is always safe. Its target is then a root, and a cycle through it leaks.
+/// Panicking is safe too.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, Trace, Tracer};
+///
+/// struct Pair(Gc<i32>, Gc<i32>);
+///
+/// // SAFETY: reports the two pointers that it owns, once each.
+/// unsafe impl Trace for Pair {
+///     fn trace(&self, tracer: &mut Tracer) {
+///         self.0.trace(tracer);
+///         self.1.trace(tracer);
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not implement `Trace`",
+    label = "the collector cannot look inside this type",
+    note = "add `#[derive(Trace)]` to `{Self}`, or mark the field `#[trace(skip)]`",
+    note = "skipping is safe, but a cycle that runs through a skipped field is never freed"
+)]
+pub unsafe trait Trace {
+    /// Calls `trace` on every part of `self` that may own a managed pointer.
+    fn trace(&self, tracer: &mut Tracer);
+
+    // The items below are functions, not constants, so that the trait stays dyn-compatible.
+    // They fold to constants once inlined. Each default is the cautious answer.
+
+    /// Describes a `Self` that lies `offset` bytes into an object. The parts it names must hold
+    /// exactly the pointers that `trace` reports.
+    #[doc(hidden)]
+    #[inline]
+    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize)
+    where
+        Self: Sized,
+    {
+        map.traced::<Self>(offset);
+    }
+
+    /// What holds for every value of the type, looking through at most `D` containers.
+    #[doc(hidden)]
+    #[inline]
+    fn __facts<D: Depth>() -> Facts
+    where
+        Self: Sized,
+    {
+        Facts::unknown::<Self>()
+    }
+
+    /// Whether this value can never be part of a cycle: its pointers cannot change through
+    /// `&self`, and each leads to an object of which the same was true.
+    #[doc(hidden)]
+    #[inline]
+    fn __is_acyclic(&self) -> bool {
+        false
+    }
+
+    /// The finalizer of an object of exactly this type.
+    #[doc(hidden)]
+    #[inline]
+    fn __finalizer() -> Option<Finalizer>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}
