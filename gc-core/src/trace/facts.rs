@@ -67,6 +67,17 @@ impl Facts {
             drop_glue: self.drop_glue.max(other.drop_glue),
         }
     }
+
+    /// Like [`Facts::and`], but does not ask once the answer can get no worse. Without this an
+    /// unoptimised build would unfold every branch of a recursive type at each question.
+    #[inline]
+    #[must_use]
+    pub fn and_then(self, other: impl FnOnce() -> Self) -> Self {
+        match self {
+            Self { holds_pointers: true, drop_glue: DropGlue::UserCode } => self,
+            _ => self.and(other()),
+        }
+    }
 }
 
 /// How many nested containers a question about a type may still look through.

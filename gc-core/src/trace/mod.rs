@@ -1,12 +1,15 @@
 //! How the collector learns which pointers a value owns.
 
+mod drop_probe;
 mod facts;
+mod impls;
 mod rc_map;
 mod tracer;
 
+pub use drop_probe::{DropProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
-pub use rc_map::MapVisitor;
+pub use rc_map::{MapVisitor, RcMap, map_as_traced};
 pub use tracer::Tracer;
 
 use std::ptr::NonNull;
@@ -84,6 +87,17 @@ pub unsafe trait Trace {
     #[doc(hidden)]
     #[inline]
     fn __is_acyclic(&self) -> bool {
+        false
+    }
+
+    /// Whether the type is a `repr(transparent)`, one-word, counted pointer that is never null,
+    /// so that an `Option` of it is a nullable one.
+    #[doc(hidden)]
+    #[inline]
+    fn __is_thin_pointer() -> bool
+    where
+        Self: Sized,
+    {
         false
     }
 

@@ -1,0 +1,109 @@
+//! Cells and locks. Tracing one never blocks and never panics: a busy one is left out, which
+//! makes roots of its pointers for as long as it is busy.
+
+use crate::trace::rc_map::holds_pointers;
+use crate::trace::{Facts, Trace, Tracer};
+use std::cell::{Cell, LazyCell, OnceCell, RefCell};
+use std::mem::needs_drop;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
+
+/// The items of a cell of `T`, given how to trace it and any drop glue beyond that of `T`.
+macro_rules! cell {
+    (|$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
+        #[inline]
+        fn trace(&self, $tracer: &mut Tracer) {
+            let $cell = self;
+            if holds_pointers::<T>() $trace
+        }
+
+        inline_facts!(T $(; $extra)?);
+        traced_map!();
+
+        #[inline]
+        fn __is_acyclic(&self) -> bool {
+            !holds_pointers::<T>()
+        }
+    };
+}
+
+// SAFETY: reports the value it owns.
+unsafe impl<T: Trace> Trace for Cell<T> {
+    cell!(|cell, tracer| {
+        // SAFETY: a shared `Cell` lends out no reference to its value and calls no user code
+        // while writing it. Nothing sets it during this borrow, as `trace` only reports.
+        unsafe { &*cell.as_ptr() }.trace(tracer);
+    });
+}
+
+// SAFETY: reports the value it owns, unless that is mutably borrowed.
+unsafe impl<T: Trace> Trace for RefCell<T> {
+    cell!(|cell, tracer| {
+        // SAFETY: nothing borrows the cell mutably while the reference lives, as `trace` only
+        // reports.
+        match unsafe { cell.try_borrow_unguarded() } {
+            Ok(value) => value.trace(tracer),
+            Err(_) => tracer.skip_busy_part(),
+        }
+    });
+}
+
+/// A cell that is set once. Its initialiser, if it stores one, is dropped but not traced.
+macro_rules! once_cells {
+    ($($name:ident<T $(, $initialiser:ident)?>),*) => {$(
+        // SAFETY: reports the value it owns, once there is one.
+        unsafe impl<T: Trace $(, $initialiser: FnOnce() -> T)?> Trace for $name<T $(, $initialiser)?> {
+            cell!(|cell, tracer| {
+                if let Some(value) = $name::get(cell) {
+                    value.trace(tracer);
+                }
+            } $(, Facts::untraced::<$initialiser>())?);
+        }
+    )*};
+}
+
+once_cells!(OnceCell<T>, OnceLock<T>, LazyCell<T, F>, LazyLock<T, F>);
+
+/// The guard of a lock that is free, poisoned or not.
+fn guard_unless_busy<G>(attempt: TryLockResult<G>, tracer: &mut Tracer) -> Option<G> {
+    match attempt {
+        Ok(guard) => Some(guard),
+        Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+        Err(TryLockError::WouldBlock) => {
+            tracer.skip_busy_part();
+            None
+        }
+    }
+}
+
+/// On some targets a lock owns memory.
+const fn lock_facts<EmptyLock>() -> Facts {
+    if needs_drop::<EmptyLock>() { Facts::BUFFER } else { Facts::PLAIN }
+}
+
+// SAFETY: reports the value it owns, while holding the lock.
+unsafe impl<T: Trace> Trace for Mutex<T> {
+    cell!(
+        |mutex, tracer| {
+            if let Some(guard) = guard_unless_busy(mutex.try_lock(), tracer) {
+                // Unwinding past the guard would poison the user's lock.
+                let outcome = catch_unwind(AssertUnwindSafe(|| T::trace(&guard, tracer)));
+                drop(guard);
+                outcome.unwrap_or_else(|panic| resume_unwind(panic));
+            }
+        },
+        lock_facts::<Mutex<()>>()
+    );
+}
+
+// SAFETY: reports the value it owns, while holding the lock.
+unsafe impl<T: Trace> Trace for RwLock<T> {
+    cell!(
+        |lock, tracer| {
+            if let Some(guard) = guard_unless_busy(lock.try_read(), tracer) {
+                T::trace(&guard, tracer);
+            }
+        },
+        lock_facts::<RwLock<()>>()
+    );
+}

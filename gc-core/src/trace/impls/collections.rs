@@ -1,0 +1,58 @@
+//! Slices, and collections that keep their elements on the heap.
+
+use crate::trace::rc_map::holds_pointers;
+use crate::trace::{Depth, Facts, Trace, Tracer};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
+use std::vec;
+
+/// `trace` and `__is_acyclic`, given an iterator over each kind of element that `$this` owns.
+macro_rules! elements {
+    (|$this:ident| $($element:ident in $iterator:expr),*) => {
+        #[inline]
+        fn trace(&self, tracer: &mut Tracer) {
+            let $this = self;
+            $(if holds_pointers::<$element>() {
+                $iterator.for_each(|element| $element::trace(element, tracer));
+            })*
+        }
+
+        #[inline]
+        fn __is_acyclic(&self) -> bool {
+            let $this = self;
+            $((!holds_pointers::<$element>() || $iterator.all($element::__is_acyclic)))&&*
+        }
+    };
+}
+
+/// A collection. Its hasher, if it has one, is dropped but not traced.
+macro_rules! collection {
+    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),*) => {
+        // SAFETY: reports each element once. Iterating runs none of the user's code.
+        unsafe impl<$($element: Trace,)* $($hasher)?> Trace for $type {
+            elements!(|$this| $($element in $iterator),*);
+            traced_map!();
+
+            #[inline]
+            fn __facts<Left: Depth>() -> Facts {
+                Facts::BUFFER
+                    $(.and(Facts::untraced::<$hasher>()))?
+                    $(.and_then(Facts::container::<$element, Left>))*
+            }
+        }
+    };
+}
+
+// SAFETY: reports each element once.
+unsafe impl<T: Trace> Trace for [T] {
+    elements!(|slice| T in slice.iter());
+}
+
+collection!(Vec<T>: |vec| T in vec.iter());
+collection!(vec::IntoIter<T>: |rest| T in rest.as_slice().iter());
+collection!(VecDeque<T>: |deque| T in deque.iter());
+collection!(LinkedList<T>: |list| T in list.iter());
+collection!(BinaryHeap<T>: |heap| T in heap.iter());
+collection!(BTreeSet<T>: |set| T in set.iter());
+collection!(BTreeMap<K, V>: |map| K in map.keys(), V in map.values());
+collection!(HashSet<T, S>, hasher S: |set| T in set.iter());
+collection!(HashMap<K, V, S>, hasher S: |map| K in map.keys(), V in map.values());

@@ -1,0 +1,31 @@
+//! `Trace` for the standard library.
+//!
+//! `UnsafeCell` is left out because nothing says when it may be read, and closures and trait
+//! objects such as `dyn Any` because they cannot be looked into.
+
+/// The `__rc_map` of a type whose pointers have no fixed place.
+macro_rules! traced_map {
+    () => {
+        #[inline]
+        fn __rc_map<M: $crate::trace::MapVisitor>(map: &mut M, offset: usize) {
+            $crate::trace::map_as_traced::<Self, M>(map, offset);
+        }
+    };
+}
+
+/// The `__facts` of a type that stores the listed types inline, and adds `$extra` to them.
+macro_rules! inline_facts {
+    ($($part:ty),* $(; $extra:expr)?) => {
+        #[inline]
+        fn __facts<Left: $crate::trace::Depth>() -> $crate::trace::Facts {
+            $crate::trace::Facts::PLAIN $(.and($extra))? $(.and_then(<$part>::__facts::<Left>))*
+        }
+    };
+}
+
+mod cells;
+mod collections;
+mod enums;
+mod leaves;
+mod products;
+mod wrappers;

@@ -1,0 +1,79 @@
+//! Types whose parts lie at fixed offsets.
+
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use memoffset::{offset_of, offset_of_tuple};
+use std::cmp::Reverse;
+use std::num::{Saturating, Wrapping};
+use std::ops::{Range, RangeFrom, RangeTo, RangeToInclusive};
+use std::panic::AssertUnwindSafe;
+
+/// A type that is its listed fields and nothing more.
+macro_rules! product {
+    ([$($parameter:ident)*] $type:ty, $offset_of:ident, $($field:tt: $part:ident),*) => {
+        // SAFETY: reports each field once, and maps it where it lies.
+        unsafe impl<$($parameter: Trace),*> Trace for $type {
+            #[inline]
+            fn trace(&self, tracer: &mut Tracer) {
+                $(self.$field.trace(tracer);)*
+            }
+
+            #[inline]
+            fn __rc_map<Map: MapVisitor>(map: &mut Map, offset: usize) {
+                $($part::__rc_map(map, offset + $offset_of!(Self, $field));)*
+            }
+
+            inline_facts!($($part),*);
+
+            #[inline]
+            fn __is_acyclic(&self) -> bool {
+                $(self.$field.__is_acyclic())&&*
+            }
+        }
+    };
+}
+
+product!([T] AssertUnwindSafe<T>, offset_of, 0: T);
+product!([T] Reverse<T>, offset_of, 0: T);
+product!([T] Saturating<T>, offset_of, 0: T);
+product!([T] Wrapping<T>, offset_of, 0: T);
+product!([T] Range<T>, offset_of, start: T, end: T);
+product!([T] RangeFrom<T>, offset_of, start: T);
+product!([T] RangeTo<T>, offset_of, end: T);
+product!([T] RangeToInclusive<T>, offset_of, end: T);
+
+/// Tuples of the fields in brackets followed by each prefix of the rest.
+macro_rules! tuples {
+    ([$($done:tt)*]) => {};
+    ([$($index:tt $part:ident)*] $next_index:tt $next:ident $($rest:tt)*) => {
+        product!(
+            [$($part)* $next] ($($part,)* $next,), offset_of_tuple,
+            $($index: $part,)* $next_index: $next
+        );
+        tuples!([$($index $part)* $next_index $next] $($rest)*);
+    };
+}
+
+tuples!([] 0 A 1 B 2 C 3 D 4 E 5 F 6 G 7 H 8 I 9 J 10 K 11 L 12 M 13 N 14 O 15 P);
+
+// SAFETY: reports each element once, and maps it where it lies.
+unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.as_slice().trace(tracer);
+    }
+
+    #[inline]
+    fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
+        map.array::<T>(offset, N);
+    }
+
+    #[inline]
+    fn __facts<Left: Depth>() -> Facts {
+        if N == 0 { Facts::PLAIN } else { T::__facts::<Left>() }
+    }
+
+    #[inline]
+    fn __is_acyclic(&self) -> bool {
+        self.as_slice().__is_acyclic()
+    }
+}

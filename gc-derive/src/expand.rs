@@ -1,0 +1,153 @@
+//! Writes the implementation.
+//!
+//! Every path is absolute and every call names its trait, so nothing in the user's scope can change
+//! the meaning. Each use of a field's type has the form `<Type as Trace>::item`, so that a missing
+//! implementation is reported once, at the field.
+
+use crate::bounds::types_to_bound;
+use crate::model::{Field, Model, Shape};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, format_ident, quote};
+use syn::{Generics, WherePredicate, parse_quote};
+
+pub(crate) fn trace_impl(model: &Model) -> TokenStream {
+    let root = match &model.options.crate_path {
+        Some(path) => path.to_token_stream(),
+        None => quote!(::deferred_gc),
+    };
+    let writer =
+        Writer { model, trace: quote!(#root::Trace), private: quote!(#root::__private), root };
+
+    let generics = writer.generics();
+    let (parameters, arguments, where_clause) = generics.split_for_impl();
+    let (name, trace) = (model.name, &writer.trace);
+    let mut items = vec![writer.trace(), writer.is_acyclic()];
+    // A type that may be unsized keeps the trait's cautious defaults.
+    if model.shape != Shape::UnsizedStruct {
+        items.extend([writer.rc_map(), writer.facts()]);
+    }
+    if model.options.finalize {
+        items.push(writer.finalizer());
+    }
+    quote! {
+        #[automatically_derived]
+        #[allow(deprecated)]
+        unsafe impl #parameters #trace for #name #arguments #where_clause {
+            #(#[inline] #items)*
+        }
+    }
+}
+
+struct Writer<'a> {
+    model: &'a Model<'a>,
+    root: TokenStream,
+    trace: TokenStream,
+    private: TokenStream,
+}
+
+impl Writer<'_> {
+    fn generics(&self) -> Generics {
+        let Self { model, root, trace, .. } = self;
+        let mut generics = model.generics.clone();
+        let predicates = &mut generics.make_where_clause().predicates;
+        match &model.options.bounds {
+            Some(bounds) => predicates.extend(bounds.iter().cloned()),
+            None => predicates.extend(
+                types_to_bound(model)
+                    .iter()
+                    .map(|ty| -> WherePredicate { parse_quote!(#ty: #trace) }),
+            ),
+        }
+        if model.options.finalize && !model.generics.params.is_empty() {
+            predicates.push(parse_quote!(Self: #root::Finalize));
+        }
+        generics
+    }
+
+    fn trace(&self) -> TokenStream {
+        let Self { root, trace, .. } = self;
+        let body = self.match_self(
+            |ty, value| quote!(<#ty as #trace>::trace(#value, __tracer)),
+            |calls| quote!({ #(#calls;)* }),
+        );
+        quote!(fn trace(&self, __tracer: &mut #root::Tracer) { #body })
+    }
+
+    fn is_acyclic(&self) -> TokenStream {
+        let trace = &self.trace;
+        let body = self.match_self(
+            |ty, value| quote!(<#ty as #trace>::__is_acyclic(#value)),
+            |calls| quote!(true #(&& #calls)*),
+        );
+        quote!(fn __is_acyclic(&self) -> ::core::primitive::bool { #body })
+    }
+
+    /// A `match` with an arm for each variant, which joins a call for each traced field.
+    fn match_self(
+        &self,
+        call: impl Fn(&syn::Type, &syn::Ident) -> TokenStream,
+        join: impl Fn(Vec<TokenStream>) -> TokenStream,
+    ) -> TokenStream {
+        let arms = self.model.variants.iter().map(|variant| {
+            let traced = variant.fields.iter().filter(|field| field.traced);
+            let (bindings, calls): (Vec<_>, Vec<_>) = traced
+                .enumerate()
+                .map(|(index, Field { member, ty, .. })| {
+                    let value = format_ident!("__field{index}");
+                    (quote!(#member: ref #value), call(ty, &value))
+                })
+                .unzip();
+            let (name, body) = (variant.name.iter(), join(calls));
+            quote!(Self #(::#name)* { #(#bindings,)* .. } => #body)
+        });
+        quote!(match *self { #(#arms,)* })
+    }
+
+    fn rc_map(&self) -> TokenStream {
+        let Self { model, trace, private, .. } = self;
+        let body = if model.shape == Shape::Enum {
+            quote!(#private::map_as_traced::<Self, __Map>(__map, __offset);)
+        } else {
+            let parts = model.traced_fields().map(|Field { member, ty, .. }| {
+                quote!(<#ty as #trace>::__rc_map(__map, __offset + #private::offset_of!(Self, #member));)
+            });
+            parts.collect()
+        };
+        quote! {
+            fn __rc_map<__Map: #private::MapVisitor>(
+                __map: &mut __Map,
+                __offset: ::core::primitive::usize,
+            ) {
+                #body
+            }
+        }
+    }
+
+    fn facts(&self) -> TokenStream {
+        let Self { model, trace, private, .. } = self;
+        let questions = model.fields().map(|Field { ty, traced, .. }| match traced {
+            true => quote!(<#ty as #trace>::__facts::<__Depth>),
+            false => quote!(#private::Facts::untraced::<#ty>),
+        });
+        quote! {
+            fn __facts<__Depth: #private::Depth>() -> #private::Facts {
+                use #private::WithoutDrop as _;
+                let __facts = #private::DropProbe::<Self>::__OWN_DROP;
+                #(let __facts = #private::Facts::and_then(__facts, #questions);)*
+                __facts
+            }
+        }
+    }
+
+    fn finalizer(&self) -> TokenStream {
+        let private = &self.private;
+        quote! {
+            fn __finalizer() -> ::core::option::Option<#private::Finalizer>
+            where
+                Self: ::core::marker::Sized,
+            {
+                ::core::option::Option::Some(#private::finalize::<Self>)
+            }
+        }
+    }
+}
