@@ -11,11 +11,13 @@ pub struct Tracer {
     pub(crate) edges: Vec<NonNull<u8>>,
     /// Whether some part could not be looked into, so that `edges` may be incomplete.
     pub(crate) skipped_a_part: bool,
+    /// The elements of collections looked at, pointers or not. Pacing pays for them.
+    pub(crate) elements_seen: usize,
 }
 
 impl Tracer {
     pub(crate) const fn new() -> Self {
-        Self { edges: Vec::new(), skipped_a_part: false }
+        Self { edges: Vec::new(), skipped_a_part: false, elements_seen: 0 }
     }
 
     /// Notes a cell or lock that is in use and so cannot be traced now.

@@ -12,6 +12,7 @@ macro_rules! elements {
         fn trace(&self, tracer: &mut Tracer) {
             let $this = self;
             $(if holds_pointers::<$element>() {
+                tracer.elements_seen = tracer.elements_seen.wrapping_add($iterator.len());
                 $iterator.for_each(|element| $element::trace(element, tracer));
             })*
         }

@@ -1,0 +1,209 @@
+//! The backup mark-and-sweep, which frees cycles.
+//!
+//! A pass takes any set of objects: the young ones, or all that could be in a cycle. Pointers move
+//! between its steps unseen, so it can only *guess* at the garbage (`guess.rs`). What makes it
+//! safe is that each piece of the guess is proved dead within one step (`piece.rs`). Small pieces
+//! with no destructors are found directly. The rest are split into cycles (`split.rs`) and torn
+//! down from upstream to downstream.
+//!
+//! No block is released during a pass, so an address that it holds is always a cell: the same
+//! object, a free cell, which reads as dead, or a newer object, which can only spoil the guess.
+
+mod guess;
+mod members;
+mod piece;
+mod split;
+
+use super::Collector;
+use super::budget::Budget;
+use crate::heap::{BlockWalk, Object};
+use crate::trace::Tracer;
+use members::Members;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// Which objects a pass examines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scope {
+    Young,
+    Full,
+}
+
+/// The phases of a pass, in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// Paint the members white.
+    Enrol,
+    /// Count the references to each member from members.
+    Tally,
+    /// Clear every member with other references, and all that it reaches.
+    Mark,
+    /// Free the white members that form small pieces with no destructor, and put off the rest.
+    Sweep,
+    /// Order what was put off into cycles.
+    Split,
+    /// Prove each cycle dead and tear it down.
+    Confirm,
+    Idle,
+}
+
+/// The values of an object's pass byte.
+mod colour {
+    /// Not a member, or known to be alive, or dealt with.
+    pub(super) const CLEAR: u8 = 0;
+    /// A member that nothing is known to keep alive. Its tally is added to this.
+    pub(super) const WHITE: u8 = 1;
+    pub(super) const LAST_WHITE: u8 = 200;
+    /// Waiting to be split.
+    pub(super) const PUT_OFF: u8 = 201;
+    /// Reached by the split, but in no piece yet.
+    pub(super) const OPEN: u8 = 202;
+    /// In a piece that waits to be confirmed.
+    pub(super) const WAITING: u8 = 203;
+    /// In the piece under examination.
+    pub(super) const IN_PIECE: u8 = 204;
+    /// As above, for an ephemeron, whose edges are not references.
+    pub(super) const EPHEMERON_IN_PIECE: u8 = 205;
+
+    #[inline]
+    pub(super) fn is_white(byte: u8) -> bool {
+        (WHITE..=LAST_WHITE).contains(&byte)
+    }
+}
+
+/// The figures of a pass.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Summary {
+    pub(super) scope: Scope,
+    pub(super) examined: u64,
+    /// The objects proved dead, not counting what then died by its count.
+    pub(super) garbage: u64,
+    /// The objects and elements that marking looked at.
+    pub(super) marking_work: u64,
+    pub(super) allocated_before: u64,
+    live_before: u64,
+}
+
+impl Summary {
+    const fn new(scope: Scope, allocated_before: u64, live_before: u64) -> Self {
+        Self { scope, examined: 0, garbage: 0, marking_work: 0, allocated_before, live_before }
+    }
+}
+
+pub(super) struct Backup {
+    phase: Phase,
+    summary: Summary,
+    /// The blocks that a full pass has yet to enrol.
+    to_enrol: Option<BlockWalk>,
+    /// An ephemeron can close a cycle through objects that could not otherwise be in one.
+    includes_acyclic: bool,
+    members: Members,
+    /// Its edges are the mark stack too.
+    tracer: Tracer,
+    /// The part of each tally that did not fit its byte.
+    overflow: FxHashMap<Object, usize>,
+    put_off: usize,
+    piece: piece::Piece,
+    splitter: split::Splitter,
+    /// The work left for splitting pieces again, which keeps a pass linear.
+    resplit_allowance: usize,
+}
+
+impl Backup {
+    pub(super) const fn new() -> Self {
+        Self {
+            phase: Phase::Idle,
+            summary: Summary::new(Scope::Young, 0, 0),
+            to_enrol: None,
+            includes_acyclic: false,
+            members: Members::new(),
+            tracer: Tracer::new(),
+            overflow: FxHashMap::with_hasher(FxBuildHasher),
+            put_off: 0,
+            piece: piece::Piece::new(),
+            splitter: split::Splitter::new(),
+            resplit_allowance: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_running(&self) -> bool {
+        self.phase != Phase::Idle
+    }
+
+    /// Works on the current phase, and moves to the next if it is complete.
+    fn advance(&mut self, collector: &Collector, budget: &mut Budget) {
+        let (is_complete, next) = match self.phase {
+            Phase::Enrol => (self.enrol(collector, budget), Phase::Tally),
+            Phase::Tally => (self.tally(collector, budget), Phase::Mark),
+            Phase::Mark => (self.mark(collector, budget), Phase::Sweep),
+            Phase::Sweep => {
+                let is_complete = self.sweep(collector, budget);
+                (is_complete, if self.put_off > 0 { Phase::Split } else { Phase::Idle })
+            }
+            Phase::Split => (self.split(collector, budget), Phase::Confirm),
+            Phase::Confirm => (self.confirm(collector, budget), Phase::Idle),
+            Phase::Idle => (true, Phase::Idle),
+        };
+        if is_complete {
+            self.phase = next;
+            self.members.rewind();
+        }
+    }
+}
+
+impl Collector {
+    pub(super) fn start_backup(&self, scope: Scope) {
+        let backup = &mut *self.backup.borrow_mut();
+        assert!(!backup.is_running());
+        backup.phase = Phase::Enrol;
+        backup.summary = Summary::new(scope, self.paced_allocated_bytes(), self.paced_live_bytes());
+        backup.includes_acyclic = !self.keys.is_empty();
+        backup.put_off = 0;
+        backup.members.runs.clear();
+        backup.overflow.clear();
+        match scope {
+            Scope::Young => {
+                self.heap.take_young(&mut backup.members.runs);
+                self.heap.restart_young_log();
+            }
+            Scope::Full => {
+                backup.to_enrol = Some(self.heap.walk_blocks());
+                self.heap.stop_young_log();
+            }
+        }
+    }
+
+    /// Returns when the budget is spent, a phase ends, or there is something to destroy.
+    pub(super) fn advance_backup(&self, budget: &mut Budget) {
+        let backup = &mut *self.backup.borrow_mut();
+        backup.advance(self, budget);
+        if !backup.is_running() {
+            self.counters.note_backup();
+            self.pace_after_pass(&backup.summary);
+            if backup.summary.scope == Scope::Full {
+                // Its buffers have grown with the heap.
+                *backup = Backup::new();
+            }
+        }
+    }
+
+    /// Whether a pass is running of whose heap more than half has died.
+    pub(super) fn backup_has_lost_its_heap(&self) -> bool {
+        let backup = self.backup.borrow();
+        backup.is_running() && self.paced_live_bytes() < backup.summary.live_before / 2
+    }
+}
+
+/// Reads a tracer's edges as objects.
+pub(super) trait Edges {
+    fn pop_edge(&mut self) -> Option<Object>;
+}
+
+impl Edges for Tracer {
+    #[inline(always)]
+    fn pop_edge(&mut self) -> Option<Object> {
+        // SAFETY: only this thread's counted pointers report edges, and the pass that keeps them
+        // keeps their blocks.
+        self.edges.pop().map(|value| unsafe { Object::from_value(value) })
+    }
+}

@@ -1,0 +1,305 @@
+//! Proving a piece of the guess dead, and tearing it down.
+//!
+//! The proof needs no marking: if the counts of a set of objects add up to the number of pointers
+//! between them, then nothing outside the set points into it. It holds for any set, so a wrong
+//! guess costs only time, but it must be made within one step and acted on at once.
+
+use super::colour::{CLEAR, EPHEMERON_IN_PIECE, IN_PIECE, PUT_OFF, WAITING, is_white};
+use super::guess::PASS_BYTES_PER_UNIT;
+use super::{Backup, Edges};
+use crate::collector::Collector;
+use crate::collector::budget::Budget;
+use crate::heap::{ONE_REFERENCE, Object, Tag};
+use crate::trace::Tracer;
+
+/// The work of the largest piece that a bounded step examines without a rehearsal.
+const SMALL_PIECE: usize = 4096;
+/// A piece with any of these needs ordering, so the sweep puts it off.
+const NEEDS_ORDER: Tag = Tag(Tag::USER_DROP.0 | Tag::FINALIZE.0 | Tag::KEY.0 | Tag::EPHEMERON.0);
+/// How many times over the objects that were put off may be split again.
+const RESPLITS: usize = 8;
+
+/// A set of live objects, coloured as in the piece, of which the first `examined` are summed up.
+pub(super) struct Piece {
+    members: Vec<Object>,
+    examined: usize,
+    /// The pointers that lead out of the piece.
+    outgoing: Vec<Object>,
+    count_fields: u64,
+    internal_edges: u64,
+    /// The members' flags, combined.
+    flags: Tag,
+    holds_reachable_ephemeron: bool,
+}
+
+impl Piece {
+    pub(super) const fn new() -> Self {
+        Self {
+            members: Vec::new(),
+            examined: 0,
+            outgoing: Vec::new(),
+            count_fields: 0,
+            internal_edges: 0,
+            flags: Tag::NONE,
+            holds_reachable_ephemeron: false,
+        }
+    }
+
+    fn start_sums(&mut self, tracer: &mut Tracer) {
+        self.outgoing.clear();
+        (self.examined, self.count_fields, self.internal_edges) = (0, 0, 0);
+        (self.flags, self.holds_reachable_ephemeron) = (Tag::NONE, false);
+        (tracer.skipped_a_part, tracer.elements_seen) = (false, 0);
+    }
+
+    fn is_closed(&self) -> bool {
+        self.count_fields == self.internal_edges * u64::from(ONE_REFERENCE) && !self.holds_reachable_ephemeron
+    }
+
+    fn paint(&self, colour: u8) {
+        self.members.iter().for_each(|member| member.pass_byte().set(colour));
+    }
+
+    /// Makes the piece `first` and the white objects that it reaches. Gives up, returning
+    /// `false`, at one that needs ordering or after `limit` units of work.
+    #[inline]
+    fn grow_from(&mut self, first: Object, limit: usize, collector: &Collector, tracer: &mut Tracer) -> bool {
+        self.start_sums(tracer);
+        self.members.clear();
+        self.members.push(first);
+        first.pass_byte().set(IN_PIECE);
+        let (mut examined, mut count_fields, mut internal_edges, mut flags) = (0, 0, 0, Tag::NONE);
+        while let Some(&member) = self.members.get(examined) {
+            flags = flags | member.tag();
+            if flags.has(NEEDS_ORDER) || examined + tracer.elements_seen >= limit {
+                return false;
+            }
+            examined += 1;
+            count_fields += u64::from(member.count_field());
+            collector.trace_object(member, tracer);
+            while let Some(target) = tracer.pop_edge() {
+                let colour = target.pass_byte().get();
+                if is_white(colour) && !target.is_dead() {
+                    target.pass_byte().set(IN_PIECE);
+                    self.members.push(target);
+                } else if colour != IN_PIECE {
+                    self.outgoing.push(target);
+                    continue;
+                }
+                internal_edges += 1;
+            }
+        }
+        (self.count_fields, self.internal_edges, self.flags) = (count_fields, internal_edges, flags);
+        true
+    }
+
+    /// Adds members to the sums until the budget is spent. Returns whether all are in.
+    fn sum_up(&mut self, collector: &Collector, tracer: &mut Tracer, mut pay: impl FnMut(usize) -> bool) -> bool {
+        while let Some(&member) = self.members.get(self.examined) {
+            self.examined += 1;
+            if member.is_dead() {
+                continue;
+            }
+            self.flags = self.flags | member.tag();
+            if member.tag().has(Tag::EPHEMERON) {
+                let is_inside = |parent: &Object| parent.pass_byte().get() == IN_PIECE;
+                let is_cut_off = member.ephemeron_parents().iter().any(is_inside);
+                self.holds_reachable_ephemeron |= !is_cut_off || member.count_field() != ONE_REFERENCE;
+            } else {
+                self.count_fields += u64::from(member.count_field());
+            }
+            collector.trace_object(member, tracer);
+            let work = 1 + tracer.edges.len();
+            while let Some(target) = tracer.pop_edge() {
+                match target.pass_byte().get() {
+                    IN_PIECE => self.internal_edges += 1,
+                    EPHEMERON_IN_PIECE => {}
+                    _ => self.outgoing.push(target),
+                }
+            }
+            if !pay(work) {
+                break;
+            }
+        }
+        self.examined == self.members.len()
+    }
+
+    /// Frees the members, or queues their destructors if they have any.
+    ///
+    /// # Safety
+    /// The piece was summed up in this step and is closed, and no user code has run since.
+    #[inline]
+    unsafe fn destroy(&self, collector: &Collector, tracer: &Tracer) {
+        let needs_care = Tag::DROPS | Tag::WEAKLY_HELD | Tag::KEY | Tag::EPHEMERON;
+        self.paint(CLEAR);
+        if tracer.skipped_a_part {
+            collector.teardown.note_surprise();
+        }
+        if self.flags.has(needs_care) || tracer.skipped_a_part || collector.config.get().stress {
+            // SAFETY: a closed piece is unreachable.
+            return unsafe { collector.doom(&self.members) };
+        }
+        for &member in &self.members {
+            collector.count_death(member);
+            // SAFETY: only members refer to it, and all it has to drop is pointers: to members,
+            // or in `outgoing`.
+            unsafe { collector.heap.free(member) };
+        }
+        for &target in &self.outgoing {
+            // SAFETY: a member owned this reference.
+            unsafe { target.release_quietly() };
+        }
+    }
+}
+
+/// Paints an object as a member of the piece if it is alive, and says whether it is.
+fn admit(object: Object) -> bool {
+    let colour = match object.tag() {
+        tag if tag.has(Tag::DEAD) => CLEAR,
+        tag if tag.has(Tag::EPHEMERON) => EPHEMERON_IN_PIECE,
+        _ => IN_PIECE,
+    };
+    object.pass_byte().set(colour);
+    colour != CLEAR
+}
+
+impl Backup {
+    pub(super) fn sweep(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
+        let limit = if budget.is_unlimited() { usize::MAX } else { SMALL_PIECE };
+        while budget.proceed() && !collector.has_drain_work() {
+            let Some(mut batch) = self.members.next_batch(budget) else { return true };
+            budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
+            if batch.pass_bytes_are_zero() {
+                continue;
+            }
+            for object in batch.objects() {
+                batch.split_off_first();
+                if is_white(object.pass_byte().get()) {
+                    self.sweep_from(object, limit, collector, budget);
+                    if !budget.proceed() {
+                        self.members.put_back(batch);
+                        break;
+                    }
+                }
+            }
+        }
+        false
+    }
+
+    #[inline]
+    fn sweep_from(&mut self, first: Object, limit: usize, collector: &Collector, budget: &mut Budget) {
+        if first.is_dead() {
+            return first.pass_byte().set(CLEAR);
+        }
+        let (piece, tracer) = (&mut self.piece, &mut self.tracer);
+        if piece.grow_from(first, limit, collector, tracer) && piece.is_closed() {
+            // SAFETY: just proved.
+            unsafe { piece.destroy(collector, tracer) };
+            self.summary.garbage += piece.members.len() as u64;
+        } else {
+            piece.paint(PUT_OFF);
+            self.put_off += piece.members.len();
+            self.resplit_allowance = self.put_off * RESPLITS;
+        }
+        budget.spend(2 * piece.members.len() + tracer.elements_seen);
+        piece.members.clear();
+    }
+
+    /// Deals with pieces from upstream to downstream. It returns whenever one leaves work behind,
+    /// because the next is not closed until that is done.
+    pub(super) fn confirm(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
+        while budget.proceed() && !collector.has_drain_work() {
+            if self.splitter.is_rehearsing() {
+                self.rehearse(collector, budget);
+                continue;
+            }
+            let Some(len) = self.splitter.next_piece_len() else {
+                return self.splitter.release_tables(budget);
+            };
+            if len > SMALL_PIECE && !budget.is_unlimited() {
+                self.piece.start_sums(&mut self.tracer);
+                self.splitter.start_rehearsal();
+            } else {
+                self.splitter.move_next_piece(&mut self.piece.members);
+                self.confirm_piece(collector, budget);
+            }
+        }
+        false
+    }
+
+    /// Tries the proof on a large piece in many steps first. That proves nothing, but it spares
+    /// the long pause when the guess has taken a live structure for garbage.
+    fn rehearse(&mut self, collector: &Collector, budget: &mut Budget) {
+        if let Some(member) = self.splitter.take_from_next_piece() {
+            if admit(member) {
+                self.piece.members.push(member);
+            }
+            return budget.spend(1);
+        }
+        let pay = |work: usize| {
+            budget.spend(work);
+            budget.proceed()
+        };
+        if !self.piece.sum_up(collector, &mut self.tracer, pay) {
+            return;
+        }
+        if self.piece.is_closed() {
+            self.confirm_piece(collector, budget);
+        } else {
+            let keep = self.piece.members.len().saturating_sub(budget.fuel());
+            budget.spend(self.piece.members.len() - keep);
+            self.piece.members.drain(keep..).for_each(|member| member.pass_byte().set(CLEAR));
+            self.piece.examined = keep;
+        }
+        if self.piece.members.is_empty() {
+            self.splitter.end_rehearsal();
+        }
+    }
+
+    fn confirm_piece(&mut self, collector: &Collector, budget: &mut Budget) {
+        let (piece, tracer) = (&mut self.piece, &mut self.tracer);
+        budget.spend(piece.members.len());
+        piece.members.retain(|&member| admit(member));
+        piece.start_sums(tracer);
+        piece.sum_up(collector, tracer, |work| {
+            budget.spend(work);
+            true
+        });
+        if !piece.is_closed() {
+            piece.paint(CLEAR);
+        } else if piece.flags.has(Tag::FINALIZE) {
+            // Finalizers may revive it, so it goes back to be proved again.
+            let pending = piece.members.iter().rev().filter(|member| member.tag().has(Tag::FINALIZE));
+            pending.for_each(|&member| collector.queue_finalizer(member));
+            piece.paint(WAITING);
+            self.splitter.push_piece(&piece.members);
+        } else if self.is_still_one_cycle(collector, budget) {
+            // SAFETY: just proved. Splitting runs only `trace`, which changes nothing.
+            unsafe { self.piece.destroy(collector, &self.tracer) };
+            self.summary.garbage += self.piece.members.len() as u64;
+        }
+        self.piece.members.clear();
+    }
+
+    /// A destructor may use whatever is not in a cycle with it, and links may have been cut since
+    /// the split. If they were, this leaves the parts to be confirmed one by one.
+    fn is_still_one_cycle(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
+        let members = &self.piece.members;
+        if members.len() <= 1 || !self.piece.flags.has(Tag::USER_DROP) {
+            return true;
+        }
+        let Some(allowance) = self.resplit_allowance.checked_sub(members.len()) else {
+            self.piece.paint(CLEAR);
+            return false;
+        };
+        self.resplit_allowance = allowance;
+        budget.spend(2 * members.len());
+        self.piece.paint(PUT_OFF);
+        self.splitter.split_at_once(members, collector, &mut self.tracer);
+        let is_whole = self.splitter.next_piece_len() == Some(members.len());
+        if is_whole {
+            self.splitter.move_next_piece(&mut self.piece.members);
+        }
+        is_whole
+    }
+}

@@ -1,0 +1,50 @@
+//! The whole-heap checker that the tests use.
+
+use super::Collector;
+use super::backup::Edges;
+use crate::heap::{LISTED, Object, Tag};
+use crate::trace::Tracer;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Checks every invariant of this thread's heap, outside a step.
+///
+/// # Errors
+///
+/// Describes the first one that is broken.
+pub fn check_heap() -> Result<(), String> {
+    let collector = Collector::current();
+    collector.heap.check()?;
+    let list = collector.zero_counts.to_vec();
+    let listed: FxHashSet<Object> = list.iter().copied().collect();
+    require(listed.len() == list.len(), "an object is on the zero-count list twice")?;
+
+    let is_in_pass = collector.backup.borrow().is_running();
+    let mut reported = FxHashMap::<Object, usize>::default();
+    let mut tracer = Tracer::new();
+    let (mut flagged, mut alive) = (0, 0);
+    for object in collector.heap.objects() {
+        let (field, tag) = (object.count_field(), object.tag());
+        flagged += usize::from(field & LISTED != 0);
+        require((field & LISTED != 0) == listed.contains(&object), "a header disagrees with the zero-count list")?;
+        require(field != 0 || (object.is_dead() && tag.has(Tag::WEAKLY_HELD)), "nothing holds or lists a cell")?;
+        require(is_in_pass || object.pass_byte().get() == 0, "a finished pass left a mark")?;
+        if !object.is_dead() {
+            alive += 1;
+            // SAFETY: the object is alive. A key's edges hold no count, so they are left out.
+            unsafe { (object.descriptor().trace)(object, &mut tracer) };
+            while let Some(target) = tracer.pop_edge() {
+                require(collector.heap.object_at(target.address()).is_some(), "a pointer dangles")?;
+                require(!tag.has(Tag::ACYCLIC) || target.tag().has(Tag::ACYCLIC), "an acyclic object can reach a cycle")?;
+                *reported.entry(target).or_default() += 1;
+            }
+        }
+    }
+    require(flagged == list.len(), "the zero-count list holds a free cell")?;
+    require(alive == super::stats().live_objects, "the live objects are miscounted")?;
+    let is_counted = |(target, edges): (&Object, &usize)| *edges <= target.references();
+    require(reported.iter().all(is_counted), "an object has more pointers to it than its count")
+}
+
+fn require(holds: bool, fault: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(fault.to_owned()) }
+}

@@ -1,0 +1,218 @@
+//! A thread's settings, and their defaults from the environment.
+
+use super::Collector;
+use std::fmt;
+use std::io::Write;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+/// Small enough that freed cells are reused while they are still in cache.
+pub(super) const DEFAULT_INTERVAL: usize = 1000;
+
+/// The collector's settings. Pass them to [`configure`].
+///
+/// The default is the built-in one, changed by `DEFERRED_GC_INTERVAL` and `DEFERRED_GC_STRESS`.
+/// The environment is read once for the process.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Config, config, configure};
+///
+/// let settings = Config::default().interval(5000).growth(3.0);
+/// configure(settings)?;
+/// assert_eq!(config(), settings);
+/// # Ok::<(), deferred_gc::ConfigError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use = "settings take effect only when passed to `configure`"]
+pub struct Config {
+    pub(super) interval: usize,
+    pub(super) growth: f64,
+    pub(super) automatic: bool,
+    pub(super) stress: bool,
+    pub(super) prompt: bool,
+    pub(super) pause_budget: Duration,
+}
+
+/// A builder method and a getter for each setting.
+macro_rules! settings {
+    ($($(#[$doc:meta])* $name:ident, $getter:ident: $type:ty = $example:expr;)*) => {$(
+        $(#[$doc])*
+        ///
+        /// ```
+        /// # use std::time::Duration;
+        #[doc = concat!("deferred_gc::configure(deferred_gc::config().", stringify!($name), "(", stringify!($example), ")).unwrap();")]
+        /// ```
+        pub const fn $name(mut self, $name: $type) -> Self {
+            self.$name = $name;
+            self
+        }
+
+        #[doc = concat!("The value given to [`Config::", stringify!($name), "`].")]
+        ///
+        /// ```
+        /// # use std::time::Duration;
+        #[doc = concat!("let config = deferred_gc::config().", stringify!($name), "(", stringify!($example), ");")]
+        #[doc = concat!("assert_eq!(config.", stringify!($getter), "(), ", stringify!($example), ");")]
+        /// ```
+        #[must_use]
+        pub const fn $getter(&self) -> $type {
+            self.$name
+        }
+    )*};
+}
+
+impl Config {
+    pub(super) const BUILT_IN: Self = Self {
+        interval: DEFAULT_INTERVAL,
+        growth: 1.7,
+        automatic: true,
+        stress: false,
+        prompt: false,
+        pause_budget: Duration::from_micros(100),
+    };
+
+    settings! {
+        /// The allocations between drains: at least 1, and 1,000 by default.
+        ///
+        /// Every 64 bytes of a value count as one more allocation. Values that may own a buffer or
+        /// a file bring a drain after 30 of them, or that many for each 1,000 of a longer interval.
+        interval, get_interval: usize = 5000;
+
+        /// The factor by which live memory grows between full backup passes: a finite number
+        /// above 1, and 1.7 by default. More trades memory for time. It applies from the end of
+        /// the next full pass.
+        growth, get_growth: f64 = 3.0;
+
+        /// Whether allocation starts collector work, as it does by default. If not, even stress
+        /// mode leaves collecting to explicit calls.
+        automatic, get_automatic: bool = false;
+
+        /// Whether to collect everything at every allocation and overwrite destroyed values.
+        /// It is slow, and meant for testing `unsafe` code and destructors.
+        stress, get_stress: bool = true;
+
+        /// Whether to drain as soon as a count reaches zero, so that acyclic values are destroyed
+        /// when `Rc` would destroy them. Dropping a pointer can then run destructors, and slots
+        /// count.
+        prompt, get_prompt: bool = true;
+
+        /// How long an automatic step may take: more than zero, and 100 µs by default. Steps come
+        /// more often when it is too short to keep up. `Duration::MAX` finishes every job at once.
+        pause_budget, get_pause_budget: Duration = Duration::from_millis(1);
+    }
+
+    fn validate(self) -> Result<Self, ConfigError> {
+        if self.interval == 0 {
+            Err(ConfigError::ZeroInterval)
+        } else if !(self.growth.is_finite() && self.growth > 1.0) {
+            Err(ConfigError::BadGrowth(self.growth))
+        } else if self.pause_budget.is_zero() {
+            Err(ConfigError::ZeroPauseBudget)
+        } else {
+            Ok(self)
+        }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        static DEFAULT: OnceLock<Config> = OnceLock::new();
+        *DEFAULT.get_or_init(|| Self {
+            interval: from_environment("DEFERRED_GC_INTERVAL", "a whole number above 0", |text| {
+                text.parse().ok().filter(|&interval| interval > 0)
+            })
+            .unwrap_or(DEFAULT_INTERVAL),
+            stress: switch_from_environment("DEFERRED_GC_STRESS"),
+            ..Self::BUILT_IN
+        })
+    }
+}
+
+pub(super) fn switch_from_environment(name: &str) -> bool {
+    from_environment(name, "0 or 1", |text| ["0", "1"].contains(&text).then(|| text == "1")).unwrap_or(false)
+}
+
+/// An empty variable counts as unset. A bad one is reported.
+fn from_environment<T>(name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Option<T> {
+    if cfg!(target_family = "wasm") {
+        return None;
+    }
+    let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
+    let parsed = value.to_str().map(str::trim).and_then(parse);
+    if parsed.is_none() {
+        // A closed stderr is no reason to stop the program.
+        let _ = writeln!(std::io::stderr(), "deferred-gc: {name} is {value:?} but must be {expected}; using the default");
+    }
+    parsed
+}
+
+/// A setting that makes no sense.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Config, ConfigError, configure};
+///
+/// assert_eq!(configure(Config::default().interval(0)), Err(ConfigError::ZeroInterval));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// [`Config::interval`] was 0.
+    ZeroInterval,
+    /// [`Config::growth`] was this value, which is not a finite number above 1.
+    BadGrowth(f64),
+    /// [`Config::pause_budget`] was zero.
+    ZeroPauseBudget,
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ZeroInterval => f.write_str("`interval` is 0 but must be at least 1"),
+            Self::BadGrowth(growth) => write!(f, "`growth` is {growth} but must be a finite number above 1"),
+            Self::ZeroPauseBudget => f.write_str("`pause_budget` is zero but must leave some time for work"),
+        }
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+/// This thread's settings.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Config, config};
+///
+/// assert_eq!(config(), Config::default());
+/// ```
+pub fn config() -> Config {
+    let collector = Collector::current();
+    collector.start_if_needed();
+    collector.config.get()
+}
+
+/// Replaces this thread's settings. It runs no destructor.
+///
+/// # Errors
+///
+/// If a setting makes no sense, nothing changes.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{config, configure};
+///
+/// configure(config().automatic(false))?;
+/// # Ok::<(), deferred_gc::ConfigError>(())
+/// ```
+pub fn configure(config: Config) -> Result<(), ConfigError> {
+    let config = config.validate()?;
+    let collector = Collector::current();
+    collector.start_if_needed();
+    collector.apply(config);
+    Ok(())
+}

@@ -1,0 +1,231 @@
+//! What the collector knows of an object's type, and how a header names it.
+//!
+//! Rust has no generic statics to number types with, so a header holds the distance from an anchor
+//! to the type's constant descriptor. One that lies too far away, in another shared library, gets
+//! an index into a table instead.
+
+use super::Collector;
+use super::budget::Budget;
+use super::cascade::{cascade_one, cascade_run};
+use crate::heap::{HEADER_SIZE, Object, Tag};
+use crate::trace::{Facts, Finalizer, MapVisitor, Trace, Tracer};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::any::{TypeId, type_name};
+use std::ptr::{self, NonNull};
+
+/// The functions that take an object require a live value of the described type.
+#[repr(align(64))]
+pub(crate) struct Descriptor {
+    pub(super) trace: unsafe fn(Object, &mut Tracer),
+    pub(super) drop_value: unsafe fn(Object),
+    /// Frees an unreferenced object that has no flag asking for more than its map.
+    pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
+    pub(super) finalizer: fn() -> Option<Finalizer>,
+    pub(crate) type_id: fn() -> TypeId,
+    pub(crate) type_name: fn() -> &'static str,
+}
+
+/// A type that an object can have.
+pub(crate) trait Managed: Trace + 'static {
+    const DESCRIPTOR: &'static Descriptor;
+
+    fn facts() -> Facts;
+
+    /// # Safety
+    /// The object was allocated with this type.
+    unsafe fn locate(object: Object) -> NonNull<Self>;
+}
+
+impl<T: Trace + 'static> Managed for T {
+    const DESCRIPTOR: &'static Descriptor = &Descriptor {
+        trace: trace_from_map::<T>,
+        cascade: cascade_run::<T>,
+        finalizer: T::__finalizer,
+        ..Descriptor::without_map::<T>()
+    };
+
+    #[inline]
+    fn facts() -> Facts {
+        Facts::of::<T>()
+    }
+
+    #[inline]
+    unsafe fn locate(object: Object) -> NonNull<T> {
+        object.value().cast()
+    }
+}
+
+impl<T: Trace + 'static> Managed for [T] {
+    const DESCRIPTOR: &'static Descriptor =
+        &Descriptor { trace: trace_elements::<T>, ..Descriptor::without_map::<[T]>() };
+
+    #[inline]
+    fn facts() -> Facts {
+        Facts::of::<T>()
+    }
+
+    #[inline]
+    unsafe fn locate(object: Object) -> NonNull<[T]> {
+        // SAFETY: a slice is allocated with its length.
+        NonNull::slice_from_raw_parts(object.value().cast(), unsafe { length_of(object).read() })
+    }
+}
+
+impl Managed for str {
+    const DESCRIPTOR: &'static Descriptor = &Descriptor::without_map::<str>();
+
+    #[inline]
+    fn facts() -> Facts {
+        Facts::PLAIN
+    }
+
+    #[inline]
+    unsafe fn locate(object: Object) -> NonNull<str> {
+        // SAFETY: a `str` is allocated as its bytes are, and the address is not null.
+        unsafe { NonNull::new_unchecked(<[u8]>::locate(object).as_ptr() as *mut str) }
+    }
+}
+
+/// Where a slice keeps its length: the last word of its cell, so that its elements start where
+/// any other value does.
+#[inline]
+pub(super) fn length_of(object: Object) -> NonNull<usize> {
+    let offset = object.block().cell_size() - HEADER_SIZE - size_of::<usize>();
+    // SAFETY: every cell has room for a word after its header.
+    unsafe { object.value().add(offset).cast() }
+}
+
+impl Descriptor {
+    const fn without_map<T: Managed + ?Sized>() -> Self {
+        Self {
+            // SAFETY: the callers of a descriptor's functions promise a live `T`.
+            trace: |object, tracer| unsafe { T::locate(object).as_ref() }.trace(tracer),
+            // SAFETY: as above, and this one's caller promises that nothing else uses the value.
+            drop_value: |object| unsafe { T::locate(object).drop_in_place() },
+            cascade: cascade_one,
+            finalizer: || None,
+            type_id: TypeId::of::<T>,
+            type_name: type_name::<T>,
+        }
+    }
+
+    /// The part of a tag that names this type.
+    #[inline(always)]
+    pub(super) fn code(&'static self) -> Tag {
+        let distance = ptr::from_ref(self).expose_provenance().wrapping_sub(anchor()) as isize;
+        let code = (distance as i32) << CODE_SHIFT;
+        if (code >> CODE_SHIFT) as isize == distance { Tag(code as u32) } else { self.far_code() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    extern "C" fn far_code(&'static self) -> Tag {
+        let FarTypes { descriptors, indexes } = &mut *Collector::current().far_types.borrow_mut();
+        let index = *indexes.entry(ptr::from_ref(self).addr()).or_insert_with(|| {
+            descriptors.push(self);
+            assert!(descriptors.len() <= 1 << (u32::BITS - Tag::FLAG_BITS), "too many managed types");
+            descriptors.len() as u32 - 1
+        });
+        Tag(index << Tag::FLAG_BITS) | Tag::FAR_TYPE
+    }
+}
+
+/// Alignment leaves the low bits of a distance zero, and this shift makes room for the other flags.
+const CODE_SHIFT: u32 = Tag::FLAG_BITS - align_of::<Descriptor>().ilog2();
+
+/// Being a descriptor, it is linked into the same section as the others.
+static ANCHOR: Descriptor = Descriptor::without_map::<()>();
+
+#[inline(always)]
+fn anchor() -> usize {
+    ptr::from_ref(&ANCHOR).addr()
+}
+
+pub(super) struct FarTypes {
+    descriptors: Vec<&'static Descriptor>,
+    indexes: FxHashMap<usize, u32>,
+}
+
+impl FarTypes {
+    pub(super) const fn new() -> Self {
+        Self { descriptors: Vec::new(), indexes: FxHashMap::with_hasher(FxBuildHasher) }
+    }
+}
+
+impl Object {
+    /// The descriptor of an allocated object, dead or alive.
+    #[inline]
+    pub(crate) fn descriptor(self) -> &'static Descriptor {
+        let tag = self.tag();
+        if tag.has(Tag::FAR_TYPE) {
+            return far_descriptor(tag);
+        }
+        let distance = (tag.0 as i32 >> Tag::FLAG_BITS) as isize * align_of::<Descriptor>() as isize;
+        // SAFETY: this undoes `code`, which exposed the descriptor.
+        unsafe { &*ptr::with_exposed_provenance(anchor().wrapping_add_signed(distance)) }
+    }
+
+    /// Whether the object was allocated as exactly a `T`.
+    #[inline]
+    pub(crate) fn is<T: ?Sized + 'static>(self) -> bool {
+        (self.descriptor().type_id)() == TypeId::of::<T>()
+    }
+}
+
+#[cold]
+fn far_descriptor(tag: Tag) -> &'static Descriptor {
+    Collector::current().far_types.borrow().descriptors[(tag.0 >> Tag::FLAG_BITS) as usize]
+}
+
+/// Reports the pointers of the live value at `value` that its RC map names.
+struct Reporter<'a> {
+    value: NonNull<u8>,
+    tracer: &'a mut Tracer,
+}
+
+impl MapVisitor for Reporter<'_> {
+    #[inline(always)]
+    fn pointer(&mut self, offset: usize) {
+        // SAFETY: the map puts a nullable pointer here.
+        if let Some(target) = unsafe { self.value.add(offset).cast::<Option<NonNull<u8>>>().read() } {
+            self.tracer.edges.push(target);
+        }
+    }
+
+    #[inline(always)]
+    fn traced<P: Trace>(&mut self, offset: usize) {
+        // SAFETY: the map puts a `P` here.
+        unsafe { self.value.add(offset).cast::<P>().as_ref() }.trace(self.tracer);
+    }
+}
+
+unsafe fn trace_from_map<T: Trace>(object: Object, tracer: &mut Tracer) {
+    T::__rc_map(&mut Reporter { value: object.value(), tracer }, 0);
+}
+
+unsafe fn trace_elements<T: Trace + 'static>(object: Object, tracer: &mut Tracer) {
+    // SAFETY: the caller promises a slice of `T`.
+    let len = unsafe { <[T]>::locate(object) }.len();
+    tracer.elements_seen = tracer.elements_seen.wrapping_add(len);
+    Reporter { value: object.value(), tracer }.array::<T>(0, len);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Gc;
+
+    #[test]
+    fn a_type_out_of_the_anchors_reach_is_found_through_the_table() {
+        let (number, text) = (Gc::new(1_u8), Gc::new(String::from("far")));
+        for object in [Gc::object(&number), Gc::object(&text), Gc::object(&number)] {
+            let flags = Tag(object.tag().0 % (1 << Tag::FLAG_BITS));
+            object.set_tag(object.descriptor().far_code() | flags);
+        }
+        assert!(Gc::object(&number).is::<u8>() && Gc::object(&text).is::<String>());
+        assert_eq!(Collector::current().far_types.borrow().descriptors.len(), 2);
+        drop((number, text));
+        crate::collect();
+        assert_eq!(crate::stats().live_objects, 0);
+    }
+}

@@ -1,0 +1,163 @@
+//! Ephemerons: objects that live only while both their key and their table do.
+//!
+//! The table holds an ephemeron's one reference, and a key that dies removes its ephemerons from
+//! their tables. To a backup pass, key and table each have an edge to the ephemeron, and it is
+//! marked when the second of them is. Nothing is ever rescanned, so chains take linear time.
+//! No user code runs while a table or the key index is borrowed.
+
+use super::Collector;
+use crate::heap::{Object, Tag};
+use crate::trace::{Trace, Tracer};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::cell::{Cell, RefCell};
+
+/// The first field of every ephemeron. It is in use while the object has [`Tag::EPHEMERON`].
+#[derive(Default)]
+pub(crate) struct EphemeronLinks {
+    /// Its key and its table.
+    parents: Cell<Option<[Object; 2]>>,
+    /// Its neighbours among the ephemerons of the same key.
+    previous: Cell<Option<Object>>,
+    next: Cell<Option<Object>>,
+}
+
+impl Object {
+    fn links(&self) -> &EphemeronLinks {
+        assert!(self.tag().has(Tag::EPHEMERON));
+        // SAFETY: `link_ephemeron` sets the flag only on objects that start with links, and it is
+        // cleared before the value is dropped or moved.
+        unsafe { self.value().cast().as_ref() }
+    }
+
+    /// The key and the table of a linked ephemeron.
+    pub(crate) fn ephemeron_parents(self) -> [Object; 2] {
+        self.links().parents.get().expect("a linked ephemeron has parents")
+    }
+}
+
+/// The value of a managed object that maps keys to ephemerons.
+#[derive(Default)]
+pub(crate) struct EphemeronTable(RefCell<FxHashMap<Object, Object>>);
+
+impl EphemeronTable {
+    pub(crate) fn len(&self) -> usize {
+        self.0.borrow().len()
+    }
+
+    pub(crate) fn get(&self, key: Object) -> Option<Object> {
+        self.0.borrow().get(&key).copied()
+    }
+
+    pub(crate) fn keys(&self) -> Vec<Object> {
+        self.0.borrow().keys().copied().collect()
+    }
+}
+
+// SAFETY: the table owns one reference to each of its ephemerons.
+unsafe impl Trace for EphemeronTable {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.edges.extend(self.0.borrow().values().map(|ephemeron| ephemeron.value()));
+    }
+}
+
+impl Drop for EphemeronTable {
+    fn drop(&mut self) {
+        for ephemeron in self.0.take().into_values() {
+            Collector::current().keys.remove(ephemeron);
+            // SAFETY: this is the table's reference.
+            unsafe { ephemeron.release() };
+        }
+    }
+}
+
+/// The first ephemeron of each object that has [`Tag::KEY`].
+pub(super) struct Keys(RefCell<FxHashMap<Object, Object>>);
+
+impl Keys {
+    pub(super) const fn new() -> Self {
+        Self(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.borrow().is_empty()
+    }
+
+    pub(super) fn shrink(&self) {
+        self.0.borrow_mut().shrink_to_fit();
+    }
+
+    fn first(&self, key: Object) -> Option<Object> {
+        self.0.borrow().get(&key).copied()
+    }
+
+    #[cold]
+    pub(super) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
+        let ephemerons = std::iter::successors(self.first(key), |each| each.links().next.get());
+        tracer.edges.extend(ephemerons.map(Object::value));
+    }
+
+    fn remove(&self, ephemeron: Object) {
+        let [key, _] = ephemeron.ephemeron_parents();
+        let (previous, next) = (ephemeron.links().previous.take(), ephemeron.links().next.take());
+        ephemeron.clear_flags(Tag::EPHEMERON);
+        if let Some(next) = next {
+            next.links().previous.set(previous);
+        }
+        match (previous, next) {
+            (Some(previous), _) => previous.links().next.set(next),
+            (None, Some(next)) => drop(self.0.borrow_mut().insert(key, next)),
+            (None, None) => {
+                self.0.borrow_mut().remove(&key);
+                key.clear_flags(Tag::KEY);
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `table` holds an `EphemeronTable` that has not been dropped.
+unsafe fn entries_of(table: &Object) -> &RefCell<FxHashMap<Object, Object>> {
+    // SAFETY: by the caller's promise.
+    unsafe { &table.value().cast::<EphemeronTable>().as_ref().0 }
+}
+
+impl Collector {
+    /// Enters an ephemeron under a key that the table does not have yet.
+    ///
+    /// # Safety
+    /// All three are alive. `table` holds an `EphemeronTable`, and `ephemeron` starts with unused
+    /// `EphemeronLinks`. The caller's reference to the ephemeron passes to the table.
+    pub(crate) unsafe fn link_ephemeron(&self, ephemeron: Object, key: Object, table: Object) {
+        // SAFETY: by the caller's promise.
+        let displaced = unsafe { entries_of(&table) }.borrow_mut().insert(key, ephemeron);
+        assert!(displaced.is_none());
+        ephemeron.set_flags(Tag::EPHEMERON);
+        key.set_flags(Tag::KEY);
+        let next = self.keys.0.borrow_mut().insert(key, ephemeron);
+        ephemeron.links().parents.set(Some([key, table]));
+        ephemeron.links().next.set(next);
+        if let Some(next) = next {
+            next.links().previous.set(Some(ephemeron));
+        }
+    }
+
+    /// Takes an ephemeron out of its table. The table's reference passes to the caller.
+    pub(crate) fn unlink_ephemeron(&self, ephemeron: Object) {
+        let [key, table] = ephemeron.ephemeron_parents();
+        self.keys.remove(ephemeron);
+        // SAFETY: a table that is dropped unlinks its ephemerons.
+        unsafe { entries_of(&table) }.borrow_mut().remove(&key);
+    }
+
+    /// Unlinks an object that has died: itself if it is an ephemeron, and those it is the key of.
+    #[cold]
+    pub(super) fn unlink_ephemerons_of(&self, object: Object) {
+        let own = Some(object).filter(|object| object.tag().has(Tag::EPHEMERON));
+        let keyed = std::iter::from_fn(|| self.keys.first(object));
+        for ephemeron in own.into_iter().chain(keyed) {
+            self.unlink_ephemeron(ephemeron);
+            // SAFETY: this is the table's reference.
+            unsafe { ephemeron.release_quietly() };
+        }
+    }
+}

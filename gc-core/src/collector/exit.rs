@@ -1,0 +1,95 @@
+//! The end of a thread: destroy its garbage, and release all memory that nothing counts.
+//!
+//! Other thread-locals may be destroyed after the collector's and may still hold pointers. The
+//! state therefore stays usable, and drains promptly from here on. What is still counted at the
+//! very end stays mapped, since a leaked pointer may have lent out a `&'static T`.
+
+use super::backup::Backup;
+use super::descriptor::FarTypes;
+use super::teardown::discard_panic;
+use super::{Collector, Life};
+use std::panic::catch_unwind;
+
+struct ExitHook;
+
+thread_local!(static EXIT_HOOK: ExitHook = const { ExitHook });
+
+/// Returns whether the hook is still to run.
+pub(super) fn register() -> bool {
+    EXIT_HOOK.try_with(|_| ()).is_ok()
+}
+
+impl Drop for ExitHook {
+    fn drop(&mut self) {
+        let collector = Collector::current();
+        collector.life.set(Life::Exiting);
+        collector.stack.forget_plain_pointers();
+        collector.apply(collector.config.get());
+        if collect_and_find_survivors() {
+            last_call::arm();
+        }
+    }
+}
+
+/// A panic out of a thread-local's destructor would abort the process.
+fn collect_and_find_survivors() -> bool {
+    catch_unwind(super::collect).unwrap_or_else(discard_panic);
+    Collector::current().heap.used_bytes() > 0
+}
+
+impl Collector {
+    pub(super) fn release_everything_unused(&self) {
+        if self.backup.borrow().is_running() {
+            return;
+        }
+        self.trim(0);
+        self.heap.shed_tables();
+        self.backup.replace(Backup::new());
+        self.found_on_stack.take();
+        if self.heap.used_bytes() == 0 {
+            self.keys.shrink();
+            self.far_types.replace(FarTypes::new());
+        }
+    }
+}
+
+/// One more collection after every Rust thread-local is gone, for the cycles that they held.
+#[cfg(all(unix, not(miri), not(target_family = "wasm")))]
+mod last_call {
+    use std::ffi::c_void;
+    use std::ptr;
+    use std::sync::OnceLock;
+
+    /// The key's value counts rounds of destructors. Rust's own may run in the first.
+    const ROUNDS: usize = 2;
+
+    pub(super) fn arm() {
+        set_rounds_left(ROUNDS);
+    }
+
+    fn set_rounds_left(rounds: usize) {
+        static KEY: OnceLock<Option<libc::pthread_key_t>> = OnceLock::new();
+        let key = KEY.get_or_init(|| {
+            let mut key = 0;
+            // SAFETY: the call writes only to `key`.
+            (unsafe { libc::pthread_key_create(&mut key, Some(on_round)) } == 0).then_some(key)
+        });
+        if let Some(key) = *key {
+            // SAFETY: the key is never deleted, and its value is never dereferenced.
+            unsafe { libc::pthread_setspecific(key, ptr::without_provenance(rounds)) };
+        }
+    }
+
+    extern "C" fn on_round(rounds_left: *mut c_void) {
+        // Apple's systems free thread-local storage during these rounds; the state is then new.
+        if super::collect_and_find_survivors() && rounds_left.addr() > 1 {
+            set_rounds_left(rounds_left.addr() - 1);
+        }
+    }
+}
+
+#[cfg(not(all(unix, not(miri), not(target_family = "wasm"))))]
+mod last_call {
+    /// These targets offer no later moment.
+    pub(super) fn arm() {}
+}

@@ -1,0 +1,125 @@
+//! The per-thread collector: what decides that an object is dead, and when.
+//!
+//! Pointers only change counts and add to the zero-count list. Everything else happens in a
+//! *step* (`step.rs`), which is never re-entered: whatever a destructor asks of the collector is
+//! queued or ignored.
+
+mod allocate;
+mod backup;
+mod budget;
+mod cascade;
+mod check;
+mod config;
+mod control;
+mod descriptor;
+mod ephemeron;
+mod exit;
+mod pacing;
+mod stats;
+mod step;
+mod teardown;
+
+pub use allocate::AllocError;
+pub use check::check_heap;
+pub use config::{Config, ConfigError, config, configure};
+pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
+pub(crate) use descriptor::Managed;
+pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub use stats::{Stats, stats};
+
+use crate::heap::{Amount, Heap, Object};
+use crate::stack::Stack;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+
+/// Where the thread is in its life, as far as the collector knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Life {
+    Unstarted,
+    Running,
+    /// Thread-locals are being destroyed, so no later step can be counted on.
+    Exiting,
+}
+
+pub(crate) struct Collector {
+    pacer: pacing::Pacer,
+    zero_counts: cascade::ZeroCountList,
+    pub(crate) stack: Stack,
+    /// Whether a count that reaches zero starts a drain.
+    is_prompt: Cell<bool>,
+    is_stepping: Cell<bool>,
+    no_collect_guards: Cell<usize>,
+    life: Cell<Life>,
+    config: Cell<Config>,
+    /// Every object that has been marked dead, whether or not its cell is free.
+    died: Cell<Amount>,
+    counters: stats::Counters,
+    found_on_stack: RefCell<Vec<Object>>,
+    teardown: teardown::Teardown,
+    backup: RefCell<backup::Backup>,
+    keys: ephemeron::Keys,
+    far_types: RefCell<descriptor::FarTypes>,
+    pub(crate) heap: Heap,
+}
+
+thread_local! {
+    // With no destructor the state is reached without a check, and outlives every other
+    // thread-local. `exit.rs` does the cleaning up.
+    static COLLECTOR: ManuallyDrop<Collector> = const {
+        ManuallyDrop::new(Collector {
+            pacer: pacing::Pacer::new(),
+            zero_counts: cascade::ZeroCountList::new(),
+            stack: Stack::new(),
+            is_prompt: Cell::new(false),
+            is_stepping: Cell::new(false),
+            no_collect_guards: Cell::new(0),
+            life: Cell::new(Life::Unstarted),
+            config: Cell::new(Config::BUILT_IN),
+            died: Cell::new(Amount::ZERO),
+            counters: stats::Counters::new(),
+            found_on_stack: RefCell::new(Vec::new()),
+            teardown: teardown::Teardown::new(),
+            backup: RefCell::new(backup::Backup::new()),
+            keys: ephemeron::Keys::new(),
+            far_types: RefCell::new(descriptor::FarTypes::new()),
+            heap: Heap::new(),
+        })
+    };
+}
+
+impl Collector {
+    /// This thread's collector.
+    #[inline(always)]
+    pub(crate) fn current() -> &'static Self {
+        // SAFETY: the state is never dropped, and a reference to it cannot leave the thread.
+        COLLECTOR.with(|collector| unsafe { &*std::ptr::from_ref::<Self>(collector) })
+    }
+
+    /// Returns whether this call started it.
+    fn start_if_needed(&self) -> bool {
+        let is_unstarted = self.life.get() == Life::Unstarted;
+        if is_unstarted {
+            self.life.set(if exit::register() { Life::Running } else { Life::Exiting });
+            self.apply(Config::default());
+        }
+        is_unstarted
+    }
+
+    fn apply(&self, config: Config) {
+        self.config.set(config);
+        self.is_prompt.set(config.prompt || self.life.get() == Life::Exiting);
+        self.reopen_stack();
+        self.restart_pacing();
+    }
+
+    /// Slots count during a step, whose scan is over, and when drains are too many to scan for.
+    fn reopen_stack(&self) {
+        self.stack.set_open(!self.is_stepping.get() && !self.is_prompt.get());
+    }
+
+    /// Whether a `NoCollect` guard lives.
+    #[inline]
+    pub(crate) fn is_held_off(&self) -> bool {
+        self.no_collect_guards.get() > 0
+    }
+}

@@ -1,0 +1,300 @@
+//! When automatic steps and backup passes start, and when spare memory goes back.
+
+use super::backup::{Scope, Summary};
+use super::budget::{Limit, Stopwatch};
+use super::config::DEFAULT_INTERVAL;
+use super::step::{Goal, Outcome};
+use super::Collector;
+use crate::trace::DropGlue;
+use std::cell::Cell;
+use std::time::Duration;
+
+/// A value counts as one allocation, and one more for each this many bytes.
+const BYTES_PER_ALLOCATION: usize = 64;
+/// The allocations between drains, of values that may own what the collector cannot see.
+const OWNING_INTERVAL: usize = 30;
+/// While work remains, at least this much is done for each allocation. It is several times what
+/// an object costs to collect, so the collector cannot fall behind.
+const WORK_PER_ALLOCATION: usize = 16;
+/// The words of stack that an allocation pays for. A longer scan stretches the interval.
+const SCANNED_PER_ALLOCATION: usize = 64;
+/// As above, for the owning interval, which only a whole-stack scan can be long enough to stretch.
+const SCANNED_PER_OWNING_ALLOCATION: usize = 1 << 15;
+
+/// The size of a young pass: small enough for its objects to be in cache.
+const YOUNG_OBJECTS: u64 = 1900;
+/// The most windows of that size to skip after young passes that found little.
+const MAX_YOUNG_REST: u64 = 127;
+/// The least growth, in bytes, that starts a full pass.
+const MIN_HEADROOM: u64 = 1 << 20;
+/// Without growth, a full pass starts once this many times the threshold has been allocated.
+const TURNOVER: u64 = 64;
+
+/// Spare blocks go back if nothing needed them for this long, or for a heap's worth of allocation.
+const IDLE_TIME: Duration = Duration::from_secs(1);
+const MIN_IDLE_ALLOCATION: u64 = 8 << 20;
+/// What an automatic step may give back. Unmapping pages is slow.
+const DISCARD_PER_STEP: usize = 256 << 10;
+const BLOCKS_RELEASED_PER_STEP: usize = 128;
+
+pub(super) struct Pacer {
+    /// The allocations left before the next step. The step is due once this is negative.
+    until_step: Cell<isize>,
+    until_owning_drain: Cell<isize>,
+    /// Allocations beyond the interval that no step has worked for yet.
+    arrears: Cell<usize>,
+    /// Memory that objects have declared outside the heap: now, and ever.
+    external_bytes: Cell<u64>,
+    external_total: Cell<u64>,
+    /// A full pass starts at this many live bytes, or this many ever allocated.
+    full_at_live: Cell<u64>,
+    full_at_allocated: Cell<u64>,
+    /// The live bytes when the young log last started.
+    live_before_young: Cell<u64>,
+    young_rest: Cell<u64>,
+    /// The young log restarts at this many objects ever allocated.
+    young_resumes_at: Cell<u64>,
+    idle_since: Cell<(Stopwatch, u64)>,
+    to_discard: Cell<usize>,
+}
+
+impl Pacer {
+    pub(super) const fn new() -> Self {
+        Self {
+            until_step: Cell::new(0),
+            until_owning_drain: Cell::new(0),
+            arrears: Cell::new(0),
+            external_bytes: Cell::new(0),
+            external_total: Cell::new(0),
+            full_at_live: Cell::new(MIN_HEADROOM),
+            full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
+            live_before_young: Cell::new(0),
+            young_rest: Cell::new(0),
+            young_resumes_at: Cell::new(0),
+            idle_since: Cell::new((Stopwatch::STOPPED, 0)),
+            to_discard: Cell::new(0),
+        }
+    }
+
+    /// Counts an allocation. Returns whether it may take the fast path.
+    #[inline(always)]
+    pub(super) fn charge(&self, size: usize, drop_glue: DropGlue) -> bool {
+        let count_down = |left: &Cell<isize>, amount: usize| {
+            left.set(left.get().wrapping_sub_unsigned(amount));
+            left.get() >= 0
+        };
+        count_down(&self.until_step, 1 + size / BYTES_PER_ALLOCATION)
+            && (drop_glue == DropGlue::Pointers || count_down(&self.until_owning_drain, 1))
+    }
+
+    #[inline]
+    pub(super) fn is_due(&self) -> bool {
+        self.until_step.get() < 0 || self.until_owning_drain.get() < 0
+    }
+
+    pub(super) fn is_in_arrears(&self) -> bool {
+        self.arrears.get() > 0
+    }
+
+    /// Makes a step due.
+    pub(super) fn hurry(&self) {
+        self.until_step.set(self.until_step.get().min(-1));
+    }
+
+    /// The allocation that is under way is the first of the new interval.
+    fn set(countdown: &Cell<isize>, interval: usize) {
+        countdown.set(isize::try_from(interval.saturating_sub(1)).unwrap_or(isize::MAX));
+    }
+}
+
+impl Collector {
+    /// The usual interval and the one for owning values.
+    fn intervals(&self) -> (usize, usize) {
+        let config = self.config.get();
+        match (config.automatic, config.stress) {
+            (false, _) => (usize::MAX, usize::MAX),
+            (true, true) => (1, 1),
+            (true, false) => {
+                let scale = (config.interval / DEFAULT_INTERVAL).max(1);
+                (config.interval, OWNING_INTERVAL.saturating_mul(scale))
+            }
+        }
+    }
+
+    pub(super) fn restart_pacing(&self) {
+        let (interval, owning_interval) = self.intervals();
+        Pacer::set(&self.pacer.until_step, interval.saturating_add(1));
+        Pacer::set(&self.pacer.until_owning_drain, owning_interval);
+        self.pacer.arrears.set(0);
+        self.restart_young_log();
+    }
+
+    /// The work that an allocation has found to be due.
+    pub(super) fn step_automatically(&self) {
+        if self.start_if_needed() {
+            // This allocation is the first of the first interval.
+            return self.pacer.until_step.set(self.pacer.until_step.get() - 1);
+        }
+        let (pacer, config) = (&self.pacer, self.config.get());
+        let (interval, owning_interval) = self.intervals();
+        let is_full_step = pacer.until_step.get() < 0;
+        let mut arrears = pacer.arrears.get();
+        if is_full_step {
+            arrears = arrears.saturating_add(pacer.until_step.get().unsigned_abs() - 1);
+            Pacer::set(&pacer.until_step, interval);
+        }
+        Pacer::set(&pacer.until_owning_drain, owning_interval);
+
+        if !config.automatic {
+            return;
+        }
+        if !self.can_step() {
+            return pacer.arrears.set(arrears.saturating_add(if is_full_step { interval } else { 1 }));
+        }
+        if config.stress {
+            pacer.arrears.set(0);
+            self.step(Goal::Everything, Limit::None, Stopwatch::start(), |_| self.release_blocks(usize::MAX));
+        } else if is_full_step {
+            pacer.arrears.set(0);
+            self.keep_pace(Limit::Time(config.pause_budget, arrears.saturating_mul(WORK_PER_ALLOCATION)));
+        } else if self.has_drain_work() {
+            let limit = Limit::Time(config.pause_budget, 0);
+            self.step(Goal::Drain, limit, Stopwatch::start(), |outcome| self.pace_owning(outcome));
+        }
+    }
+
+    fn keep_pace(&self, limit: Limit) {
+        let is_idle = !self.has_drain_work() && !self.backup.borrow().is_running();
+        if is_idle && !self.heap.has_unused_blocks() && self.pass_due().is_none() {
+            return self.counters.note_drain();
+        }
+        let stopwatch = Stopwatch::start();
+        self.step(Goal::KeepPace, limit, stopwatch, |outcome| {
+            let (mut interval, _) = self.intervals();
+            if !outcome.reached_goal {
+                interval = interval.min(outcome.work / WORK_PER_ALLOCATION);
+            }
+            if self.is_paced() {
+                Pacer::set(&self.pacer.until_step, interval.max(outcome.scanned / SCANNED_PER_ALLOCATION));
+            }
+            self.pace_owning(outcome);
+            self.release_blocks(BLOCKS_RELEASED_PER_STEP);
+            self.discard_idle_memory(stopwatch);
+        });
+    }
+
+    /// A destructor may have changed the configuration during the step.
+    fn is_paced(&self) -> bool {
+        self.config.get().automatic && !self.config.get().stress
+    }
+
+    fn pace_owning(&self, outcome: &Outcome) {
+        /// Twice what the cascade spends on an object with a destructor.
+        const WORK_PER_OWNING_ALLOCATION: usize = 4;
+
+        let (_, mut interval) = self.intervals();
+        if !outcome.reached_goal {
+            interval = interval.min(outcome.work / WORK_PER_OWNING_ALLOCATION);
+        }
+        if self.is_paced() {
+            let stretched = interval.max(outcome.scanned / SCANNED_PER_OWNING_ALLOCATION);
+            Pacer::set(&self.pacer.until_owning_drain, stretched);
+        }
+    }
+
+    /// Memory declared outside the heap counts as allocation and as growth.
+    pub(crate) fn change_external_bytes(&self, from: usize, to: usize) {
+        let pacer = &self.pacer;
+        let added = to.saturating_sub(from);
+        pacer.external_bytes.set(pacer.external_bytes.get().wrapping_sub(from as u64).wrapping_add(to as u64));
+        pacer.external_total.set(pacer.external_total.get().saturating_add(added as u64));
+        let left = pacer.until_step.get().saturating_sub_unsigned(added / BYTES_PER_ALLOCATION);
+        pacer.until_step.set(left.max(isize::MIN / 2));
+    }
+
+    pub(super) fn external_bytes(&self) -> u64 {
+        self.pacer.external_bytes.get()
+    }
+
+    pub(super) fn paced_live_bytes(&self) -> u64 {
+        (self.heap.claimed().bytes - self.died.get().bytes).saturating_add(self.external_bytes())
+    }
+
+    pub(super) fn paced_allocated_bytes(&self) -> u64 {
+        self.heap.claimed().bytes.saturating_add(self.pacer.external_total.get())
+    }
+
+    /// Which backup pass should start, given that none is running. Keeps the young log going.
+    pub(super) fn pass_due(&self) -> Option<Scope> {
+        let (pacer, live) = (&self.pacer, self.paced_live_bytes());
+        if live >= pacer.full_at_live.get() || self.paced_allocated_bytes() >= pacer.full_at_allocated.get() {
+            return Some(Scope::Full);
+        }
+        match self.heap.young_amount() {
+            Some(young) if young.objects < YOUNG_OBJECTS => return None,
+            // If counting alone has freed nearly as much as was allocated, there is little to find.
+            Some(young) if live > pacer.live_before_young.get() + young.bytes / 8 => return Some(Scope::Young),
+            None if self.heap.claimed().objects < pacer.young_resumes_at.get() => return None,
+            _ => self.restart_young_log(),
+        }
+        None
+    }
+
+    fn restart_young_log(&self) {
+        self.heap.restart_young_log();
+        self.pacer.live_before_young.set(self.paced_live_bytes());
+    }
+
+    pub(super) fn pace_after_pass(&self, summary: &Summary) {
+        let pacer = &self.pacer;
+        if summary.scope == Scope::Full {
+            self.set_full_threshold(summary);
+        } else if summary.garbage < summary.examined / 8 {
+            pacer.young_rest.set((pacer.young_rest.get() * 2 + 1).min(MAX_YOUNG_REST));
+            pacer.young_resumes_at.set(self.heap.claimed().objects + pacer.young_rest.get() * YOUNG_OBJECTS);
+            self.heap.stop_young_log();
+        } else {
+            pacer.young_rest.set(0);
+        }
+        pacer.live_before_young.set(self.paced_live_bytes());
+    }
+
+    fn set_full_threshold(&self, summary: &Summary) {
+        let growth = self.config.get().growth - 1.0;
+        let (live, allocated) = (self.paced_live_bytes(), self.paced_allocated_bytes());
+        // What was allocated during the pass has not been examined, and may all be garbage.
+        let survived = live.saturating_sub(allocated.saturating_sub(summary.allocated_before));
+        // A few objects with huge collections are as costly to trace as a large heap.
+        let weight = survived.max(summary.marking_work * size_of::<usize>() as u64);
+        let headroom = ((weight as f64 * growth) as u64).max(MIN_HEADROOM);
+        let least_headroom = ((live as f64 * growth) as u64).max(headroom) / 2;
+        let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
+        self.pacer.full_at_live.set(threshold);
+        self.pacer.full_at_allocated.set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
+    }
+
+    /// Hands up to `limit` empty blocks to the pool, unless a backup pass needs them in place.
+    pub(super) fn release_blocks(&self, limit: usize) {
+        if !self.backup.borrow().is_running() {
+            // SAFETY: just checked.
+            unsafe { self.heap.release_empty_blocks(limit) };
+        }
+    }
+
+    fn discard_idle_memory(&self, now: Stopwatch) {
+        let pacer = &self.pacer;
+        let (then, allocated_then) = pacer.idle_since.get();
+        let allocated = self.heap.claimed().bytes;
+        let heap_bytes = (self.heap.used_bytes() + self.heap.spare_bytes()) as u64;
+        if allocated.saturating_sub(allocated_then) >= MIN_IDLE_ALLOCATION.max(2 * heap_bytes)
+            || now.since(then).is_some_and(|idle| idle >= IDLE_TIME)
+            || allocated_then == 0
+        {
+            pacer.idle_since.set((now, allocated));
+            pacer.to_discard.set(self.heap.take_idle_bytes());
+        }
+        let bytes = pacer.to_discard.get().min(DISCARD_PER_STEP);
+        pacer.to_discard.set(pacer.to_discard.get() - bytes);
+        self.heap.discard_spare(bytes);
+    }
+}

@@ -1,0 +1,102 @@
+//! What a thread's collector has done.
+
+use super::Collector;
+use super::budget::Stopwatch;
+use std::cell::Cell;
+use std::time::Duration;
+
+/// Figures for one thread, since it started. See [`stats`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Objects allocated.
+    pub allocations: u64,
+    /// Drains, automatic and explicit. Every pause includes one.
+    pub drains: u64,
+    /// Backup passes completed, young and full.
+    pub backups: u64,
+    /// Pointers that scans have found on the stack. Each scan counts a pointer anew.
+    pub found_on_stack: u64,
+    /// Objects that no collection has found dead yet.
+    pub live_objects: usize,
+    /// The bytes of those objects' cells, headers included.
+    pub live_bytes: usize,
+    /// The bytes of all blocks that the heap holds, spare ones included.
+    pub heap_bytes: usize,
+    /// The bytes declared through [`ExternalBytes`](crate::ExternalBytes).
+    pub external_bytes: usize,
+    /// The time spent collecting, destructors included. Drains in prompt mode are not timed, and
+    /// neither is anything on a target with no clock.
+    pub total_pause: Duration,
+    /// The longest single pause.
+    pub max_pause: Duration,
+}
+
+/// This thread's figures. Reading them does not affect collection.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, stats};
+///
+/// let _kept = Gc::new(7_u64);
+/// assert_eq!((stats().allocations, stats().live_bytes), (1, 16));
+/// ```
+#[must_use]
+pub fn stats() -> Stats {
+    let collector = Collector::current();
+    let (counters, heap) = (&collector.counters, &collector.heap);
+    let allocated = heap.allocated();
+    let live = allocated.minus(collector.died.get());
+    Stats {
+        allocations: allocated.objects,
+        drains: counters.drains.get(),
+        backups: counters.backups.get(),
+        found_on_stack: counters.found_on_stack.get(),
+        live_objects: live.objects as usize,
+        live_bytes: live.bytes as usize,
+        heap_bytes: heap.used_bytes() + heap.spare_bytes(),
+        external_bytes: usize::try_from(collector.external_bytes()).unwrap_or(usize::MAX),
+        total_pause: counters.total_pause.get(),
+        max_pause: counters.max_pause.get(),
+    }
+}
+
+pub(super) struct Counters {
+    drains: Cell<u64>,
+    backups: Cell<u64>,
+    found_on_stack: Cell<u64>,
+    total_pause: Cell<Duration>,
+    max_pause: Cell<Duration>,
+}
+
+impl Counters {
+    pub(super) const fn new() -> Self {
+        Self {
+            drains: Cell::new(0),
+            backups: Cell::new(0),
+            found_on_stack: Cell::new(0),
+            total_pause: Cell::new(Duration::ZERO),
+            max_pause: Cell::new(Duration::ZERO),
+        }
+    }
+
+    pub(super) fn note_drain(&self) {
+        self.drains.set(self.drains.get() + 1);
+    }
+
+    pub(super) fn note_backup(&self) {
+        self.backups.set(self.backups.get() + 1);
+    }
+
+    pub(super) fn note_found_on_stack(&self, pointers: usize) {
+        self.found_on_stack.set(self.found_on_stack.get() + pointers as u64);
+    }
+
+    pub(super) fn note_pause(&self, stopwatch: Stopwatch) {
+        if let Some(pause) = stopwatch.elapsed() {
+            self.total_pause.set(self.total_pause.get() + pause);
+            self.max_pause.set(self.max_pause.get().max(pause));
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A step: one pause of the program, in which all of the collector's work is done.
+
+use super::backup::Scope;
+use super::budget::{Budget, Limit, Stopwatch};
+use super::{Collector, Life};
+use crate::heap::{HEADER_SIZE, Object};
+
+/// How far a step goes, if its budget lasts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Goal {
+    /// Until the zero-count list is empty.
+    Drain,
+    /// Also the backup pass that is under way, or one that pacing asks for.
+    KeepPace,
+    /// Also the backup pass that is under way, or else a full one.
+    FinishPass,
+    /// Until nothing unreachable is left.
+    Everything,
+}
+
+/// What a step did, and what it cost.
+pub(super) struct Outcome {
+    pub(super) reached_goal: bool,
+    pub(super) work: usize,
+    /// The cost of the scan, in words.
+    pub(super) scanned: usize,
+}
+
+/// Protecting a slot's object, and finding it on the list again, costs about this many words.
+const WORDS_PER_FOUND: usize = 16;
+
+impl Collector {
+    pub(super) fn can_step(&self) -> bool {
+        !self.is_stepping.get() && !self.is_held_off() && self.stack.can_scan_from_here()
+    }
+
+    pub(super) fn has_drain_work(&self) -> bool {
+        !self.zero_counts.is_empty() || self.teardown.is_pending()
+    }
+
+    /// Runs a step, if one may run now. `conclude` runs inside the pause, once the work is done
+    /// and before a destructor's panic continues.
+    pub(super) fn step(
+        &self,
+        goal: Goal,
+        limit: Limit,
+        stopwatch: Stopwatch,
+        conclude: impl FnOnce(&Outcome),
+    ) -> bool {
+        if !self.can_step() {
+            return false;
+        }
+        let outcome = self.work_under_protection(goal, Budget::new(limit, stopwatch));
+        conclude(&outcome);
+        if self.life.get() == Life::Exiting {
+            self.release_everything_unused();
+        }
+        self.counters.note_pause(stopwatch);
+        self.teardown.resume_panic();
+        outcome.reached_goal
+    }
+
+    /// Should the collector's own code panic in here, the thread never steps again: it leaks.
+    fn work_under_protection(&self, goal: Goal, mut budget: Budget) -> Outcome {
+        self.is_stepping.set(true);
+        self.reopen_stack();
+        let scanned = self.protect_found_on_stack();
+
+        let reached_goal = self.work_towards(goal, &mut budget);
+
+        for object in self.found_on_stack.borrow_mut().drain(..) {
+            // SAFETY: this is the reference that protected it.
+            unsafe { object.release_quietly() };
+        }
+        self.heap.settle();
+        self.is_stepping.set(false);
+        self.reopen_stack();
+        self.counters.note_drain();
+        Outcome { reached_goal, work: budget.work_done(), scanned }
+    }
+
+    /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.
+    fn protect_found_on_stack(&self) -> usize {
+        let mut found = self.found_on_stack.borrow_mut();
+        let mut protect = |object: Option<Object>| {
+            found.extend(object.inspect(|object| object.increment()));
+            object.is_some()
+        };
+        let mut words = self.stack.scan_slots(|address| protect(self.heap.object_at(address)));
+        words += self.stack.scan_plain_pointers(&mut |word| {
+            // The optimiser may keep only a pointer to the header, which ends the previous cell.
+            let inside = self.heap.object_containing(word);
+            protect(inside);
+            protect(self.heap.object_containing(word.wrapping_add(HEADER_SIZE)).filter(|&next| Some(next) != inside));
+        });
+        self.counters.note_found_on_stack(found.len());
+        words + found.len() * WORDS_PER_FOUND
+    }
+
+    fn work_towards(&self, goal: Goal, budget: &mut Budget) -> bool {
+        match goal {
+            Goal::Drain => self.work(budget, false),
+            Goal::KeepPace => self.work(budget, true) && self.run_pass(self.pass_due(), budget),
+            Goal::FinishPass if self.backup.borrow().is_running() => self.work(budget, true),
+            Goal::FinishPass => self.work(budget, false) && self.run_pass(Some(Scope::Full), budget),
+            Goal::Everything => self.work(budget, true) && self.run_passes_until_quiet(budget),
+        }
+    }
+
+    /// The order of all work. Finalizers and the destructors of a dead cycle come first, then
+    /// whatever they released, and only then the next part of a backup pass, which therefore sees
+    /// everything upstream of it gone.
+    fn work(&self, budget: &mut Budget, includes_pass: bool) -> bool {
+        loop {
+            let has_pass_work = includes_pass && self.backup.borrow().is_running();
+            if !self.has_drain_work() && !has_pass_work {
+                return true;
+            }
+            if self.is_held_off() || !budget.proceed() {
+                return false;
+            }
+            if self.teardown.is_pending() {
+                self.tear_down(budget);
+            } else if !self.zero_counts.is_empty() {
+                self.cascade(budget);
+            } else {
+                self.advance_backup(budget);
+            }
+        }
+    }
+
+    fn run_pass(&self, scope: Option<Scope>, budget: &mut Budget) -> bool {
+        if let Some(scope) = scope {
+            self.start_backup(scope);
+        }
+        self.work(budget, true)
+    }
+
+    /// A destructor can make new garbage, so passes repeat until one runs none. The allowance
+    /// keeps the total linear even if destructors never stop making cycles.
+    fn run_passes_until_quiet(&self, budget: &mut Budget) -> bool {
+        const REPEATS_OF_FIRST_PASS: usize = 16;
+        const SPARE_WORK: usize = 1 << 24;
+        const LEAST_WORK_OF_A_PASS: usize = 1 << 11;
+
+        let mut allowance = None;
+        loop {
+            let surprises = self.teardown.surprises.get();
+            let work = budget.work_done();
+            if !self.run_pass(Some(Scope::Full), budget) {
+                return false;
+            }
+            budget.spend(LEAST_WORK_OF_A_PASS);
+            let spent = budget.work_done() - work;
+            let allowed = spent.saturating_mul(REPEATS_OF_FIRST_PASS).saturating_add(SPARE_WORK);
+            let is_quiet = self.teardown.surprises.get() == surprises;
+            if is_quiet || budget.work_done() >= *allowance.get_or_insert(work.saturating_add(allowed)) {
+                return true;
+            }
+        }
+    }
+}

@@ -1,0 +1,335 @@
+//! The thread's memory: segments, divided into blocks, divided into cells.
+//!
+//! Allocation takes the lowest bit from a bitmap word that the bin's cursor has claimed, so cells
+//! go out in address order however they came back, and all accounting is done once per word.
+//! Freeing sets a bit. [`Heap::settle`] later offers those cells to the cursors and finds the
+//! blocks that have emptied.
+
+mod block;
+mod check;
+mod object;
+mod os;
+mod pool;
+mod run;
+mod segment;
+mod side_table;
+mod size_class;
+mod tools;
+mod walk;
+
+pub(crate) use block::Block;
+pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag};
+pub(crate) use run::Run;
+pub(crate) use size_class::{Bin, SizeClass, Space};
+pub(crate) use walk::BlockWalk;
+
+use block::{BLOCK_SIZE, Role, WORD_BITS};
+use pool::{MAX_SPAN, Pool};
+use std::alloc::Layout;
+use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
+
+/// What a poisoned cell is filled with. As a pointer it faults on every 64-bit target.
+const POISON: u8 = 0xDE;
+
+/// The free cells that a bin has claimed from one bitmap word.
+struct Cursor {
+    cells: Cell<usize>,
+    /// The value of the word's first cell.
+    first: Cell<NonNull<u8>>,
+}
+
+impl Cursor {
+    fn run(&self) -> Option<Run> {
+        let cells = Some(self.cells.get()).filter(|&cells| cells != 0)?;
+        // SAFETY: the cells that the cursor holds keep its block in use.
+        let first = unsafe { Object::from_value(self.first.get()) };
+        Some(Run { block: first.block(), word: first.block().index_of(first) / WORD_BITS, cells })
+    }
+}
+
+/// A number of objects and the bytes of their cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Amount {
+    pub(crate) objects: u64,
+    pub(crate) bytes: u64,
+}
+
+impl Amount {
+    pub(crate) const ZERO: Self = Self { objects: 0, bytes: 0 };
+
+    #[inline]
+    pub(crate) fn of(objects: usize, cell_size: usize) -> Self {
+        Self { objects: objects as u64, bytes: objects as u64 * cell_size as u64 }
+    }
+
+    #[inline]
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { objects: self.objects + other.objects, bytes: self.bytes + other.bytes }
+    }
+
+    pub(crate) fn minus(self, other: Self) -> Self {
+        Self { objects: self.objects - other.objects, bytes: self.bytes - other.bytes }
+    }
+}
+
+pub(crate) struct Heap {
+    cursors: [Cursor; Bin::COUNT],
+    /// For each bin, the first of its blocks that have settled free cells.
+    available: [Cell<Option<Block>>; Bin::COUNT],
+    unsettled: Cell<Option<Block>>,
+    /// Blocks that were empty when they settled.
+    emptied: RefCell<Vec<Block>>,
+    pool: RefCell<Pool>,
+    /// Everything that was ever allocated, and what cursors hold.
+    claimed: Cell<Amount>,
+    /// The cells claimed in the maybe-cyclic space while logging is on. They may be stale.
+    young: RefCell<Vec<Run>>,
+    /// What has been logged, or `None` while logging is off.
+    young_amount: Cell<Option<Amount>>,
+}
+
+impl Heap {
+    pub(crate) const fn new() -> Self {
+        Self {
+            cursors: [const { Cursor { cells: Cell::new(0), first: Cell::new(NonNull::dangling()) } };
+                Bin::COUNT],
+            available: [const { Cell::new(None) }; Bin::COUNT],
+            unsettled: Cell::new(None),
+            emptied: RefCell::new(Vec::new()),
+            pool: RefCell::new(Pool::new()),
+            claimed: Cell::new(Amount::ZERO),
+            young: RefCell::new(Vec::new()),
+            young_amount: Cell::new(None),
+        }
+    }
+
+    /// The fast path: a cell from the bin's cursor. The caller initialises the header at once.
+    #[inline(always)]
+    pub(crate) fn take_claimed(&self, bin: Bin, cell_size: usize) -> Option<Object> {
+        let cursor = &self.cursors[bin.index()];
+        let cells = cursor.cells.get();
+        if cells == 0 {
+            return None;
+        }
+        cursor.cells.set(cells & (cells - 1));
+        // SAFETY: each bit of a cursor stands for a cell, counted from `first`.
+        let value = unsafe { cursor.first.get().add(cells.trailing_zeros() as usize * cell_size) };
+        tools::allow(value, cell_size - HEADER_SIZE);
+        // SAFETY: as above.
+        Some(unsafe { Object::from_value(value) })
+    }
+
+    /// A cell of a size class, or `None` if the system has no memory.
+    #[inline]
+    pub(crate) fn take_small(&self, bin: Bin) -> Option<Object> {
+        if self.cursors[bin.index()].cells.get() == 0 {
+            self.refill(bin)?;
+        }
+        self.take_claimed(bin, bin.class.cell_size())
+    }
+
+    /// Blocks of its own for a value that fits no size class.
+    pub(crate) fn take_large(&self, layout: Layout, space: Space) -> Option<Object> {
+        let size = layout.size().max(1).next_multiple_of(HEADER_SIZE);
+        let offset = layout.align().max(HEADER_SIZE);
+        let span = offset.checked_add(size)?.div_ceil(BLOCK_SIZE);
+        let mut pool = self.pool.borrow_mut();
+        let object = if offset < BLOCK_SIZE && span <= MAX_SPAN {
+            let block = pool.take_span(span)?;
+            tools::allow(block.memory(), span * BLOCK_SIZE);
+            block.format_large(space, offset, size)
+        } else {
+            pool.take_segment(size, layout.align())?.format_large(space, 0, size)
+        };
+        self.note_claimed(Run { block: object.block(), word: 0, cells: 1 }, space);
+        Some(object)
+    }
+
+    #[inline]
+    fn refill(&self, bin: Bin) -> Option<()> {
+        // Claiming from an unsettled block would leave its summaries naming an empty word.
+        if self.unsettled.get().is_some() {
+            self.settle();
+        }
+        let block = self.available[bin.index()].get().or_else(|| self.add_block(bin))?;
+        let words = block.settled_words.get();
+        let word = words.trailing_zeros() as usize;
+        block.settled_words.set(words & (words - 1));
+        if block.settled_words.get() == 0 {
+            self.unlink(block, bin);
+        }
+        let cells = block.free_word(word).take();
+        let cursor = &self.cursors[bin.index()];
+        cursor.cells.set(cells);
+        cursor.first.set(block.cell(word * WORD_BITS).value());
+        self.note_claimed(Run { block, word, cells }, bin.space);
+        Some(())
+    }
+
+    #[cold]
+    fn add_block(&self, bin: Bin) -> Option<Block> {
+        let block = self.pool.borrow_mut().take_span(1)?;
+        block.format_small(bin);
+        self.link(block, bin);
+        Some(block)
+    }
+
+    #[inline]
+    fn note_claimed(&self, run: Run, space: Space) {
+        self.claimed.set(self.claimed.get().plus(run.amount()));
+        if space == Space::MaybeCyclic {
+            self.log_young(run);
+        }
+    }
+
+    /// Frees a cell.
+    ///
+    /// # Safety
+    /// The cell is allocated, its value needs no more dropping, and nothing refers to it.
+    #[inline(always)]
+    pub(crate) unsafe fn free(&self, object: Object) {
+        let block = object.block();
+        let index = block.index_of(object);
+        // A backup pass may still have the address, and this is how it tells.
+        object.set_tag(Tag::DEAD);
+        tools::forbid(object.value(), block.cell_size() - HEADER_SIZE);
+        self.mark_free(block, index / WORD_BITS, 1 << (index % WORD_BITS));
+    }
+
+    #[inline(always)]
+    fn mark_free(&self, block: Block, word: usize, cells: usize) {
+        let free = block.free_word(word);
+        free.set(free.get() | cells);
+        let unsettled = block.unsettled_words.get();
+        block.unsettled_words.set(unsettled | 1_u64.wrapping_shl(word as u32));
+        if unsettled == 0 {
+            block.next_unsettled.set(self.unsettled.replace(Some(block)));
+        }
+    }
+
+    /// Overwrites a value, so that a use after free goes wrong at once.
+    ///
+    /// # Safety
+    /// The cell is allocated and its value is destroyed.
+    pub(crate) unsafe fn poison(object: Object) {
+        // SAFETY: these bytes belong to the cell, and nothing may read them any more.
+        unsafe { object.value().write_bytes(POISON, object.block().cell_size() - HEADER_SIZE) }
+    }
+
+    /// Offers the cells freed since the last call to the cursors.
+    pub(crate) fn settle(&self) {
+        let mut next = self.unsettled.take();
+        while let Some(block) = next {
+            next = block.next_unsettled.get();
+            let before = block.settled_words.get();
+            block.settled_words.set(before | block.unsettled_words.take());
+            if let (Role::Small(bin), 0) = (block.role.get(), before) {
+                self.link(block, bin);
+            }
+            if block.is_empty() && !block.awaits_release.replace(true) {
+                self.emptied.borrow_mut().push(block);
+            }
+        }
+    }
+
+    /// Frees the cells that cursors hold, so that their blocks can become empty.
+    pub(crate) fn empty_cursors(&self) {
+        for cursor in &self.cursors {
+            if let Some(run) = cursor.run() {
+                cursor.cells.set(0);
+                self.mark_free(run.block, run.word, run.cells);
+                self.claimed.set(self.claimed.get().minus(run.amount()));
+            }
+        }
+    }
+
+    /// Hands up to `limit` empty blocks back to the pool.
+    ///
+    /// # Safety
+    /// No backup pass is running: it keeps addresses of cells that may have been freed.
+    pub(crate) unsafe fn release_empty_blocks(&self, limit: usize) {
+        let mut emptied = self.emptied.borrow_mut();
+        let first = emptied.len().saturating_sub(limit);
+        for block in emptied.drain(first..) {
+            block.awaits_release.set(false);
+            if !block.is_empty() {
+                continue;
+            }
+            if let Role::Small(bin) = block.role.get() {
+                self.unlink(block, bin);
+            }
+            if self.pool.borrow_mut().give_back(block) {
+                self.young.borrow_mut().clear();
+            }
+        }
+    }
+
+    /// Returns up to `bytes` of spare blocks to the system.
+    pub(crate) fn discard_spare(&self, bytes: usize) {
+        if bytes >= BLOCK_SIZE {
+            self.young.borrow_mut().clear();
+            self.pool.borrow_mut().discard_spare(bytes);
+        }
+    }
+
+    /// Frees the heap's own tables, if it holds no memory.
+    pub(crate) fn shed_tables(&self) {
+        self.stop_young_log();
+        self.young.take();
+        if self.used_bytes() + self.spare_bytes() == 0 {
+            self.pool.replace(Pool::new());
+            self.emptied.take();
+        }
+    }
+
+    /// The bytes of the blocks that hold objects.
+    pub(crate) fn used_bytes(&self) -> usize {
+        self.pool.borrow().used_bytes()
+    }
+
+    /// The bytes of the empty blocks that are kept for reuse.
+    pub(crate) fn spare_bytes(&self) -> usize {
+        self.pool.borrow().spare_bytes()
+    }
+
+    /// Whether some block is empty and has not gone back to the system.
+    pub(crate) fn has_unused_blocks(&self) -> bool {
+        self.spare_bytes() > 0 || !self.emptied.borrow().is_empty()
+    }
+
+    /// The spare bytes that nothing has needed since the last call.
+    pub(crate) fn take_idle_bytes(&self) -> usize {
+        self.pool.borrow_mut().take_idle_bytes()
+    }
+
+    /// Everything ever allocated, plus at most one bitmap word's worth of cells for each bin.
+    pub(crate) fn claimed(&self) -> Amount {
+        self.claimed.get()
+    }
+
+    /// Everything ever allocated.
+    pub(crate) fn allocated(&self) -> Amount {
+        self.cursors.iter().filter_map(Cursor::run).map(Run::amount).fold(self.claimed(), Amount::minus)
+    }
+
+    fn link(&self, block: Block, bin: Bin) {
+        let next = self.available[bin.index()].replace(Some(block));
+        block.previous.set(None);
+        block.next.set(next);
+        if let Some(next) = next {
+            next.previous.set(Some(block));
+        }
+    }
+
+    fn unlink(&self, block: Block, bin: Bin) {
+        let (previous, next) = (block.previous.get(), block.next.get());
+        match previous {
+            Some(previous) => previous.next.set(next),
+            None => self.available[bin.index()].set(next),
+        }
+        if let Some(next) = next {
+            next.previous.set(previous);
+        }
+    }
+}

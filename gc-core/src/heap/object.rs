@@ -1,0 +1,181 @@
+//! An object and its 8-byte header.
+
+use std::cell::Cell;
+use std::ops::BitOr;
+use std::ptr::NonNull;
+
+/// The bytes in front of every value.
+pub(crate) const HEADER_SIZE: usize = size_of::<Header>();
+
+#[repr(C, align(8))]
+struct Header {
+    count: Cell<u32>,
+    tag: Cell<Tag>,
+}
+
+/// The count field's low bit: the object is on the zero-count list. A listed count is never
+/// zero, so the test that follows a decrement also keeps an object from being listed twice.
+pub(crate) const LISTED: u32 = 1;
+/// What one reference adds to the count field.
+pub(crate) const ONE_REFERENCE: u32 = 2;
+
+/// An object's flags, and above them the code of its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Tag(pub(crate) u32);
+
+impl Tag {
+    pub(crate) const NONE: Self = Self(0);
+    /// The value is destroyed, about to be, or not yet built. Free cells carry this too.
+    pub(crate) const DEAD: Self = Self(1 << 0);
+    /// Weak pointers keep the cell, though not the value.
+    pub(crate) const WEAKLY_HELD: Self = Self(1 << 1);
+    /// It is the key of at least one ephemeron.
+    pub(crate) const KEY: Self = Self(1 << 2);
+    /// It is an ephemeron, linked to a key and a table.
+    pub(crate) const EPHEMERON: Self = Self(1 << 3);
+    /// Its finalizer has yet to run.
+    pub(crate) const FINALIZE: Self = Self(1 << 4);
+    /// No cycle can run through it.
+    pub(crate) const ACYCLIC: Self = Self(1 << 5);
+    /// Dropping it does more than release its pointers.
+    pub(crate) const DROPS: Self = Self(1 << 6);
+    /// Dropping it may run the user's code.
+    pub(crate) const USER_DROP: Self = Self(1 << 7);
+    /// Its value must never be moved out.
+    pub(crate) const PINNED: Self = Self(1 << 8);
+    /// The type code is an index into a table, not a distance.
+    pub(crate) const FAR_TYPE: Self = Self(1 << 9);
+    /// The type code starts at this bit.
+    pub(crate) const FLAG_BITS: u32 = 10;
+
+    /// Whether any of `flags` is set.
+    #[inline]
+    pub(crate) fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
+    }
+
+    /// These flags if `condition` holds, otherwise none.
+    #[inline]
+    pub(crate) fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::NONE }
+    }
+}
+
+impl BitOr for Tag {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// A cell of this thread's heap, named by the address of its value.
+///
+/// An `Object` must not be used once its block has been released. A count, a weak count, a place
+/// on the zero-count list or a running backup pass each prevent that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub(crate) struct Object(NonNull<u8>);
+
+impl Object {
+    /// # Safety
+    /// `value` is the address of a cell's value, derived from the heap's own pointer, and the
+    /// result is used only as the type's documentation allows.
+    #[inline]
+    pub(crate) unsafe fn from_value<T: ?Sized>(value: NonNull<T>) -> Self {
+        Self(value.cast())
+    }
+
+    #[inline]
+    pub(crate) fn value(self) -> NonNull<u8> {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+
+    #[inline]
+    fn header(&self) -> &Header {
+        // SAFETY: every cell has an aligned header just before its value, only ever accessed
+        // through `Cell`s on this thread, and the block is still mapped.
+        unsafe { self.0.cast::<Header>().sub(1).as_ref() }
+    }
+
+    /// Starts a new object in this cell, with one reference.
+    #[inline]
+    pub(crate) fn initialise(self, tag: Tag) {
+        self.set_count_field(ONE_REFERENCE);
+        self.set_tag(tag);
+    }
+
+    #[inline]
+    pub(crate) fn tag(self) -> Tag {
+        self.header().tag.get()
+    }
+
+    #[inline]
+    pub(crate) fn set_tag(self, tag: Tag) {
+        self.header().tag.set(tag);
+    }
+
+    #[inline]
+    pub(crate) fn set_flags(self, flags: Tag) {
+        self.set_tag(self.tag() | flags);
+    }
+
+    #[inline]
+    pub(crate) fn clear_flags(self, flags: Tag) {
+        self.set_tag(Tag(self.tag().0 & !flags.0));
+    }
+
+    #[inline]
+    pub(crate) fn is_dead(self) -> bool {
+        self.tag().has(Tag::DEAD)
+    }
+
+    /// The references in units of [`ONE_REFERENCE`], plus [`LISTED`].
+    #[inline]
+    pub(crate) fn count_field(self) -> u32 {
+        self.header().count.get()
+    }
+
+    #[inline]
+    pub(crate) fn set_count_field(self, field: u32) {
+        self.header().count.set(field);
+    }
+
+    #[inline]
+    pub(crate) fn references(self) -> usize {
+        (self.count_field() / ONE_REFERENCE) as usize
+    }
+
+    #[inline]
+    pub(crate) fn increment(self) {
+        let (field, overflowed) = self.count_field().overflowing_add(ONE_REFERENCE);
+        self.set_count_field(field);
+        if overflowed {
+            abort_on_overflow();
+        }
+    }
+
+    /// Removes one reference. Returns whether the object must now be listed.
+    #[inline]
+    #[must_use]
+    pub(crate) fn decrement(self) -> bool {
+        let field = self.count_field() - ONE_REFERENCE;
+        self.set_count_field(field);
+        field == 0
+    }
+}
+
+/// Unwinding would leave a wrapped count behind. `extern "C"` tells callers that it cannot.
+#[cold]
+#[inline(never)]
+pub(super) extern "C" fn abort_on_overflow() -> ! {
+    eprintln!("deferred-gc: too many references to one object; are pointers being forgotten?");
+    std::process::abort()
+}

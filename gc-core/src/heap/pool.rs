@@ -1,0 +1,235 @@
+//! The thread's segments: hands out runs of blocks, takes them back, and returns spare memory.
+
+use super::block::{BLOCK_SIZE, Block, Role};
+use super::os::Mapping;
+use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::collections::BTreeSet;
+
+const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
+/// The longest run of blocks that a shared segment can give.
+pub(super) const MAX_SPAN: usize = BLOCKS_PER_SEGMENT - RESERVED_BLOCKS;
+/// A heap of up to this many segments stays on small pages, so that it stays small.
+const SMALL_PAGE_SEGMENTS: usize = 2;
+
+struct Segment {
+    mapping: Mapping,
+    /// The unused blocks.
+    free: u64,
+    /// The unused blocks whose pages have not been given back.
+    spare: u64,
+    /// The block in which the value starts, if the segment holds one huge value.
+    sole_block: Option<usize>,
+}
+
+impl Segment {
+    fn block(&self, index: usize) -> Block {
+        assert!(index < BLOCKS_PER_SEGMENT);
+        // SAFETY: a segment is unmapped only once none of its blocks is in use.
+        unsafe { Block::in_segment(self.mapping.start(), index) }
+    }
+
+    fn boundaries(&self) -> impl Iterator<Item = usize> + use<> {
+        let start = self.mapping.start().addr().get();
+        (start..start + self.mapping.len()).step_by(SEGMENT_SIZE)
+    }
+}
+
+/// Segments are named by their address.
+pub(super) struct Pool {
+    segments: FxHashMap<usize, Segment>,
+    /// The segment that covers each segment boundary. A huge one covers several.
+    covering: FxHashMap<usize, usize>,
+    /// The segments with free blocks, by their longest run of them.
+    by_longest_run: BTreeSet<(usize, usize)>,
+    with_spare: BTreeSet<usize>,
+    used_bytes: usize,
+    spare_bytes: usize,
+    /// The least that `spare_bytes` has been since `take_idle_bytes`.
+    idle_bytes: usize,
+}
+
+impl Pool {
+    pub(super) const fn new() -> Self {
+        Self {
+            segments: FxHashMap::with_hasher(FxBuildHasher),
+            covering: FxHashMap::with_hasher(FxBuildHasher),
+            by_longest_run: BTreeSet::new(),
+            with_spare: BTreeSet::new(),
+            used_bytes: 0,
+            spare_bytes: 0,
+            idle_bytes: 0,
+        }
+    }
+
+    pub(super) fn used_bytes(&self) -> usize {
+        self.used_bytes
+    }
+
+    pub(super) fn spare_bytes(&self) -> usize {
+        self.spare_bytes
+    }
+
+    /// The spare bytes that nothing has needed since the last call.
+    pub(super) fn take_idle_bytes(&mut self) -> usize {
+        std::mem::replace(&mut self.idle_bytes, self.spare_bytes)
+    }
+
+    /// Takes `len` adjacent blocks, spare ones if possible, and returns the first.
+    pub(super) fn take_span(&mut self, len: usize) -> Option<Block> {
+        let spare = self.with_spare.first().filter(|_| len == 1);
+        let best_fit = || self.by_longest_run.range((len, 0)..).next().map(|(_, address)| address);
+        let address = match spare.or_else(best_fit) {
+            Some(&address) => address,
+            None => self.map(SEGMENT_SIZE, None)?,
+        };
+        self.used_bytes += len * BLOCK_SIZE;
+        self.update(address, |segment| {
+            let first = first_run(segment.spare, len).or_else(|| first_run(segment.free, len))?;
+            segment.free &= !run_mask(first, len);
+            segment.spare &= segment.free;
+            for tail in first + 1..first + len {
+                segment.block(tail).role.set(Role::Tail(first as u8));
+            }
+            Some(segment.block(first))
+        })
+    }
+
+    /// Maps a segment for one value, and returns the block at whose very start it goes.
+    pub(super) fn take_segment(&mut self, size: usize, align: usize) -> Option<Block> {
+        let offset = ((RESERVED_BLOCKS + 1) * BLOCK_SIZE).next_multiple_of(align);
+        if offset >= SEGMENT_SIZE {
+            return None;
+        }
+        let len = offset.checked_add(size)?.checked_next_multiple_of(BLOCK_SIZE)?;
+        let address = self.map(len, Some(offset / BLOCK_SIZE))?;
+        self.used_bytes += len;
+        Some(self.segments[&address].block(offset / BLOCK_SIZE))
+    }
+
+    /// Takes back what `first` was the first block of. Returns whether a segment was unmapped.
+    pub(super) fn give_back(&mut self, first: Block) -> bool {
+        first.retire();
+        let address = first.segment_address();
+        let segment = &self.segments[&address];
+        if segment.sole_block.is_some() {
+            self.used_bytes -= segment.mapping.len();
+            self.unmap(address);
+            return true;
+        }
+        let index = first.index_in_segment();
+        let tails = (index + 1..BLOCKS_PER_SEGMENT)
+            .map(|tail| segment.block(tail))
+            .take_while(|tail| tail.role.get() == Role::Tail(index as u8));
+        let len = 1 + tails.map(|tail| tail.role.set(Role::Unused)).count();
+        self.used_bytes -= len * BLOCK_SIZE;
+        self.update(address, |segment| {
+            segment.free |= run_mask(index, len);
+            segment.spare |= run_mask(index, len);
+        });
+        false
+    }
+
+    /// Returns up to `bytes` of spare blocks to the system, and unmaps segments left with nothing.
+    pub(super) fn discard_spare(&mut self, bytes: usize) {
+        let mut blocks = bytes / BLOCK_SIZE;
+        while let Some(&address) = self.with_spare.last().filter(|_| blocks > 0) {
+            let is_vacant = self.update(address, |segment| {
+                let first = segment.spare.trailing_zeros() as usize;
+                let len = ((segment.spare >> first).trailing_ones() as usize).min(blocks);
+                // SAFETY: spare blocks are unused.
+                unsafe { segment.mapping.discard(first * BLOCK_SIZE, len * BLOCK_SIZE) };
+                segment.spare &= !run_mask(first, len);
+                blocks -= len;
+                segment.free == USABLE && segment.spare == 0
+            });
+            if is_vacant {
+                self.unmap(address);
+            }
+        }
+    }
+
+    /// The block in which an object that contains `address` would start.
+    pub(super) fn block_containing(&self, address: usize) -> Option<Block> {
+        let segment = &self.segments[self.covering.get(&(address & !(SEGMENT_SIZE - 1)))?];
+        let block = segment.block(segment.sole_block.unwrap_or(address % SEGMENT_SIZE / BLOCK_SIZE));
+        match block.role.get() {
+            Role::Unused => None,
+            Role::Tail(first) => Some(segment.block(first.into())),
+            Role::Small(_) | Role::Large(_) => Some(block),
+        }
+    }
+
+    /// The address of every segment, in ascending order.
+    pub(super) fn segment_addresses(&self) -> Vec<usize> {
+        let mut addresses: Vec<usize> = self.segments.keys().copied().collect();
+        addresses.sort_unstable();
+        addresses
+    }
+
+    /// The blocks in which objects start, in the segment at `address` if it is still there.
+    pub(super) fn blocks_of(&self, address: usize) -> impl Iterator<Item = Block> {
+        let segment = self.segments.get(&address).into_iter();
+        segment
+            .flat_map(|segment| (RESERVED_BLOCKS..BLOCKS_PER_SEGMENT).map(|at| segment.block(at)))
+            .filter(|block| block.space().is_some())
+    }
+
+    fn map(&mut self, len: usize, sole_block: Option<usize>) -> Option<usize> {
+        let mapping = Mapping::new(len)?;
+        if sole_block.is_none() && self.segments.len() >= SMALL_PAGE_SEGMENTS {
+            mapping.prefer_huge_pages();
+        }
+        let address = mapping.start().addr().get();
+        let free = if sole_block.is_some() { 0 } else { USABLE };
+        let segment = Segment { mapping, free, spare: 0, sole_block };
+        self.covering.extend(segment.boundaries().map(|boundary| (boundary, address)));
+        self.segments.insert(address, segment);
+        Some(address)
+    }
+
+    fn unmap(&mut self, address: usize) {
+        self.update(address, |segment| segment.free = 0);
+        for boundary in self.segments.remove(&address).iter().flat_map(Segment::boundaries) {
+            self.covering.remove(&boundary);
+        }
+    }
+
+    /// Changes a segment's masks, and keeps the indexes and totals in step.
+    fn update<R>(&mut self, address: usize, change: impl FnOnce(&mut Segment) -> R) -> R {
+        let segment = self.segments.get_mut(&address).expect("the pool names only its segments");
+        self.by_longest_run.remove(&(longest_run(segment.free), address));
+        self.spare_bytes -= segment.spare.count_ones() as usize * BLOCK_SIZE;
+        let result = change(segment);
+        self.spare_bytes += segment.spare.count_ones() as usize * BLOCK_SIZE;
+        self.idle_bytes = self.idle_bytes.min(self.spare_bytes);
+        if segment.free != 0 {
+            self.by_longest_run.insert((longest_run(segment.free), address));
+        }
+        match segment.spare {
+            0 => self.with_spare.remove(&address),
+            _ => self.with_spare.insert(address),
+        };
+        result
+    }
+}
+
+fn run_mask(first: usize, len: usize) -> u64 {
+    (u64::MAX >> (BLOCKS_PER_SEGMENT - len)) << first
+}
+
+fn first_run(blocks: u64, len: usize) -> Option<usize> {
+    let starts = (1..len).fold(blocks, |starts, _| starts & (starts >> 1));
+    (starts != 0).then(|| starts.trailing_zeros() as usize)
+}
+
+fn longest_run(mut blocks: u64) -> usize {
+    let mut longest = 0;
+    while blocks != 0 {
+        blocks >>= blocks.trailing_zeros();
+        let run = blocks.trailing_ones();
+        longest = longest.max(run);
+        blocks >>= run;
+    }
+    longest as usize
+}

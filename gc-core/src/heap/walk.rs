@@ -1,0 +1,113 @@
+//! Finding objects: by address, by age, or all of them.
+
+use super::block::{Block, Role, WORD_BITS};
+use super::{Amount, Bin, Heap, Object, Run, Space};
+
+/// A walk over the heap's blocks that can be resumed after the heap has changed. It covers the
+/// segments that existed at its start.
+pub(crate) struct BlockWalk {
+    segments: std::vec::IntoIter<usize>,
+    /// The rest of the current segment, last first.
+    blocks: Vec<Block>,
+}
+
+impl BlockWalk {
+    /// No block may be released between two calls.
+    pub(crate) fn next(&mut self, heap: &Heap) -> Option<Block> {
+        while self.blocks.is_empty() {
+            self.blocks.extend(heap.pool.borrow().blocks_of(self.segments.next()?));
+            self.blocks.reverse();
+        }
+        self.blocks.pop()
+    }
+}
+
+impl Heap {
+    /// The allocated cell whose value contains `address` or ends at it. Takes constant time.
+    pub(crate) fn object_containing(&self, address: usize) -> Option<Object> {
+        let block = self.pool.borrow().block_containing(address)?;
+        let index = block.index_containing(address)?;
+        let is_claimed = self.claimed_in(block, index / WORD_BITS) >> (index % WORD_BITS) & 1 == 1;
+        (!block.is_free(index) && !is_claimed).then(|| block.cell(index))
+    }
+
+    /// The allocated cell whose value starts at `address`.
+    pub(crate) fn object_at(&self, address: usize) -> Option<Object> {
+        self.object_containing(address).filter(|object| object.address() == address)
+    }
+
+    pub(crate) fn walk_blocks(&self) -> BlockWalk {
+        BlockWalk { segments: self.pool.borrow().segment_addresses().into_iter(), blocks: Vec::new() }
+    }
+
+    /// The allocated cells of a block.
+    pub(crate) fn runs_of(&self, block: Block) -> impl Iterator<Item = Run> {
+        (0..block.word_count())
+            .map(move |word| Run { block, word, cells: self.allocated_in(block, word) })
+            .filter(|run| !run.is_empty())
+    }
+
+    /// Every allocated cell, dead or alive. The heap must not change meanwhile.
+    pub(crate) fn objects(&self) -> impl Iterator<Item = Object> {
+        let mut walk = self.walk_blocks();
+        std::iter::from_fn(move || walk.next(self))
+            .flat_map(|block| self.runs_of(block))
+            .flat_map(Run::objects)
+    }
+
+    /// Forgets the young cells so far, and logs the maybe-cyclic ones from now on.
+    pub(crate) fn restart_young_log(&self) {
+        self.young.borrow_mut().clear();
+        self.young_amount.set(Some(Amount::ZERO));
+        Bin::all()
+            .filter(|bin| bin.space == Space::MaybeCyclic)
+            .filter_map(|bin| self.cursors[bin.index()].run())
+            .for_each(|run| self.log_young(run));
+    }
+
+    pub(crate) fn stop_young_log(&self) {
+        self.young.borrow_mut().clear();
+        self.young_amount.set(None);
+    }
+
+    /// How much has been logged, or `None` while logging is off.
+    pub(crate) fn young_amount(&self) -> Option<Amount> {
+        self.young_amount.get()
+    }
+
+    #[inline]
+    pub(super) fn log_young(&self, run: Run) {
+        /// The log must not grow without bound while collection is held off.
+        const MAX_CELLS: u64 = 1 << 18;
+
+        if let Some(amount) = self.young_amount.get().filter(|amount| amount.objects < MAX_CELLS) {
+            self.young_amount.set(Some(amount.plus(run.amount())));
+            self.young.borrow_mut().push(run);
+        }
+    }
+
+    /// Moves the logged cells that are now allocated to `runs`. A cell may come more than once.
+    pub(crate) fn take_young(&self, runs: &mut Vec<Run>) {
+        for mut run in self.young.borrow_mut().drain(..) {
+            if run.block.space() == Some(Space::MaybeCyclic) {
+                run.cells &= self.allocated_in(run.block, run.word);
+                runs.extend((!run.is_empty()).then_some(run));
+            }
+        }
+    }
+
+    fn allocated_in(&self, block: Block, word: usize) -> usize {
+        match block.cells_of_word(word) {
+            0 => 0,
+            cells => cells & !block.free_word(word).get() & !self.claimed_in(block, word),
+        }
+    }
+
+    /// The cells of a bitmap word that a cursor holds.
+    pub(super) fn claimed_in(&self, block: Block, word: usize) -> usize {
+        let Role::Small(bin) = block.role.get() else { return 0 };
+        let cursor = &self.cursors[bin.index()];
+        let is_here = cursor.first.get() == block.cell(word * WORD_BITS).value();
+        if is_here { cursor.cells.get() } else { 0 }
+    }
+}

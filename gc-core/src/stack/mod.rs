@@ -1,0 +1,198 @@
+//! The thread's stack: which slots are on it, and the conservative scan.
+//!
+//! A slot on the stack holds its pointer [`encode`]d with the slot's own address, so a copy of
+//! the word anywhere else, like any ordinary pointer, means nothing to the scan. The scan covers
+//! only the range of addresses that slots have used.
+
+#[cfg(scan_stack)]
+mod bounds;
+#[cfg(scan_stack)]
+mod machine;
+
+#[cfg(not(scan_stack))]
+#[path = "unsupported.rs"]
+mod machine;
+#[cfg(not(scan_stack))]
+use machine as bounds;
+
+use std::cell::Cell;
+
+const WORD: usize = size_of::<usize>();
+/// Its top byte survives encoding, which lets the scan dismiss nearly every word at a glance.
+/// Its low bit is clear, as slots need.
+const KEY: usize = 0xA7C3_5E19_B46D_82F0_u64 as usize;
+/// The range grows in steps of this size, which divides every page size.
+const CHUNK: usize = 256;
+/// A slot that would make the range longer counts instead. This bounds the cost of a drain.
+const MAX_RANGE: usize = 256 * 1024;
+
+/// Turns an object's address into what the slot at `slot` stores, and back.
+#[inline]
+pub(crate) fn encode(word: usize, slot: usize) -> usize {
+    word ^ slot ^ KEY
+}
+
+/// The addresses `start..end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Span {
+    start: usize,
+    end: usize,
+}
+
+impl Span {
+    const EMPTY: Self = Self { start: 0, end: 0 };
+
+    fn len(self) -> usize {
+        self.end - self.start
+    }
+
+    fn contains(self, address: usize) -> bool {
+        (self.start..self.end).contains(&address)
+    }
+
+    fn with_chunk_of(self, address: usize) -> Self {
+        let start = address & !(CHUNK - 1);
+        match self {
+            Self::EMPTY => Self { start, end: start + CHUNK },
+            _ => Self { start: self.start.min(start), end: self.end.max(start + CHUNK) },
+        }
+    }
+}
+
+/// Every uncounted slot lies in `used`, which lies in `bounds`.
+pub(crate) struct Stack {
+    /// The start and length of `used` while slots may go uncounted, and otherwise a length of 0.
+    window: Cell<(usize, usize)>,
+    used: Cell<Span>,
+    bounds: Cell<Option<Span>>,
+    is_open: Cell<bool>,
+    /// Whether a slot has found the range at its limit since the stack was last opened.
+    was_crowded: Cell<bool>,
+    /// Whether the thread has made a `StackPtr`.
+    has_plain_pointers: Cell<bool>,
+}
+
+impl Stack {
+    pub(crate) const fn new() -> Self {
+        Self {
+            window: Cell::new((0, 0)),
+            used: Cell::new(Span::EMPTY),
+            bounds: Cell::new(None),
+            is_open: Cell::new(false),
+            was_crowded: Cell::new(false),
+            has_plain_pointers: Cell::new(false),
+        }
+    }
+
+    /// The fast path: whether a slot at this address may hold a pointer without counting it.
+    #[inline]
+    pub(crate) fn covers(&self, slot: usize) -> bool {
+        let (start, len) = self.window.get();
+        cfg!(scan_stack) && slot.wrapping_sub(start) < len
+    }
+
+    /// Tries to make [`Self::covers`] true of a slot.
+    pub(crate) fn try_cover(&self, slot: usize) -> bool {
+        let widened = || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
+        if self.is_open.get() && self.bounds().contains(slot) {
+            if widened().is_none() && !self.was_crowded.replace(true) {
+                // The slots that made the range so long may be gone.
+                self.scan_slots(|_| true);
+            }
+            if let Some(used) = widened() {
+                self.used.set(used);
+                self.update_window();
+            }
+        }
+        self.covers(slot)
+    }
+
+    /// While the stack is closed, every slot that takes a pointer counts it.
+    pub(crate) fn set_open(&self, is_open: bool) {
+        self.is_open.set(is_open);
+        self.was_crowded.set(false);
+        self.update_window();
+    }
+
+    fn update_window(&self) {
+        let used = self.used.get();
+        self.window.set((used.start, if self.is_open.get() { used.len() } else { 0 }));
+    }
+
+    /// Widens every later scan to plain pointers. Fails if the caller is not on a known stack.
+    #[inline]
+    pub(crate) fn expect_plain_pointers(&self) -> bool {
+        // The sanitizer moves locals to frames of its own on the heap.
+        let can_scan = !cfg!(address_sanitizer) && self.bounds().contains(machine::stack_pointer());
+        if can_scan {
+            self.has_plain_pointers.set(true);
+        }
+        can_scan
+    }
+
+    /// For the thread's end, when no frame that could hold a plain pointer will run again.
+    pub(crate) fn forget_plain_pointers(&self) {
+        self.has_plain_pointers.set(false);
+    }
+
+    /// From another stack there is no telling how much of the thread's own is in use.
+    pub(crate) fn can_scan_from_here(&self) -> bool {
+        !self.has_plain_pointers.get() || self.bounds().contains(machine::stack_pointer())
+    }
+
+    /// Offers `visit` each address that a slot may hold, and shrinks the range to the slots
+    /// that it accepts. Returns the number of words read.
+    pub(crate) fn scan_slots(&self, mut visit: impl FnMut(usize) -> bool) -> usize {
+        let used = self.used.get();
+        let mut still_used = Span::EMPTY;
+        for chunk in (used.start..used.end).step_by(CHUNK) {
+            // SAFETY: the range consists of whole chunks of stack pages that frames have used.
+            if !unsafe { machine::chunk_has_key_byte(chunk) } {
+                continue;
+            }
+            for slot in (chunk..chunk + CHUNK).step_by(WORD) {
+                // SAFETY: as above.
+                let address = encode(unsafe { machine::load(slot) }, slot);
+                if address.leading_zeros() >= u8::BITS && visit(address) {
+                    still_used = still_used.with_chunk_of(slot);
+                }
+            }
+        }
+        self.used.set(still_used);
+        self.update_window();
+        used.len() / WORD
+    }
+
+    /// If the thread has made plain pointers, offers `visit` the callee-saved registers and every
+    /// word of the stack. Returns the number of words read.
+    #[inline(never)]
+    pub(crate) fn scan_plain_pointers(&self, visit: &mut dyn FnMut(usize)) -> usize {
+        if !self.has_plain_pointers.get() {
+            return 0;
+        }
+        assert!(self.can_scan_from_here());
+        // A register that this function has already reused was saved in its frame.
+        machine::callee_saved_registers().into_iter().for_each(&mut *visit);
+        let live = machine::stack_pointer()..self.bounds().end;
+        for address in live.clone().step_by(WORD) {
+            // SAFETY: the stack is mapped from the stack pointer to its base.
+            visit(unsafe { machine::load(address) });
+        }
+        live.len() / WORD
+    }
+
+    #[inline]
+    fn bounds(&self) -> Span {
+        self.bounds.get().unwrap_or_else(|| self.find_bounds())
+    }
+
+    #[cold]
+    fn find_bounds(&self) -> Span {
+        let bounds = bounds::of_this_thread().map_or(Span::EMPTY, |span| Span {
+            start: span.start.next_multiple_of(CHUNK),
+            end: span.end & !(CHUNK - 1),
+        });
+        self.bounds.set(Some(bounds));
+        bounds
+    }
+}
