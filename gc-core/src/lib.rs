@@ -1,16 +1,70 @@
-//! A garbage collector that comes as a library.
+//! A garbage collector that comes as a library: as easy to use as `Rc`, faster, and it frees cycles.
+//!
+//! ```
+//! use deferred_gc::{Gc, GcLink, Trace};
+//!
+//! #[derive(Trace)]
+//! struct Node {
+//!     name: String,
+//!     next: GcLink<Node>,
+//! }
+//!
+//! let a = Gc::new(Node { name: "a".into(), next: GcLink::default() });
+//! let b = Gc::new(Node { name: "b".into(), next: a.clone().into() });
+//! a.next.set(Some(b));
+//!
+//! drop(a);
+//! deferred_gc::collect(); // Allocation would get round to it too.
+//! assert_eq!(deferred_gc::stats().live_objects, 0);
+//! ```
+//!
+//! # Which pointer
+//!
+//! | To | Use |
+//! |---|---|
+//! | share a value | [`Gc`] |
+//! | change a pointer field | [`GcLink`], or any cell of std |
+//! | walk a structure without counting | [`StackGc`], or [`GcLink::peek`] |
+//! | point without keeping alive | [`Weak`], [`WeakMap`], [`WeakSet`], [`Ephemeron`] |
+//! | point to a trait object, or to anything | [`unsize!`], [`GcAny`] |
+//! | point to a field, a sub-slice or foreign memory | [`GcRef`] |
+//! | store a callback that captures pointers | [`traced_closure!`] |
+//!
+//! # When values are destroyed
+//!
+//! Each thread has its own heap. An object whose count reaches zero waits on the zero-count list
+//! for the next *drain*, and a *backup pass* finds cycles. Both run in short steps inside
+//! allocations. [`drain`] and [`collect`] do them at once, [`no_collect`] holds them off, and
+//! [`Config`] tunes them.
 
+mod collector;
+mod heap;
+mod pointer;
+mod stack;
 mod trace;
 
+pub use collector::{
+    AllocError, Config, ConfigError, NoCollect, Stats, collect, collect_for, collect_step, config,
+    configure, drain, no_collect, stats,
+};
 #[cfg(feature = "derive")]
 pub use deferred_gc_derive::Trace;
+pub use pointer::{
+    Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackPtr, StackSlot,
+    Weak, WeakMap, WeakSet,
+};
 pub use trace::{RcMap, Trace, Tracer};
 
 /// Plumbing for this crate's macros and tests. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::collector::check_heap;
+    pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
     pub use crate::trace::{
         Depth, DropProbe, Facts, Finalizer, MapVisitor, WithoutDrop, map_as_traced,
     };
     pub use memoffset::offset_of;
+
+    /// Whether slots on this target can go uncounted.
+    pub const SCANS_STACK: bool = cfg!(scan_stack);
 }

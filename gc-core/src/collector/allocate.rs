@@ -40,7 +40,10 @@ impl std::error::Error for AllocError {}
 /// the collector can next run. Each may run a step first, and so may panic.
 impl Collector {
     #[inline(always)]
-    pub(crate) fn allocate<T: Trace + 'static>(&self, is_acyclic: bool) -> Result<Object, AllocError> {
+    pub(crate) fn allocate<T: Trace + 'static>(
+        &self,
+        is_acyclic: bool,
+    ) -> Result<Object, AllocError> {
         let class = const { SizeClass::of(Layout::new::<T>()) };
         let flags = Tag::FINALIZE.when(T::__finalizer().is_some());
         self.allocate_as::<T>(Layout::new::<T>(), class, is_acyclic, flags)
@@ -48,7 +51,11 @@ impl Collector {
 
     /// For a slice or `str` of `len` elements of `E`.
     #[inline]
-    pub(crate) fn allocate_slice<T: Managed + ?Sized, E>(&self, len: usize, is_acyclic: bool) -> Object {
+    pub(crate) fn allocate_slice<T: Managed + ?Sized, E>(
+        &self,
+        len: usize,
+        is_acyclic: bool,
+    ) -> Object {
         let (layout, _) = Layout::array::<E>(len)
             .and_then(|elements| elements.extend(Layout::new::<usize>()))
             .expect("a managed slice cannot be larger than `isize::MAX` bytes");
@@ -90,7 +97,12 @@ impl Collector {
 
     #[cold]
     #[inline(never)]
-    fn allocate_slowly(&self, layout: Layout, class: Option<SizeClass>, space: Space) -> Option<Object> {
+    fn allocate_slowly(
+        &self,
+        layout: Layout,
+        class: Option<SizeClass>,
+        space: Space,
+    ) -> Option<Object> {
         if self.pacer.is_due() {
             self.step_automatically();
         }

@@ -86,7 +86,8 @@ impl Budget {
                 Limit::Work(_) => true,
                 Limit::Time(time, least_work) => {
                     let work = self.work_done();
-                    work >= least_work && self.stopwatch.elapsed().unwrap_or(guess_time(work)) >= time
+                    work >= least_work
+                        && self.stopwatch.elapsed().unwrap_or(guess_time(work)) >= time
                 }
             };
         if !self.is_exhausted {
@@ -111,7 +112,10 @@ impl Stopwatch {
     pub(super) const STOPPED: Self = Self(None);
 
     pub(super) fn start() -> Self {
-        Self((cfg!(any(unix, windows)) && !cfg!(target_family = "wasm")).then(std::time::Instant::now))
+        Self(
+            (cfg!(any(unix, windows)) && !cfg!(target_family = "wasm"))
+                .then(std::time::Instant::now),
+        )
     }
 
     pub(super) fn elapsed(self) -> Option<Duration> {

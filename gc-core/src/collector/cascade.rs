@@ -11,9 +11,12 @@ use std::cell::UnsafeCell;
 use std::ptr::NonNull;
 
 /// An object with any of these takes the general path.
-const NEEDS_CARE: Tag = Tag(
-    Tag::DEAD.0 | Tag::WEAKLY_HELD.0 | Tag::KEY.0 | Tag::EPHEMERON.0 | Tag::FINALIZE.0 | Tag::DROPS.0,
-);
+const NEEDS_CARE: Tag = Tag(Tag::DEAD.0
+    | Tag::WEAKLY_HELD.0
+    | Tag::KEY.0
+    | Tag::EPHEMERON.0
+    | Tag::FINALIZE.0
+    | Tag::DROPS.0);
 /// The most pointers for which the branch-free release is unrolled.
 const MAX_UNROLLED: usize = 16;
 /// The capacity that an empty list keeps.
@@ -161,7 +164,11 @@ pub(super) unsafe fn cascade_one(collector: &Collector, object: Object, budget: 
 ///
 /// # Safety
 /// `first` is a `T` that has just left the list, with no reference and no flag of [`NEEDS_CARE`].
-pub(super) unsafe fn cascade_run<T: Trace>(collector: &Collector, first: Object, budget: &mut Budget) {
+pub(super) unsafe fn cascade_run<T: Trace>(
+    collector: &Collector,
+    first: Object,
+    budget: &mut Budget,
+) {
     if Facts::of::<T>().drop_glue != DropGlue::Pointers {
         unreachable!("an object with a destructor takes the general path");
     }
@@ -241,7 +248,8 @@ impl MapVisitor for Releaser<'_> {
     #[inline(always)]
     fn pointer(&mut self, offset: usize) {
         // SAFETY: the map puts a nullable pointer here, and `Object` is such a pointer.
-        let Some(child) = (unsafe { self.value.add(offset).cast::<Option<Object>>().read() }) else {
+        let Some(child) = (unsafe { self.value.add(offset).cast::<Option<Object>>().read() })
+        else {
             return;
         };
         let field = child.count_field() - ONE_REFERENCE;

@@ -25,8 +25,14 @@ pub fn check_heap() -> Result<(), String> {
     for object in collector.heap.objects() {
         let (field, tag) = (object.count_field(), object.tag());
         flagged += usize::from(field & LISTED != 0);
-        require((field & LISTED != 0) == listed.contains(&object), "a header disagrees with the zero-count list")?;
-        require(field != 0 || (object.is_dead() && tag.has(Tag::WEAKLY_HELD)), "nothing holds or lists a cell")?;
+        require(
+            (field & LISTED != 0) == listed.contains(&object),
+            "a header disagrees with the zero-count list",
+        )?;
+        require(
+            field != 0 || (object.is_dead() && tag.has(Tag::WEAKLY_HELD)),
+            "nothing holds or lists a cell",
+        )?;
         require(is_in_pass || object.pass_byte().get() == 0, "a finished pass left a mark")?;
         if !object.is_dead() {
             alive += 1;
@@ -34,7 +40,10 @@ pub fn check_heap() -> Result<(), String> {
             unsafe { (object.descriptor().trace)(object, &mut tracer) };
             while let Some(target) = tracer.pop_edge() {
                 require(collector.heap.object_at(target.address()).is_some(), "a pointer dangles")?;
-                require(!tag.has(Tag::ACYCLIC) || target.tag().has(Tag::ACYCLIC), "an acyclic object can reach a cycle")?;
+                require(
+                    !tag.has(Tag::ACYCLIC) || target.tag().has(Tag::ACYCLIC),
+                    "an acyclic object can reach a cycle",
+                )?;
                 *reported.entry(target).or_default() += 1;
             }
         }

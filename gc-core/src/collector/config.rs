@@ -131,7 +131,8 @@ impl Default for Config {
 }
 
 pub(super) fn switch_from_environment(name: &str) -> bool {
-    from_environment(name, "0 or 1", |text| ["0", "1"].contains(&text).then(|| text == "1")).unwrap_or(false)
+    from_environment(name, "0 or 1", |text| ["0", "1"].contains(&text).then(|| text == "1"))
+        .unwrap_or(false)
 }
 
 /// An empty variable counts as unset. A bad one is reported.
@@ -143,7 +144,10 @@ fn from_environment<T>(name: &str, expected: &str, parse: impl Fn(&str) -> Optio
     let parsed = value.to_str().map(str::trim).and_then(parse);
     if parsed.is_none() {
         // A closed stderr is no reason to stop the program.
-        let _ = writeln!(std::io::stderr(), "deferred-gc: {name} is {value:?} but must be {expected}; using the default");
+        let _ = writeln!(
+            std::io::stderr(),
+            "deferred-gc: {name} is {value:?} but must be {expected}; using the default"
+        );
     }
     parsed
 }
@@ -172,8 +176,12 @@ impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::ZeroInterval => f.write_str("`interval` is 0 but must be at least 1"),
-            Self::BadGrowth(growth) => write!(f, "`growth` is {growth} but must be a finite number above 1"),
-            Self::ZeroPauseBudget => f.write_str("`pause_budget` is zero but must leave some time for work"),
+            Self::BadGrowth(growth) => {
+                write!(f, "`growth` is {growth} but must be a finite number above 1")
+            }
+            Self::ZeroPauseBudget => {
+                f.write_str("`pause_budget` is zero but must leave some time for work")
+            }
         }
     }
 }

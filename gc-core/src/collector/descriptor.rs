@@ -25,15 +25,47 @@ pub(crate) struct Descriptor {
     pub(crate) type_name: fn() -> &'static str,
 }
 
+/// A sized type, a slice or `str`: a type whose pointer can be rebuilt from an object's address.
+#[diagnostic::on_unimplemented(
+    message = "no object has `{Self}` as its own type",
+    note = "name the sized type, slice or `str` that the value was allocated as"
+)]
+pub trait Exact: 'static {
+    /// # Safety
+    /// `value` is the address of an object that was allocated with this type.
+    #[doc(hidden)]
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<Self>;
+}
+
+impl<T: 'static> Exact for T {
+    #[inline]
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<T> {
+        value.cast()
+    }
+}
+
+impl<T: 'static> Exact for [T] {
+    #[inline]
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<[T]> {
+        // SAFETY: a slice is allocated with its length.
+        let len = unsafe { length_of(Object::from_value(value)).read() };
+        NonNull::slice_from_raw_parts(value.cast(), len)
+    }
+}
+
+impl Exact for str {
+    #[inline]
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<str> {
+        // SAFETY: a `str` is allocated as its bytes are, and the address is not null.
+        unsafe { NonNull::new_unchecked(<[u8]>::locate(value).as_ptr() as *mut str) }
+    }
+}
+
 /// A type that an object can have.
-pub(crate) trait Managed: Trace + 'static {
+pub(crate) trait Managed: Exact + Trace {
     const DESCRIPTOR: &'static Descriptor;
 
     fn facts() -> Facts;
-
-    /// # Safety
-    /// The object was allocated with this type.
-    unsafe fn locate(object: Object) -> NonNull<Self>;
 }
 
 impl<T: Trace + 'static> Managed for T {
@@ -48,11 +80,6 @@ impl<T: Trace + 'static> Managed for T {
     fn facts() -> Facts {
         Facts::of::<T>()
     }
-
-    #[inline]
-    unsafe fn locate(object: Object) -> NonNull<T> {
-        object.value().cast()
-    }
 }
 
 impl<T: Trace + 'static> Managed for [T] {
@@ -63,12 +90,6 @@ impl<T: Trace + 'static> Managed for [T] {
     fn facts() -> Facts {
         Facts::of::<T>()
     }
-
-    #[inline]
-    unsafe fn locate(object: Object) -> NonNull<[T]> {
-        // SAFETY: a slice is allocated with its length.
-        NonNull::slice_from_raw_parts(object.value().cast(), unsafe { length_of(object).read() })
-    }
 }
 
 impl Managed for str {
@@ -77,12 +98,6 @@ impl Managed for str {
     #[inline]
     fn facts() -> Facts {
         Facts::PLAIN
-    }
-
-    #[inline]
-    unsafe fn locate(object: Object) -> NonNull<str> {
-        // SAFETY: a `str` is allocated as its bytes are, and the address is not null.
-        unsafe { NonNull::new_unchecked(<[u8]>::locate(object).as_ptr() as *mut str) }
     }
 }
 
@@ -99,9 +114,9 @@ impl Descriptor {
     const fn without_map<T: Managed + ?Sized>() -> Self {
         Self {
             // SAFETY: the callers of a descriptor's functions promise a live `T`.
-            trace: |object, tracer| unsafe { T::locate(object).as_ref() }.trace(tracer),
+            trace: |object, tracer| unsafe { T::locate(object.value()).as_ref() }.trace(tracer),
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
-            drop_value: |object| unsafe { T::locate(object).drop_in_place() },
+            drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
             cascade: cascade_one,
             finalizer: || None,
             type_id: TypeId::of::<T>,
@@ -123,7 +138,10 @@ impl Descriptor {
         let FarTypes { descriptors, indexes } = &mut *Collector::current().far_types.borrow_mut();
         let index = *indexes.entry(ptr::from_ref(self).addr()).or_insert_with(|| {
             descriptors.push(self);
-            assert!(descriptors.len() <= 1 << (u32::BITS - Tag::FLAG_BITS), "too many managed types");
+            assert!(
+                descriptors.len() <= 1 << (u32::BITS - Tag::FLAG_BITS),
+                "too many managed types"
+            );
             descriptors.len() as u32 - 1
         });
         Tag(index << Tag::FLAG_BITS) | Tag::FAR_TYPE
@@ -160,7 +178,8 @@ impl Object {
         if tag.has(Tag::FAR_TYPE) {
             return far_descriptor(tag);
         }
-        let distance = (tag.0 as i32 >> Tag::FLAG_BITS) as isize * align_of::<Descriptor>() as isize;
+        let distance =
+            (tag.0 as i32 >> Tag::FLAG_BITS) as isize * align_of::<Descriptor>() as isize;
         // SAFETY: this undoes `code`, which exposed the descriptor.
         unsafe { &*ptr::with_exposed_provenance(anchor().wrapping_add_signed(distance)) }
     }
@@ -187,8 +206,9 @@ impl MapVisitor for Reporter<'_> {
     #[inline(always)]
     fn pointer(&mut self, offset: usize) {
         // SAFETY: the map puts a nullable pointer here.
-        if let Some(target) = unsafe { self.value.add(offset).cast::<Option<NonNull<u8>>>().read() } {
-            self.tracer.edges.push(target);
+        if let Some(target) = unsafe { self.value.add(offset).cast::<Option<NonNull<u8>>>().read() }
+        {
+            self.tracer.report(target);
         }
     }
 
@@ -205,8 +225,10 @@ unsafe fn trace_from_map<T: Trace>(object: Object, tracer: &mut Tracer) {
 
 unsafe fn trace_elements<T: Trace + 'static>(object: Object, tracer: &mut Tracer) {
     // SAFETY: the caller promises a slice of `T`.
-    let len = unsafe { <[T]>::locate(object) }.len();
-    tracer.elements_seen = tracer.elements_seen.wrapping_add(len);
+    let len = unsafe { <[T]>::locate(object.value()) }.len();
+    if Facts::of::<T>().holds_pointers {
+        tracer.elements_seen = tracer.elements_seen.wrapping_add(len);
+    }
     Reporter { value: object.value(), tracer }.array::<T>(0, len);
 }
 

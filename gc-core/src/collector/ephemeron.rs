@@ -48,8 +48,8 @@ impl EphemeronTable {
         self.0.borrow().get(&key).copied()
     }
 
-    pub(crate) fn keys(&self) -> Vec<Object> {
-        self.0.borrow().keys().copied().collect()
+    pub(crate) fn ephemerons(&self) -> Vec<Object> {
+        self.0.borrow().values().copied().collect()
     }
 }
 

@@ -15,6 +15,7 @@ mod descriptor;
 mod ephemeron;
 mod exit;
 mod pacing;
+mod sole;
 mod stats;
 mod step;
 mod teardown;
@@ -23,12 +24,13 @@ pub use allocate::AllocError;
 pub use check::check_heap;
 pub use config::{Config, ConfigError, config, configure};
 pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
-pub(crate) use descriptor::Managed;
+pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
 pub use stats::{Stats, stats};
 
 use crate::heap::{Amount, Heap, Object};
 use crate::stack::Stack;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 
@@ -55,6 +57,8 @@ pub(crate) struct Collector {
     died: Cell<Amount>,
     counters: stats::Counters,
     found_on_stack: RefCell<Vec<Object>>,
+    /// The objects of plain pointers that no scan could find.
+    immortal: RefCell<FxHashSet<Object>>,
     teardown: teardown::Teardown,
     backup: RefCell<backup::Backup>,
     keys: ephemeron::Keys,
@@ -78,6 +82,7 @@ thread_local! {
             died: Cell::new(Amount::ZERO),
             counters: stats::Counters::new(),
             found_on_stack: RefCell::new(Vec::new()),
+            immortal: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
             teardown: teardown::Teardown::new(),
             backup: RefCell::new(backup::Backup::new()),
             keys: ephemeron::Keys::new(),

@@ -1,10 +1,10 @@
 //! When automatic steps and backup passes start, and when spare memory goes back.
 
+use super::Collector;
 use super::backup::{Scope, Summary};
 use super::budget::{Limit, Stopwatch};
 use super::config::DEFAULT_INTERVAL;
 use super::step::{Goal, Outcome};
-use super::Collector;
 use crate::trace::DropGlue;
 use std::cell::Cell;
 use std::time::Duration;
@@ -84,7 +84,7 @@ impl Pacer {
             left.get() >= 0
         };
         count_down(&self.until_step, 1 + size / BYTES_PER_ALLOCATION)
-            && (drop_glue == DropGlue::Pointers || count_down(&self.until_owning_drain, 1))
+            && (drop_glue < DropGlue::Buffers || count_down(&self.until_owning_drain, 1))
     }
 
     #[inline]
@@ -149,14 +149,23 @@ impl Collector {
             return;
         }
         if !self.can_step() {
-            return pacer.arrears.set(arrears.saturating_add(if is_full_step { interval } else { 1 }));
+            return pacer.arrears.set(arrears.saturating_add(if is_full_step {
+                interval
+            } else {
+                1
+            }));
         }
         if config.stress {
             pacer.arrears.set(0);
-            self.step(Goal::Everything, Limit::None, Stopwatch::start(), |_| self.release_blocks(usize::MAX));
+            self.step(Goal::Everything, Limit::None, Stopwatch::start(), |_| {
+                self.release_blocks(usize::MAX)
+            });
         } else if is_full_step {
             pacer.arrears.set(0);
-            self.keep_pace(Limit::Time(config.pause_budget, arrears.saturating_mul(WORK_PER_ALLOCATION)));
+            self.keep_pace(Limit::Time(
+                config.pause_budget,
+                arrears.saturating_mul(WORK_PER_ALLOCATION),
+            ));
         } else if self.has_drain_work() {
             let limit = Limit::Time(config.pause_budget, 0);
             self.step(Goal::Drain, limit, Stopwatch::start(), |outcome| self.pace_owning(outcome));
@@ -175,7 +184,10 @@ impl Collector {
                 interval = interval.min(outcome.work / WORK_PER_ALLOCATION);
             }
             if self.is_paced() {
-                Pacer::set(&self.pacer.until_step, interval.max(outcome.scanned / SCANNED_PER_ALLOCATION));
+                Pacer::set(
+                    &self.pacer.until_step,
+                    interval.max(outcome.scanned / SCANNED_PER_ALLOCATION),
+                );
             }
             self.pace_owning(outcome);
             self.release_blocks(BLOCKS_RELEASED_PER_STEP);
@@ -206,7 +218,9 @@ impl Collector {
     pub(crate) fn change_external_bytes(&self, from: usize, to: usize) {
         let pacer = &self.pacer;
         let added = to.saturating_sub(from);
-        pacer.external_bytes.set(pacer.external_bytes.get().wrapping_sub(from as u64).wrapping_add(to as u64));
+        pacer
+            .external_bytes
+            .set(pacer.external_bytes.get().wrapping_sub(from as u64).wrapping_add(to as u64));
         pacer.external_total.set(pacer.external_total.get().saturating_add(added as u64));
         let left = pacer.until_step.get().saturating_sub_unsigned(added / BYTES_PER_ALLOCATION);
         pacer.until_step.set(left.max(isize::MIN / 2));
@@ -227,13 +241,17 @@ impl Collector {
     /// Which backup pass should start, given that none is running. Keeps the young log going.
     pub(super) fn pass_due(&self) -> Option<Scope> {
         let (pacer, live) = (&self.pacer, self.paced_live_bytes());
-        if live >= pacer.full_at_live.get() || self.paced_allocated_bytes() >= pacer.full_at_allocated.get() {
+        if live >= pacer.full_at_live.get()
+            || self.paced_allocated_bytes() >= pacer.full_at_allocated.get()
+        {
             return Some(Scope::Full);
         }
         match self.heap.young_amount() {
             Some(young) if young.objects < YOUNG_OBJECTS => return None,
             // If counting alone has freed nearly as much as was allocated, there is little to find.
-            Some(young) if live > pacer.live_before_young.get() + young.bytes / 8 => return Some(Scope::Young),
+            Some(young) if live > pacer.live_before_young.get() + young.bytes / 8 => {
+                return Some(Scope::Young);
+            }
             None if self.heap.claimed().objects < pacer.young_resumes_at.get() => return None,
             _ => self.restart_young_log(),
         }
@@ -251,7 +269,9 @@ impl Collector {
             self.set_full_threshold(summary);
         } else if summary.garbage < summary.examined / 8 {
             pacer.young_rest.set((pacer.young_rest.get() * 2 + 1).min(MAX_YOUNG_REST));
-            pacer.young_resumes_at.set(self.heap.claimed().objects + pacer.young_rest.get() * YOUNG_OBJECTS);
+            pacer
+                .young_resumes_at
+                .set(self.heap.claimed().objects + pacer.young_rest.get() * YOUNG_OBJECTS);
             self.heap.stop_young_log();
         } else {
             pacer.young_rest.set(0);
@@ -270,7 +290,9 @@ impl Collector {
         let least_headroom = ((live as f64 * growth) as u64).max(headroom) / 2;
         let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
         self.pacer.full_at_live.set(threshold);
-        self.pacer.full_at_allocated.set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
+        self.pacer
+            .full_at_allocated
+            .set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
     }
 
     /// Hands up to `limit` empty blocks to the pool, unless a backup pass needs them in place.

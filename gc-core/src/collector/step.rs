@@ -91,7 +91,11 @@ impl Collector {
             // The optimiser may keep only a pointer to the header, which ends the previous cell.
             let inside = self.heap.object_containing(word);
             protect(inside);
-            protect(self.heap.object_containing(word.wrapping_add(HEADER_SIZE)).filter(|&next| Some(next) != inside));
+            protect(
+                self.heap
+                    .object_containing(word.wrapping_add(HEADER_SIZE))
+                    .filter(|&next| Some(next) != inside),
+            );
         });
         self.counters.note_found_on_stack(found.len());
         words + found.len() * WORDS_PER_FOUND
@@ -102,7 +106,9 @@ impl Collector {
             Goal::Drain => self.work(budget, false),
             Goal::KeepPace => self.work(budget, true) && self.run_pass(self.pass_due(), budget),
             Goal::FinishPass if self.backup.borrow().is_running() => self.work(budget, true),
-            Goal::FinishPass => self.work(budget, false) && self.run_pass(Some(Scope::Full), budget),
+            Goal::FinishPass => {
+                self.work(budget, false) && self.run_pass(Some(Scope::Full), budget)
+            }
             Goal::Everything => self.work(budget, true) && self.run_passes_until_quiet(budget),
         }
     }
@@ -154,7 +160,9 @@ impl Collector {
             let spent = budget.work_done() - work;
             let allowed = spent.saturating_mul(REPEATS_OF_FIRST_PASS).saturating_add(SPARE_WORK);
             let is_quiet = self.teardown.surprises.get() == surprises;
-            if is_quiet || budget.work_done() >= *allowance.get_or_insert(work.saturating_add(allowed)) {
+            if is_quiet
+                || budget.work_done() >= *allowance.get_or_insert(work.saturating_add(allowed))
+            {
                 return true;
             }
         }

@@ -310,7 +310,11 @@ impl Heap {
 
     /// Everything ever allocated.
     pub(crate) fn allocated(&self) -> Amount {
-        self.cursors.iter().filter_map(Cursor::run).map(Run::amount).fold(self.claimed(), Amount::minus)
+        self.cursors
+            .iter()
+            .filter_map(Cursor::run)
+            .map(Run::amount)
+            .fold(self.claimed(), Amount::minus)
     }
 
     fn link(&self, block: Block, bin: Bin) {

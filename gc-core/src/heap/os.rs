@@ -63,7 +63,8 @@ mod system {
         let (protection, flags) = (PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON);
         // SAFETY: a fresh anonymous mapping, from which only our own surplus is cut.
         unsafe {
-            let raw = libc::mmap(std::ptr::null_mut(), len + SEGMENT_SIZE, protection, flags, -1, 0);
+            let raw =
+                libc::mmap(std::ptr::null_mut(), len + SEGMENT_SIZE, protection, flags, -1, 0);
             if raw == MAP_FAILED {
                 return None;
             }
@@ -108,10 +109,13 @@ mod system {
         (0..ATTEMPTS).find_map(|_| {
             // SAFETY: only our own reservation is freed, and claiming fails on used addresses.
             unsafe {
-                let gap = VirtualAlloc(std::ptr::null(), len + SEGMENT_SIZE, MEM_RESERVE, PAGE_NOACCESS);
+                let gap =
+                    VirtualAlloc(std::ptr::null(), len + SEGMENT_SIZE, MEM_RESERVE, PAGE_NOACCESS);
                 unmap(NonNull::new(gap.cast())?, len);
                 let aligned = gap.map_addr(|address| address.next_multiple_of(SEGMENT_SIZE));
-                NonNull::new(VirtualAlloc(aligned, len, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE).cast())
+                NonNull::new(
+                    VirtualAlloc(aligned, len, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE).cast(),
+                )
             }
         })
     }

@@ -152,7 +152,8 @@ impl Pool {
     /// The block in which an object that contains `address` would start.
     pub(super) fn block_containing(&self, address: usize) -> Option<Block> {
         let segment = &self.segments[self.covering.get(&(address & !(SEGMENT_SIZE - 1)))?];
-        let block = segment.block(segment.sole_block.unwrap_or(address % SEGMENT_SIZE / BLOCK_SIZE));
+        let block =
+            segment.block(segment.sole_block.unwrap_or(address % SEGMENT_SIZE / BLOCK_SIZE));
         match block.role.get() {
             Role::Unused => None,
             Role::Tail(first) => Some(segment.block(first.into())),

@@ -99,7 +99,8 @@ impl Bin {
 
     pub(super) fn all() -> impl Iterator<Item = Self> {
         (0..CLASS_COUNT as u8).flat_map(|class| {
-            [Space::MaybeCyclic, Space::Acyclic].map(|space| Self { class: SizeClass(class), space })
+            [Space::MaybeCyclic, Space::Acyclic]
+                .map(|space| Self { class: SizeClass(class), space })
         })
     }
 }

@@ -37,7 +37,10 @@ impl Heap {
     }
 
     pub(crate) fn walk_blocks(&self) -> BlockWalk {
-        BlockWalk { segments: self.pool.borrow().segment_addresses().into_iter(), blocks: Vec::new() }
+        BlockWalk {
+            segments: self.pool.borrow().segment_addresses().into_iter(),
+            blocks: Vec::new(),
+        }
     }
 
     /// The allocated cells of a block.

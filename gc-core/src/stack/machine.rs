@@ -3,6 +3,7 @@
 
 use super::{CHUNK, KEY};
 use std::arch::asm;
+use std::ptr::NonNull;
 
 const KEY_BYTE: u8 = KEY.to_be_bytes()[0];
 
@@ -17,6 +18,13 @@ pub(super) fn stack_pointer() -> usize {
         asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
     }
     pointer
+}
+
+/// Makes the optimiser keep `value` itself until here, after every earlier access to memory.
+#[inline(always)]
+pub(crate) fn keep_in_sight(value: NonNull<u8>) {
+    // SAFETY: it is only a comment.
+    unsafe { asm!("/* {} */", in(reg) value.as_ptr(), options(nostack, preserves_flags)) }
 }
 
 /// # Safety

@@ -15,6 +15,8 @@ mod machine;
 #[cfg(not(scan_stack))]
 use machine as bounds;
 
+pub(crate) use machine::keep_in_sight;
+
 use std::cell::Cell;
 
 const WORD: usize = size_of::<usize>();
@@ -27,9 +29,13 @@ const CHUNK: usize = 256;
 const MAX_RANGE: usize = 256 * 1024;
 
 /// Turns an object's address into what the slot at `slot` stores, and back.
+///
+/// The slot's address is scrambled first. Otherwise a copy of the word a few bytes away would
+/// decode to a neighbouring object.
 #[inline]
 pub(crate) fn encode(word: usize, slot: usize) -> usize {
-    word ^ slot ^ KEY
+    let scrambled = slot.wrapping_mul(KEY | 1) >> (u8::BITS + 1) << 1;
+    word ^ scrambled ^ KEY
 }
 
 /// The addresses `start..end`.
@@ -93,7 +99,8 @@ impl Stack {
 
     /// Tries to make [`Self::covers`] true of a slot.
     pub(crate) fn try_cover(&self, slot: usize) -> bool {
-        let widened = || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
+        let widened =
+            || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
         if self.is_open.get() && self.bounds().contains(slot) {
             if widened().is_none() && !self.was_crowded.replace(true) {
                 // The slots that made the range so long may be gone.

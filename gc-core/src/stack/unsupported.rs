@@ -11,6 +11,8 @@ pub(super) fn stack_pointer() -> usize {
     0
 }
 
+pub(crate) fn keep_in_sight(_value: std::ptr::NonNull<u8>) {}
+
 pub(super) unsafe fn load(_address: usize) -> usize {
     unreachable!("no stack memory is known")
 }

@@ -8,6 +8,8 @@ use std::mem::needs_drop;
 pub(crate) enum DropGlue {
     /// It releases the pointers that `trace` reports, and nothing else.
     Pointers,
+    /// It may also release weak pointers.
+    WeakPointers,
     /// It may also free buffers, but runs none of the user's code.
     Buffers,
     /// It may run anything.
@@ -26,6 +28,8 @@ impl Facts {
     pub const PLAIN: Self = Self { holds_pointers: false, drop_glue: DropGlue::Pointers };
     /// A counted pointer.
     pub(crate) const POINTER: Self = Self { holds_pointers: true, ..Self::PLAIN };
+    /// A weak pointer.
+    pub(crate) const WEAK_POINTER: Self = Self { drop_glue: DropGlue::WeakPointers, ..Self::PLAIN };
     /// A heap buffer of plain data.
     pub(crate) const BUFFER: Self = Self { drop_glue: DropGlue::Buffers, ..Self::PLAIN };
     /// A `Drop` implementation of the user's.

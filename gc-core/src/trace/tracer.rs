@@ -20,6 +20,12 @@ impl Tracer {
         Self { edges: Vec::new(), skipped_a_part: false, elements_seen: 0 }
     }
 
+    /// Notes a counted pointer to the value at `target`.
+    #[inline(always)]
+    pub(crate) fn report(&mut self, target: NonNull<u8>) {
+        self.edges.push(target);
+    }
+
     /// Notes a cell or lock that is in use and so cannot be traced now.
     #[inline]
     pub(crate) fn skip_busy_part(&mut self) {

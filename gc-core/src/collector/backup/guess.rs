@@ -23,7 +23,9 @@ impl Backup {
                 run.retain(|object| object.pass_byte().replace(WHITE) == CLEAR);
                 self.summary.examined += run.len() as u64;
                 budget.spend(1 + run.len() / PASS_BYTES_PER_UNIT);
-            } else if let Some(block) = self.to_enrol.as_mut().and_then(|walk| walk.next(&collector.heap)) {
+            } else if let Some(block) =
+                self.to_enrol.as_mut().and_then(|walk| walk.next(&collector.heap))
+            {
                 if self.includes_acyclic || block.space() == Some(Space::MaybeCyclic) {
                     self.members.runs.extend(collector.heap.runs_of(block));
                 }
@@ -93,7 +95,8 @@ impl Backup {
         for object in batch.objects() {
             let byte = object.pass_byte().get();
             // A listed object's count field is odd, so it is a root until the cascade has seen it.
-            let matches_tally = object.count_field() == u32::from(byte.wrapping_sub(WHITE)) * ONE_REFERENCE;
+            let matches_tally =
+                object.count_field() == u32::from(byte.wrapping_sub(WHITE)) * ONE_REFERENCE;
             let is_plainly_internal = matches_tally && !object.tag().has(Tag::EPHEMERON);
             if byte != CLEAR && !is_plainly_internal && self.is_root(object, byte) {
                 self.tracer.edges.push(object.value());
@@ -107,7 +110,8 @@ impl Backup {
         let may_have_overflowed = object.references() >= usize::from(OVERFLOW_STEP);
         let overflow = may_have_overflowed.then(|| self.overflow.get(&object)).flatten();
         let tally = usize::from(byte - WHITE) + overflow.unwrap_or(&0);
-        object.tag().has(Tag::EPHEMERON) || object.count_field() as usize != tally * ONE_REFERENCE as usize
+        object.tag().has(Tag::EPHEMERON)
+            || object.count_field() as usize != tally * ONE_REFERENCE as usize
     }
 
     /// Uses up the current slice of the budget.

@@ -53,7 +53,8 @@ impl Piece {
     }
 
     fn is_closed(&self) -> bool {
-        self.count_fields == self.internal_edges * u64::from(ONE_REFERENCE) && !self.holds_reachable_ephemeron
+        self.count_fields == self.internal_edges * u64::from(ONE_REFERENCE)
+            && !self.holds_reachable_ephemeron
     }
 
     fn paint(&self, colour: u8) {
@@ -63,7 +64,13 @@ impl Piece {
     /// Makes the piece `first` and the white objects that it reaches. Gives up, returning
     /// `false`, at one that needs ordering or after `limit` units of work.
     #[inline]
-    fn grow_from(&mut self, first: Object, limit: usize, collector: &Collector, tracer: &mut Tracer) -> bool {
+    fn grow_from(
+        &mut self,
+        first: Object,
+        limit: usize,
+        collector: &Collector,
+        tracer: &mut Tracer,
+    ) -> bool {
         self.start_sums(tracer);
         self.members.clear();
         self.members.push(first);
@@ -89,12 +96,18 @@ impl Piece {
                 internal_edges += 1;
             }
         }
-        (self.count_fields, self.internal_edges, self.flags) = (count_fields, internal_edges, flags);
+        (self.count_fields, self.internal_edges, self.flags) =
+            (count_fields, internal_edges, flags);
         true
     }
 
     /// Adds members to the sums until the budget is spent. Returns whether all are in.
-    fn sum_up(&mut self, collector: &Collector, tracer: &mut Tracer, mut pay: impl FnMut(usize) -> bool) -> bool {
+    fn sum_up(
+        &mut self,
+        collector: &Collector,
+        tracer: &mut Tracer,
+        mut pay: impl FnMut(usize) -> bool,
+    ) -> bool {
         while let Some(&member) = self.members.get(self.examined) {
             self.examined += 1;
             if member.is_dead() {
@@ -104,7 +117,8 @@ impl Piece {
             if member.tag().has(Tag::EPHEMERON) {
                 let is_inside = |parent: &Object| parent.pass_byte().get() == IN_PIECE;
                 let is_cut_off = member.ephemeron_parents().iter().any(is_inside);
-                self.holds_reachable_ephemeron |= !is_cut_off || member.count_field() != ONE_REFERENCE;
+                self.holds_reachable_ephemeron |=
+                    !is_cut_off || member.count_field() != ONE_REFERENCE;
             } else {
                 self.count_fields += u64::from(member.count_field());
             }
@@ -187,7 +201,13 @@ impl Backup {
     }
 
     #[inline]
-    fn sweep_from(&mut self, first: Object, limit: usize, collector: &Collector, budget: &mut Budget) {
+    fn sweep_from(
+        &mut self,
+        first: Object,
+        limit: usize,
+        collector: &Collector,
+        budget: &mut Budget,
+    ) {
         if first.is_dead() {
             return first.pass_byte().set(CLEAR);
         }
@@ -269,7 +289,8 @@ impl Backup {
             piece.paint(CLEAR);
         } else if piece.flags.has(Tag::FINALIZE) {
             // Finalizers may revive it, so it goes back to be proved again.
-            let pending = piece.members.iter().rev().filter(|member| member.tag().has(Tag::FINALIZE));
+            let pending =
+                piece.members.iter().rev().filter(|member| member.tag().has(Tag::FINALIZE));
             pending.for_each(|&member| collector.queue_finalizer(member));
             piece.paint(WAITING);
             self.splitter.push_piece(&piece.members);

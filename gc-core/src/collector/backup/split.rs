@@ -56,7 +56,9 @@ impl Splitter {
             member.pass_byte().set(WAITING);
             self.pieces.push(member);
             self.closing_from = Some(start).filter(|&start| self.open.len() > start);
-        } else if let Some(frame) = self.path.pop_if(|frame| frame.edges_below == tracer.edges.len()) {
+        } else if let Some(frame) =
+            self.path.pop_if(|frame| frame.edges_below == tracer.edges.len())
+        {
             if self.boundaries.pop_if(|boundary| *boundary == frame.position).is_some() {
                 self.piece_starts.push(self.pieces.len());
                 self.closing_from = Some(frame.position);
@@ -94,7 +96,12 @@ impl Splitter {
     }
 
     /// Splits objects that are painted as put off, when no other search is under way.
-    pub(super) fn split_at_once(&mut self, objects: &[Object], collector: &Collector, tracer: &mut Tracer) {
+    pub(super) fn split_at_once(
+        &mut self,
+        objects: &[Object],
+        collector: &Collector,
+        tracer: &mut Tracer,
+    ) {
         for object in objects {
             tracer.edges.push(object.value());
             while self.search(collector, tracer).is_some() {}
@@ -129,7 +136,9 @@ impl Splitter {
     }
 
     pub(super) fn take_from_next_piece(&mut self) -> Option<Object> {
-        self.rehearsing_from.filter(|&start| self.pieces.len() > start).and_then(|_| self.pieces.pop())
+        self.rehearsing_from
+            .filter(|&start| self.pieces.len() > start)
+            .and_then(|_| self.pieces.pop())
     }
 
     pub(super) fn end_rehearsal(&mut self) {

@@ -1,0 +1,120 @@
+//! Closures whose captures are traced.
+//!
+//! Nothing can look inside a Rust closure, so the captures lie beside it in the same object, and
+//! the closure itself captures only their address.
+
+use super::Gc;
+use super::build::Unbuilt;
+use crate::heap::Tag;
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use memoffset::offset_of;
+use std::ptr::NonNull;
+
+/// A managed closure whose listed captures are traced, so that a callback that captures its owner
+/// is collected with it.
+///
+/// Each capture is a variable, which is moved, or `name = expression`. The body sees it by shared
+/// reference. Anything else that the body uses is moved in as usual, untraced. The result is a
+/// [`Gc`] of a closure, which [`unsize!`](crate::unsize) turns into a `Gc<dyn Fn(…)>`.
+/// Parameters need their types written out unless the body settles them.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, GcLink, Trace, collect, stats, traced_closure, unsize};
+///
+/// #[derive(Trace)]
+/// struct Button {
+///     width: u32,
+///     scale: GcLink<dyn Fn(u32) -> u32>,
+/// }
+///
+/// let button = Gc::new(Button { width: 3, scale: GcLink::default() });
+/// let scale = traced_closure!([owner = button.clone()] |by: u32| owner.width * by);
+/// button.scale.set(Some(unsize!(scale => dyn Fn(u32) -> u32)));
+/// assert_eq!(button.scale.get().unwrap()(2), 6);
+///
+/// drop(button);
+/// collect();
+/// assert_eq!(stats().live_objects, 0);
+/// ```
+#[macro_export]
+macro_rules! traced_closure {
+    ([$($captures:tt)*] move $($closure:tt)*) => {
+        $crate::traced_closure!([$($captures)*] $($closure)*)
+    };
+    ([$($captures:tt)*] || $($rest:tt)*) => {
+        $crate::traced_closure!([$($captures)*] | | $($rest)*)
+    };
+    (
+        [$($name:ident $(= $value:expr)?),* $(,)?]
+        |$($parameter:tt $(: $type:ty)?),* $(,)?| -> $output:ty $body:block
+    ) => {
+        $crate::__private::traced_closure(
+            ($({ $(let $name = $value;)? $name },)*),
+            move |captures| move |$($parameter $(: $type)?),*| -> $output {
+                // SAFETY: this closure can be called only where it lies, beside the captures.
+                let ($($name,)*) = unsafe { captures.get() };
+                $body
+            },
+        )
+    };
+    ([$($captures:tt)*] |$($parameter:tt $(: $type:ty)?),* $(,)?| $body:expr) => {
+        $crate::traced_closure!([$($captures)*] |$($parameter $(: $type)?),*| -> _ { $body })
+    };
+}
+
+/// The address of a closure's captures. It is not `Clone`, so neither is the closure.
+pub struct Captures<C>(NonNull<C>);
+
+impl<C> Captures<C> {
+    /// The captures.
+    ///
+    /// # Safety
+    /// `self` is part of the finished closure that it was made for.
+    #[inline]
+    pub unsafe fn get(&self) -> &C {
+        // SAFETY: the captures are in the same object as `self`, which is borrowed.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+/// The closure comes first, so that a pointer to it is a pointer to the object.
+#[repr(C)]
+struct TracedClosure<F, C> {
+    closure: F,
+    captures: C,
+}
+
+/// Allocates the captures together with the closure that `make` builds around their address.
+pub fn traced_closure<C: Trace + 'static, F: 'static>(
+    captures: C,
+    make: impl FnOnce(Captures<C>) -> F,
+) -> Gc<F> {
+    let unbuilt = Unbuilt::<TracedClosure<F, C>>::new();
+    // SAFETY: the field lies inside the cell.
+    let address = unsafe { unbuilt.place().byte_add(offset_of!(TracedClosure<F, C>, captures)) };
+    let whole = unbuilt.finish(TracedClosure { closure: make(Captures(address.cast())), captures });
+    // Unwrapping would take the closure from its captures.
+    Gc::object(&whole).set_flags(Tag::PINNED);
+    // SAFETY: the closure is at the value's address, and the reference passes on.
+    unsafe { Gc::from_counted(Gc::into_counted(whole).cast()) }
+}
+
+// SAFETY: reports the captures, which it owns, and maps them where they lie.
+unsafe impl<F, C: Trace> Trace for TracedClosure<F, C> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.captures.trace(tracer);
+    }
+
+    #[inline]
+    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
+        C::__rc_map(map, offset + offset_of!(Self, captures));
+    }
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::untraced::<F>().and(C::__facts::<D>())
+    }
+}

@@ -1,0 +1,72 @@
+//! Unsizing on stable Rust, where only built-in pointers coerce.
+
+use super::Gc;
+
+/// Coerces a pointer's value to a trait object or a slice, as `as` does for a `Box`.
+///
+/// It takes a [`Gc`], [`Weak`](crate::Weak), [`StackGc`](crate::StackGc) or
+/// [`GcRef`](crate::GcRef). The trait needs no `Trace` supertrait, because an object remembers
+/// its own type. A trait object can be widened to a supertrait in the same way.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, unsize};
+/// use std::fmt::Display;
+///
+/// let shown: Gc<dyn Display> = unsize!(Gc::new(5) => dyn Display);
+/// assert_eq!(shown.to_string(), "5");
+/// assert_eq!(unsize!(Gc::new([1, 2]) => [i32]).len(), 2);
+/// ```
+#[macro_export]
+macro_rules! unsize {
+    ($pointer:expr => $type:ty) => {
+        match $pointer {
+            pointer => {
+                let coercion = $crate::__private::coercion(&pointer, |raw| -> *const $type { raw });
+                // SAFETY: the closure does nothing but an implicit coercion.
+                unsafe { $crate::__private::Coerce::coerce(pointer, coercion) }
+            }
+        }
+    };
+}
+
+/// A pointer that [`unsize!`] accepts.
+#[diagnostic::on_unimplemented(
+    message = "`unsize!` needs a managed pointer by value, not `{Self}`"
+)]
+pub trait Coerce {
+    /// What it points to.
+    type Value: ?Sized;
+    /// The same kind of pointer to a `U`.
+    type To<U: ?Sized>;
+
+    /// Changes the pointer's type.
+    ///
+    /// # Safety
+    /// `coercion` returns its argument, implicitly coerced.
+    unsafe fn coerce<U: ?Sized>(
+        self,
+        coercion: impl FnOnce(*const Self::Value) -> *const U,
+    ) -> Self::To<U>;
+}
+
+/// Tells type inference what the closure takes.
+#[inline]
+pub fn coercion<P: Coerce, U: ?Sized, F: FnOnce(*const P::Value) -> *const U>(
+    _pointer: &P,
+    coercion: F,
+) -> F {
+    coercion
+}
+
+impl<T: ?Sized> Coerce for Gc<T> {
+    type Value = T;
+    type To<U: ?Sized> = Gc<U>;
+
+    #[inline]
+    unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Gc<U> {
+        // SAFETY: by the caller's promise.
+        unsafe { Gc::from_raw(coercion(Self::into_raw(self))) }
+    }
+}

@@ -1,0 +1,93 @@
+//! Memory that objects own outside the heap.
+
+use crate::collector::Collector;
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use std::cell::Cell;
+use std::fmt;
+use std::marker::PhantomData;
+
+/// Declares memory that a value owns outside the managed heap, for as long as this lives.
+///
+/// The collector paces itself by the bytes that it knows of. Keep one of these beside a big
+/// buffer, and cycles that hold such buffers are collected as soon as if the bytes were managed.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{ExternalBytes, Gc, Trace, stats};
+///
+/// #[derive(Trace)]
+/// struct Image {
+///     pixels: Vec<u8>,
+///     declared: ExternalBytes,
+/// }
+///
+/// let image = Gc::new(Image { pixels: vec![0; 4096], declared: ExternalBytes::new(4096) });
+/// assert_eq!(stats().external_bytes, 4096);
+/// image.declared.set(8192);
+/// assert_eq!(image.declared.get(), 8192);
+/// ```
+#[derive(Default)]
+pub struct ExternalBytes {
+    bytes: Cell<usize>,
+    thread_bound: PhantomData<*const ()>,
+}
+
+impl ExternalBytes {
+    /// Declares `bytes`. Any collecting that this calls for happens at the next allocation.
+    #[must_use]
+    pub fn new(bytes: usize) -> Self {
+        let this = Self::default();
+        this.set(bytes);
+        this
+    }
+
+    /// The bytes declared.
+    #[must_use]
+    pub fn get(&self) -> usize {
+        self.bytes.get()
+    }
+
+    /// Declares `bytes` instead.
+    pub fn set(&self, bytes: usize) {
+        Collector::current().change_external_bytes(self.bytes.replace(bytes), bytes);
+    }
+}
+
+impl Drop for ExternalBytes {
+    fn drop(&mut self) {
+        self.set(0);
+    }
+}
+
+/// Declares as much again, as for a cloned buffer.
+impl Clone for ExternalBytes {
+    fn clone(&self) -> Self {
+        Self::new(self.get())
+    }
+}
+
+// SAFETY: reports nothing, and its facts ask for it to be dropped.
+unsafe impl Trace for ExternalBytes {
+    #[inline]
+    fn trace(&self, _tracer: &mut Tracer) {}
+
+    #[inline]
+    fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::BUFFER
+    }
+
+    #[inline]
+    fn __is_acyclic(&self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for ExternalBytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("ExternalBytes").field(&self.get()).finish()
+    }
+}

@@ -1,0 +1,36 @@
+//! The pointers that programs hold.
+
+mod any;
+mod build;
+mod closure;
+mod coerce;
+mod external;
+mod finalize;
+mod forward;
+mod gc;
+mod link;
+mod part;
+mod slice;
+mod slot;
+mod stack_gc;
+mod stack_ptr;
+mod unwrap;
+mod visit;
+mod weak;
+mod weak_map;
+mod weak_set;
+
+pub use any::GcAny;
+pub use closure::{Captures, traced_closure};
+pub use coerce::{Coerce, coercion};
+pub use external::ExternalBytes;
+pub use finalize::{Finalize, finalize};
+pub use gc::Gc;
+pub use link::GcLink;
+pub use part::GcRef;
+pub use slot::StackSlot;
+pub use stack_gc::StackGc;
+pub use stack_ptr::StackPtr;
+pub use weak::Weak;
+pub use weak_map::WeakMap;
+pub use weak_set::{Ephemeron, WeakSet};

@@ -1,0 +1,211 @@
+//! A pointer whose value and whose owner differ.
+
+use super::forward::forward_to_value;
+use super::gc::expect_alive;
+use super::{Coerce, Gc, GcAny};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use memoffset::offset_of;
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+/// A pointer to a part of a managed value, or to foreign memory, that keeps the whole alive.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, GcRef};
+///
+/// let line = Gc::<str>::from("key = value");
+/// let key: GcRef<str> = Gc::project(line, |line| &line[..3]);
+/// assert_eq!(&*key, "key");
+/// ```
+pub struct GcRef<T: ?Sized> {
+    /// Valid for shared use for as long as `whole` is alive.
+    part: NonNull<T>,
+    whole: GcAny,
+    lends: PhantomData<T>,
+}
+
+impl<T: ?Sized + 'static> Gc<T> {
+    /// A pointer to whatever `part` borrows from the value. [`GcRef`] has an example.
+    #[inline]
+    #[track_caller]
+    pub fn project<U: ?Sized + 'static>(this: Self, part: impl FnOnce(&T) -> &U) -> GcRef<U> {
+        GcRef::project(this.into(), part)
+    }
+}
+
+impl<T: ?Sized + 'static> GcRef<T> {
+    /// A pointer to a part of the part.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// let row = Gc::project(Gc::new([[1, 2], [3, 4]]), |rows| &rows[1]);
+    /// assert_eq!(*GcRef::project(row, |row| &row[0]), 3);
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn project<U: ?Sized + 'static>(this: Self, part: impl FnOnce(&T) -> &U) -> GcRef<U> {
+        GcRef { part: NonNull::from(part(&this)), whole: this.whole, lends: PhantomData }
+    }
+
+    /// Like [`GcRef::project`], for a part that may not be there.
+    ///
+    /// # Errors
+    ///
+    /// Gives the pointer back if `part` returns `None`.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// let list = GcRef::from(Gc::new(vec![1, 2]));
+    /// assert!(GcRef::try_project(list, |list| list.get(2)).is_err());
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn try_project<U: ?Sized + 'static>(
+        this: Self,
+        part: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<GcRef<U>, Self> {
+        match part(&this).map(NonNull::from) {
+            Some(part) => Ok(GcRef { part, whole: this.whole, lends: PhantomData }),
+            None => Err(this),
+        }
+    }
+
+    /// Puts a foreign pointer under the collector. `deleter` runs once, as a destructor does,
+    /// when no pointer to it or to a part of it is left.
+    ///
+    /// # Safety
+    ///
+    /// Until `deleter` runs, `pointer` is valid as a `&T`. For an opaque handle, let `T` be a
+    /// zero-sized type, which any address is valid for, and use [`GcRef::as_ptr`].
+    ///
+    /// ```
+    /// # use deferred_gc::GcRef;
+    /// let raw = std::ptr::NonNull::from(Box::leak(Box::new(5)));
+    /// // SAFETY: the box lives until the deleter takes it back.
+    /// let five = unsafe { GcRef::adopt(raw, |raw| drop(Box::from_raw(raw.as_ptr()))) };
+    /// assert_eq!((*five, GcRef::as_ptr(&five)), (5, raw.as_ptr().cast_const()));
+    /// ```
+    pub unsafe fn adopt(pointer: NonNull<T>, deleter: impl FnOnce(NonNull<T>) + 'static) -> Self {
+        let whole = Gc::new(Deleter(Some(move || deleter(pointer)))).into();
+        Self { part: pointer, whole, lends: PhantomData }
+    }
+}
+
+impl<T: ?Sized> GcRef<T> {
+    /// The part, or `None` if the whole belongs to a dead cycle.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// assert_eq!(GcRef::try_deref(&Gc::new(5).into()), Some(&5));
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn try_deref(this: &Self) -> Option<&T> {
+        (!this.whole.object().is_dead()).then(|| &**this)
+    }
+
+    /// The address of the part. [`GcRef::adopt`] has an example.
+    #[inline]
+    #[must_use]
+    pub fn as_ptr(this: &Self) -> *const T {
+        this.part.as_ptr()
+    }
+
+    /// The object that this keeps alive.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// let first = Gc::project(Gc::new((1, 2)), |pair| &pair.0);
+    /// assert!(GcRef::whole(&first).is::<(i32, i32)>());
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn whole(this: &Self) -> &GcAny {
+        &this.whole
+    }
+}
+
+struct Deleter<F: FnOnce()>(Option<F>);
+
+impl<F: FnOnce()> Drop for Deleter<F> {
+    fn drop(&mut self) {
+        if let Some(delete) = self.0.take() {
+            delete();
+        }
+    }
+}
+
+// SAFETY: reports nothing.
+unsafe impl<F: FnOnce()> Trace for Deleter<F> {
+    fn trace(&self, _tracer: &mut Tracer) {}
+
+    fn __is_acyclic(&self) -> bool {
+        true
+    }
+}
+
+impl<T: ?Sized> Deref for GcRef<T> {
+    type Target = T;
+
+    #[inline]
+    #[track_caller]
+    fn deref(&self) -> &T {
+        expect_alive(self.whole.object());
+        // SAFETY: the whole is alive, and stays so while a pointer to it is borrowed.
+        unsafe { self.part.as_ref() }
+    }
+}
+
+impl<T: ?Sized> Clone for GcRef<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { part: self.part, whole: self.whole.clone(), lends: PhantomData }
+    }
+}
+
+impl<T: ?Sized> From<Gc<T>> for GcRef<T> {
+    #[inline]
+    fn from(gc: Gc<T>) -> Self {
+        Self { part: Gc::value(&gc), whole: gc.into(), lends: PhantomData }
+    }
+}
+
+// SAFETY: reports its one counted pointer, and maps it where it lies.
+unsafe impl<T: ?Sized> Trace for GcRef<T> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.whole.trace(tracer);
+    }
+
+    #[inline]
+    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
+        map.pointer(offset + offset_of!(Self, whole));
+    }
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::POINTER
+    }
+
+    #[inline]
+    fn __is_acyclic(&self) -> bool {
+        self.whole.__is_acyclic()
+    }
+}
+
+impl<T: ?Sized> Coerce for GcRef<T> {
+    type Value = T;
+    type To<U: ?Sized> = GcRef<U>;
+
+    #[inline]
+    unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> GcRef<U> {
+        // SAFETY: a coercion keeps the address.
+        let part = unsafe { NonNull::new_unchecked(coercion(self.part.as_ptr()).cast_mut()) };
+        GcRef { part, whole: self.whole, lends: PhantomData }
+    }
+}
+
+forward_to_value!(GcRef);

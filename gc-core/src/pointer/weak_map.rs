@@ -1,0 +1,230 @@
+//! The map of ephemerons.
+//!
+//! Each operation allocates first and touches the table afterwards, and drops or clones values
+//! only when the table is in order. A collection or a destructor can therefore use the same map
+//! at any point where it can run.
+
+use super::{Gc, GcLink};
+use crate::collector::{Collector, EphemeronLinks, EphemeronTable};
+use crate::heap::Object;
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use std::cell::RefCell;
+use std::fmt;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+/// A map whose entries last only as long as their keys are reachable from elsewhere.
+///
+/// Keys are compared by identity. An entry keeps its value alive while both the key and the map
+/// are alive, and never keeps its key: a value may point at its own key, or at other keys. An
+/// entry disappears when a collection finds its key dead.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, WeakMap, collect};
+///
+/// let notes = WeakMap::new();
+/// let key = Gc::new(1);
+/// notes.insert(&key, ("one", key.clone()));
+/// assert_eq!(notes.get(&key).unwrap().0, "one");
+/// assert!(notes.contains_key(&key) && notes.len() == 1);
+///
+/// drop(key);
+/// collect();
+/// assert!(notes.is_empty());
+/// ```
+#[repr(transparent)]
+pub struct WeakMap<K: ?Sized, V> {
+    /// Allocated by the first insertion. Its ephemerons are all `Entry<K, V>`.
+    table: GcLink<EphemeronTable>,
+    entries: PhantomData<(*mut K, *mut V)>,
+}
+
+#[repr(C)]
+struct Entry<K: ?Sized, V> {
+    links: EphemeronLinks,
+    /// Valid while the entry is in its table.
+    key: NonNull<K>,
+    value: RefCell<Option<V>>,
+}
+
+// SAFETY: reports the value, which it owns. The key is not counted.
+unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.value.trace(tracer);
+    }
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::POINTER.and(V::__facts::<D>())
+    }
+}
+
+impl<K: ?Sized, V> WeakMap<K, V> {
+    /// An empty map. It allocates nothing.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self { table: GcLink::new(None), entries: PhantomData }
+    }
+
+    /// A map whose table died in a cycle reads as empty.
+    fn live_table(&self) -> Option<Gc<EphemeronTable>> {
+        self.table.get().filter(|table| Gc::try_deref(table).is_some())
+    }
+
+    fn entry(&self, key: Object) -> Option<Gc<Entry<K, V>>> {
+        let entry = self.live_table()?.get(key)?;
+        // SAFETY: the table holds it, and holds only entries of this type.
+        Some(unsafe { Gc::from_uncounted(entry.value().cast()) })
+    }
+
+    /// The number of entries whose keys no collection has found dead yet.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.live_table().map_or(0, |table| table.len())
+    }
+
+    /// Whether there are no entries.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether `key` has an entry.
+    #[must_use]
+    pub fn contains_key(&self, key: &Gc<K>) -> bool {
+        self.entry(Gc::object(key)).is_some()
+    }
+
+    /// A clone of the value for `key`.
+    #[must_use]
+    pub fn get(&self, key: &Gc<K>) -> Option<V>
+    where
+        V: Clone,
+    {
+        self.get_with(key, V::clone)
+    }
+
+    /// Calls `read` with the value for `key`. If `read` removes or replaces that very entry, that
+    /// call returns `None`, and the old value is left to the collector.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, WeakMap};
+    /// let (map, key) = (WeakMap::new(), Gc::new(1));
+    /// map.insert(&key, String::from("one"));
+    /// assert_eq!(map.get_with(&key, String::len), Some(3));
+    /// ```
+    pub fn get_with<R>(&self, key: &Gc<K>, read: impl FnOnce(&V) -> R) -> Option<R> {
+        self.entry(Gc::object(key))?.value.borrow().as_ref().map(read)
+    }
+
+    /// Removes the entry for `key`, and returns its value.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, WeakMap};
+    /// let (map, key) = (WeakMap::new(), Gc::new(1));
+    /// map.insert(&key, 'a');
+    /// assert_eq!((map.remove(&key), map.remove(&key)), (Some('a'), None));
+    /// ```
+    pub fn remove(&self, key: &Gc<K>) -> Option<V> {
+        let entry = self.unlink(Gc::object(key))?;
+        entry.value.try_borrow_mut().ok()?.take()
+    }
+
+    /// Runs no user code.
+    fn unlink(&self, key: Object) -> Option<Gc<Entry<K, V>>> {
+        let entry = self.live_table()?.get(key)?;
+        Collector::current().unlink_ephemeron(entry);
+        // SAFETY: it is an entry of this type, and the table's reference has passed to us.
+        Some(unsafe { Gc::from_counted(entry.value().cast()) })
+    }
+
+    /// Removes every entry. The values are left to the collector.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, WeakMap};
+    /// let (map, key) = (WeakMap::new(), Gc::new(1));
+    /// map.insert(&key, 'a');
+    /// map.clear();
+    /// assert!(map.is_empty());
+    /// ```
+    pub fn clear(&self) {
+        self.table.set(None);
+    }
+
+    /// The keys as they are now, in no particular order. The iterator keeps them alive.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, WeakMap};
+    /// let (map, key) = (WeakMap::new(), Gc::new(1));
+    /// map.insert(&key, 'a');
+    /// assert!(map.keys().eq([key]));
+    /// ```
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Gc<K>> + use<K, V> {
+        let entries = self.live_table().map(|table| table.ephemerons()).unwrap_or_default();
+        // SAFETY: an entry in the table is alive and of this type, and its key is alive.
+        let key_of = |entry: Object| unsafe {
+            Gc::from_uncounted(entry.value().cast::<Entry<K, V>>().as_ref().key)
+        };
+        entries.into_iter().map(key_of).collect::<Vec<_>>().into_iter()
+    }
+}
+
+impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
+    /// Sets the value for `key`, and returns the one that it had. It allocates, and so may collect.
+    ///
+    /// If the key is dead, or the map died in a cycle, there is no entry and the value is left to
+    /// the collector.
+    pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
+        let value = RefCell::new(Some(value));
+        let entry = Gc::new(Entry { links: EphemeronLinks::default(), key: Gc::value(key), value });
+        if self.table.is_none() {
+            let table = Gc::default();
+            // A destructor may have inserted meanwhile.
+            self.table.set(self.table.get().or(Some(table)));
+        }
+        let (table, key) = (self.live_table()?, Gc::object(key));
+        if key.is_dead() {
+            return None;
+        }
+        let replaced = self.unlink(key);
+        // SAFETY: all three are alive, the entry is new, and its reference passes on.
+        unsafe {
+            let entry = Object::from_value(Gc::into_counted(entry));
+            Collector::current().link_ephemeron(entry, key, Gc::object(&table));
+        }
+        replaced?.value.try_borrow_mut().ok()?.take()
+    }
+}
+
+// SAFETY: it is a `GcLink`, with the same layout.
+unsafe impl<K: ?Sized, V> Trace for WeakMap<K, V> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.table.trace(tracer);
+    }
+
+    #[inline]
+    fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
+        map.pointer(offset);
+    }
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::POINTER
+    }
+}
+
+impl<K: ?Sized, V> Default for WeakMap<K, V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<K: ?Sized, V> fmt::Debug for WeakMap<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WeakMap").field("len", &self.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,168 @@
+//! The two special cases of a weak map: no values, and one entry.
+
+use super::{Gc, WeakMap};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use std::fmt;
+
+/// A set of objects that does not keep them alive. Members are compared by identity.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, WeakSet, collect};
+///
+/// let seen = WeakSet::new();
+/// let (kept, removed) = (Gc::new(1), Gc::new(2));
+/// assert!(seen.insert(&kept) && !seen.insert(&kept));
+/// assert!(seen.insert(&removed) && seen.remove(&removed));
+/// seen.insert(&Gc::new(3));
+///
+/// collect();
+/// assert!(seen.contains(&kept) && seen.len() == 1);
+/// assert!(seen.iter().eq([kept]));
+/// seen.clear();
+/// assert!(seen.is_empty());
+/// ```
+#[repr(transparent)]
+pub struct WeakSet<T: ?Sized>(WeakMap<T, ()>);
+
+impl<T: ?Sized> WeakSet<T> {
+    /// An empty set. It allocates nothing.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self(WeakMap::new())
+    }
+
+    /// Adds an object, and returns whether it was new. It allocates, and so may collect.
+    pub fn insert(&self, member: &Gc<T>) -> bool
+    where
+        T: 'static,
+    {
+        !self.contains(member) && self.0.insert(member, ()).is_none()
+    }
+
+    /// Removes an object, and returns whether it was there.
+    pub fn remove(&self, member: &Gc<T>) -> bool {
+        self.0.remove(member).is_some()
+    }
+
+    /// Whether the object is in the set.
+    #[must_use]
+    pub fn contains(&self, member: &Gc<T>) -> bool {
+        self.0.contains_key(member)
+    }
+
+    /// The number of members that no collection has found dead yet.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there are no members.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Removes every member.
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+
+    /// The members as they are now, in no particular order. The iterator keeps them alive.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Gc<T>> + use<T> {
+        self.0.keys()
+    }
+}
+
+impl<T: ?Sized> Default for WeakSet<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for WeakSet<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WeakSet").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// A value that is kept only as long as its key is reachable from elsewhere: one entry of a
+/// [`WeakMap`].
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Ephemeron, Gc, collect};
+///
+/// let key = Gc::new(1);
+/// let note = Ephemeron::new(&key, "one");
+/// assert_eq!((note.key(), note.value()), (Some(key), Some("one")));
+/// assert_eq!(note.value_with(|text| text.len()), Some(3));
+/// collect();
+/// assert_eq!((note.key(), note.value()), (None, None));
+/// ```
+#[repr(transparent)]
+pub struct Ephemeron<K: ?Sized, V>(WeakMap<K, V>);
+
+impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
+    /// Ties `value` to `key`.
+    #[must_use]
+    pub fn new(key: &Gc<K>, value: V) -> Self {
+        let map = WeakMap::new();
+        map.insert(key, value);
+        Self(map)
+    }
+}
+
+impl<K: ?Sized, V> Ephemeron<K, V> {
+    /// The key, unless a collection has found it dead.
+    #[must_use]
+    pub fn key(&self) -> Option<Gc<K>> {
+        self.0.keys().next()
+    }
+
+    /// A clone of the value, unless a collection has found the key dead.
+    #[must_use]
+    pub fn value(&self) -> Option<V>
+    where
+        V: Clone,
+    {
+        self.value_with(V::clone)
+    }
+
+    /// Calls `read` with the value, unless a collection has found the key dead.
+    pub fn value_with<R>(&self, read: impl FnOnce(&V) -> R) -> Option<R> {
+        self.0.get_with(&self.key()?, read)
+    }
+}
+
+impl<K: ?Sized, V> fmt::Debug for Ephemeron<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ephemeron").field("has_key", &!self.0.is_empty()).finish_non_exhaustive()
+    }
+}
+
+macro_rules! trace_as_map {
+    ($($name:ident<K $(, $value:ident)?>),*) => {$(
+        // SAFETY: it is a `WeakMap`, with the same layout.
+        unsafe impl<K: ?Sized $(, $value)?> Trace for $name<K $(, $value)?> {
+            #[inline]
+            fn trace(&self, tracer: &mut Tracer) {
+                self.0.trace(tracer);
+            }
+
+            #[inline]
+            fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
+                WeakMap::<K, ()>::__rc_map(map, offset);
+            }
+
+            #[inline]
+            fn __facts<D: Depth>() -> Facts {
+                Facts::POINTER
+            }
+        }
+    )*};
+}
+
+trace_as_map!(WeakSet<K>, Ephemeron<K, V>);
