@@ -126,14 +126,14 @@ impl Writer<'_> {
     fn facts(&self) -> TokenStream {
         let Self { model, trace, private, .. } = self;
         let questions = model.fields().map(|Field { ty, traced, .. }| match traced {
-            true => quote!(<#ty as #trace>::__facts::<__Depth>),
-            false => quote!(#private::Facts::untraced::<#ty>),
+            true => quote!(<#ty as #trace>::__facts::<__Depth>()),
+            false => quote!(#private::Facts::untraced::<#ty>()),
         });
         quote! {
             fn __facts<__Depth: #private::Depth>() -> #private::Facts {
                 use #private::WithoutDrop as _;
                 let __facts = #private::DropProbe::<Self>::__OWN_DROP;
-                #(let __facts = #private::Facts::and_then(__facts, #questions);)*
+                #(let __facts = if __facts.is_worst() { __facts } else { __facts.and(#questions) };)*
                 __facts
             }
         }

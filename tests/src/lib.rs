@@ -1,1 +1,3 @@
-//! Fixtures shared by the integration tests.
+//! What the integration tests share.
+
+pub mod edges;

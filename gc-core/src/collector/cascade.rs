@@ -254,7 +254,7 @@ impl MapVisitor for Releaser<'_> {
         };
         let field = child.count_field() - ONE_REFERENCE;
         let dies = field == 0;
-        child.set_count_field(field | u32::from(dies) * LISTED);
+        child.set_count_field(field | (u32::from(dies) * LISTED));
         let len = self.list.len();
         // SAFETY: the list has room, and the new element is written before it is counted.
         unsafe {

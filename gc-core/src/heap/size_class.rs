@@ -111,7 +111,7 @@ mod tests {
 
     #[test]
     fn every_small_layout_gets_the_smallest_class_that_fits() {
-        for align in (0..=12).map(|bits| 1 << bits) {
+        for align in (0..=12).map(|bits| 1_usize << bits) {
             for size in (0..BLOCK_SIZE / 2).step_by(align.max(7).next_multiple_of(align)) {
                 let fits = |class: &SizeClass| {
                     class.cell_size() >= size + HEADER_SIZE && class.alignment() >= align

@@ -244,7 +244,7 @@ impl<T: ?Sized> Gc<T> {
 #[inline(always)]
 pub(super) unsafe fn value_unless_dead<'a, T: ?Sized>(value: NonNull<T>) -> Option<&'a T> {
     // SAFETY: by the caller's promise.
-    unsafe { (!Object::from_value(value).is_dead()).then(|| value.as_ref()) }
+    unsafe { if Object::from_value(value).is_dead() { None } else { Some(value.as_ref()) } }
 }
 
 /// # Safety

@@ -76,11 +76,15 @@ impl Facts {
     /// unoptimised build would unfold every branch of a recursive type at each question.
     #[inline]
     #[must_use]
-    pub fn and_then(self, other: impl FnOnce() -> Self) -> Self {
-        match self {
-            Self { holds_pointers: true, drop_glue: DropGlue::UserCode } => self,
-            _ => self.and(other()),
-        }
+    pub(crate) fn and_then(self, other: impl FnOnce() -> Self) -> Self {
+        if self.is_worst() { self } else { self.and(other()) }
+    }
+
+    /// Whether no further part can change these facts.
+    #[inline]
+    #[must_use]
+    pub fn is_worst(self) -> bool {
+        matches!(self, Self { holds_pointers: true, drop_glue: DropGlue::UserCode })
     }
 }
 

@@ -1,0 +1,7 @@
+use deferred_gc::Trace;
+
+#[derive(Trace)]
+#[trace(finalize)]
+struct Handle(u32);
+
+fn main() {}

@@ -1,0 +1,68 @@
+//! The derived code compiles under strict lints and whatever names surround it.
+#![forbid(unsafe_code, unused_imports, unused_variables, unused_qualifications)]
+#![deny(warnings, clippy::pedantic)]
+
+use deferred_gc::RcMap;
+
+#[no_implicit_prelude]
+#[expect(dead_code, non_camel_case_types, non_upper_case_globals, reason = "names to trip over")]
+mod shadowed {
+    struct Option;
+    struct Some;
+    struct Sized;
+    struct Tracer;
+    struct Facts;
+    struct usize;
+    struct bool;
+    trait Trace {}
+    trait Drop {}
+    mod core {}
+    mod deferred_gc {}
+    const tracer: u8 = 0;
+    const map: u8 = 0;
+    const offset: u8 = 0;
+
+    #[derive(::deferred_gc::Trace)]
+    pub struct Struct<V, D>(V, D);
+
+    impl<V, D> ::core::ops::Drop for Struct<V, D> {
+        fn drop(&mut self) {}
+    }
+
+    #[derive(::deferred_gc::Trace)]
+    pub enum Enum {
+        Unit,
+        Named { tracer: u8, map: ::deferred_gc::Gc<u8> },
+    }
+}
+
+#[test]
+fn shadowed_names_change_nothing() {
+    let map = RcMap::of::<shadowed::Struct<shadowed::Enum, deferred_gc::Gc<u8>>>();
+    assert!(map.offsets().len() == 1 && map.has_traced_part() && map.needs_destructor());
+}
+
+mod facade {
+    pub use deferred_gc as gc;
+}
+
+#[test]
+fn the_crate_can_be_named_by_another_path() {
+    #[derive(facade::gc::Trace)]
+    #[trace(crate = facade::gc)]
+    struct Bare(facade::gc::Gc<u8>);
+    #[derive(facade::gc::Trace)]
+    #[trace(crate = "crate::facade::gc")]
+    struct Quoted(Bare);
+    assert_eq!(RcMap::of::<Quoted>().offsets(), [0]);
+}
+
+#[test]
+fn deprecated_fields_cause_no_warning() {
+    #[derive(deferred_gc::Trace)]
+    struct Old {
+        #[deprecated]
+        pointer: deferred_gc::Gc<u8>,
+    }
+    assert_eq!(RcMap::of::<Old>().offsets(), [0]);
+}
