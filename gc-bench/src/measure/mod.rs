@@ -1,0 +1,78 @@
+//! What is measured inside the process that runs a workload.
+
+pub mod allocator;
+mod memory;
+mod meter;
+
+pub use meter::Meter;
+use serde::{Deserialize, Serialize};
+
+/// One run of one workload on one contender.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sample {
+    pub checksum: u64,
+    pub seconds: f64,
+    /// The process's peak resident memory, where the platform tells.
+    pub peak_bytes: Option<u64>,
+    /// The longest lap.
+    pub longest_pause_seconds: Option<f64>,
+    pub requests: Option<Percentiles>,
+    pub collector: Option<CollectorStats>,
+    /// Still allocated once the roots are dropped. Known only on the counting allocator.
+    pub leaked_allocations: Option<u64>,
+}
+
+impl Sample {
+    pub fn leaks(&self) -> bool {
+        self.leaked_allocations.is_some_and(|leaked| leaked > 0)
+    }
+
+    /// Keeps the best of each figure from two runs, since noise only ever adds.
+    pub fn keep_best(&mut self, other: Self) {
+        if other.seconds < self.seconds {
+            self.seconds = other.seconds;
+            self.collector = other.collector;
+        }
+        self.peak_bytes = self.peak_bytes.min(other.peak_bytes);
+        if other.longest_pause_seconds < self.longest_pause_seconds {
+            self.longest_pause_seconds = other.longest_pause_seconds;
+        }
+        if let (Some(best), Some(other)) = (&mut self.requests, other.requests) {
+            *best = Percentiles {
+                p50: best.p50.min(other.p50),
+                p99: best.p99.min(other.p99),
+                p999: best.p999.min(other.p999),
+                max: best.max.min(other.max),
+            };
+        }
+    }
+}
+
+/// How long requests took, in seconds.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Percentiles {
+    pub p50: f64,
+    pub p99: f64,
+    pub p999: f64,
+    pub max: f64,
+}
+
+impl Percentiles {
+    pub const NAMES: [&str; 4] = ["p50", "p99", "p99.9", "max"];
+
+    pub fn values(self) -> [f64; 4] {
+        [self.p50, self.p99, self.p999, self.max]
+    }
+}
+
+/// What our collector says of itself.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct CollectorStats {
+    pub allocations: u64,
+    pub drains: u64,
+    pub backups: u64,
+    pub total_pause_seconds: f64,
+    pub max_pause_seconds: f64,
+    /// Reachable at the end of a workload whose live data stays level.
+    pub live_bytes: Option<u64>,
+}

@@ -1,0 +1,137 @@
+//! The benchmark as its users run it, at sizes too small to time.
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// A limit that no run at these sizes comes near.
+const TINY: &str = "--size 0.002 --time-limit 600";
+
+fn command(arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_gc-bench"));
+    command.args(arguments.split_whitespace());
+    command
+}
+
+fn succeed(command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = command.output().unwrap();
+    assert!(status.success(), "{}", String::from_utf8_lossy(&stderr));
+    String::from_utf8(stdout).unwrap()
+}
+
+fn json(arguments: &str) -> Value {
+    serde_json::from_str(&succeed(command(arguments).arg("--json"))).unwrap()
+}
+
+fn items(list: &Value) -> &[Value] {
+    list.as_array().unwrap()
+}
+
+#[test]
+fn every_contender_gives_the_same_checksum_and_rc_leaks_its_cycles() {
+    let report = json(&format!(
+        "{TINY} -c rc,rc+mimalloc,deferred-gc,deferred-gc@7,deferred-gc-refcell,deferred-gc-peek,\
+         deferred-gc-counted,boehm,gc-arena,rust-cc,boa_gc,gc,dumpster"
+    ));
+    let mut leaky = Vec::new();
+    for group in items(&report["groups"]) {
+        let rc = &group["rows"][0]["finished"];
+        assert!(rc["checksum"].as_u64().unwrap() != 0, "{group}");
+        for row in items(&group["rows"]) {
+            // Unoptimised, some peers recurse too deeply even here.
+            if row["failed"] != "libgc_missing" && row["failed"] != "stack_overflow" {
+                assert_eq!(
+                    row["finished"]["checksum"], rc["checksum"],
+                    "{}: {row}",
+                    group["workload"]
+                );
+            }
+        }
+        if rc["leaked_allocations"].as_u64() > Some(0) {
+            leaky.push(group["workload"].as_str().unwrap());
+        }
+    }
+    assert_eq!(leaky, ["young-cycles", "old-cycles", "graph", "latency"]);
+}
+
+#[test]
+fn rc_leaks_exactly_the_nodes_of_its_rings() {
+    let report = json(&format!("{TINY} -w young-cycles -c rc,deferred-gc"));
+    let [rc, ours] = items(&report["groups"][0]["rows"]) else { panic!("{report}") };
+    assert_eq!(rc["finished"]["leaked_allocations"], 8000);
+    assert_eq!(ours["finished"]["collector"]["allocations"], 8000);
+}
+
+#[test]
+fn a_run_that_cannot_finish_says_why_in_its_row() {
+    for (arguments, reason) in [
+        ("-w list -c rc --time-limit 600", "stack overflow"),
+        ("-w latency -c gc --time-limit 0.000001", "stopped after"),
+        ("-w walk -c boehm --time-limit 600", "libgc is not installed"),
+    ] {
+        let table = succeed(command(arguments).env("GC_BENCH_LIBGC", "no-such-library"));
+        assert!(table.contains(reason), "{table}");
+    }
+}
+
+#[test]
+fn a_saved_sweep_can_be_shown_and_charted() {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("charts");
+    let _ = std::fs::remove_dir_all(&directory);
+    std::fs::create_dir_all(&directory).unwrap();
+    let report = json(&format!("{TINY} -w latency --interval 10,1000"));
+    let drains =
+        |row: usize| report["groups"][0]["rows"][row]["finished"]["collector"]["drains"].as_u64();
+    assert!(drains(2).unwrap() > drains(3).unwrap(), "{report}");
+
+    let saved = directory.join("report.json");
+    std::fs::write(&saved, report.to_string()).unwrap();
+    let tables = succeed(command("show").arg(saved).arg("--charts").arg(&directory));
+    assert!(tables.contains("deferred-gc@1000"), "{tables}");
+    for (chart, label) in [
+        ("throughput", "leaks"),
+        ("pauses", "deferred-gc"),
+        ("latency", "p99.9"),
+        ("interval", "1,000"),
+    ] {
+        let svg = std::fs::read_to_string(directory.join(chart).with_extension("svg")).unwrap();
+        assert!(svg.contains(label), "{chart} lacks {label}");
+    }
+}
+
+#[test]
+fn limits_measures_every_shape() {
+    let report = json("limits --size 0.002");
+    let has = |figure: &str| {
+        items(&report["limits"])
+            .iter()
+            .filter(|l| l["outcome"]["finished"][figure].is_object())
+            .count()
+    };
+    assert_eq!((has("pause"), has("memory_return")), (4, 2), "{report}");
+}
+
+#[test]
+fn bad_arguments_get_an_error_that_names_the_cause() {
+    for (arguments, cause) in [
+        ("-w trees", "binary-trees"),
+        ("-c jemalloc", "no contender is called `jemalloc`"),
+        ("-c boehm+mimalloc", "has its own allocator"),
+        ("-c rc@10", "rc has no interval"),
+        ("--size 0", "a size is a number above 0"),
+        ("--size NaN", "a size is a number above 0"),
+        ("--interval 0", "must be at least 1"),
+        ("--repeat 0", "from 1 to 1000"),
+        ("--time-limit inf", "a time limit is"),
+        ("-w list -c deferred-gc-peek", "runs none of the chosen workloads"),
+        ("--charts Cargo.toml/charts", "cannot create"),
+        ("run list deferred-gc-peek", "does not run list"),
+        ("run list rc+mimalloc", "set GC_BENCH_ALLOCATOR=mimalloc"),
+        ("show Cargo.toml", "is not the output of"),
+    ] {
+        let output = command(arguments).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && message.contains(cause), "{arguments}: {message}");
+    }
+}
