@@ -12,7 +12,7 @@ const MAX_ALIGN: usize = 4096;
 const EXACT_LIMIT: usize = 128;
 
 const CLASS_COUNT: usize = cell_sizes().1;
-static CELL_SIZES: [u16; 64] = cell_sizes().0;
+const CELL_SIZES: [u16; 64] = cell_sizes().0;
 
 /// Every multiple of 8, then eight sizes per doubling up to 512 and four beyond, then the sizes
 /// that fit three and two cells into a block.
