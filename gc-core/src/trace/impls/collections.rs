@@ -1,7 +1,6 @@
 //! Slices, and collections that keep their elements on the heap.
 
-use crate::trace::rc_map::holds_pointers;
-use crate::trace::{Depth, Facts, Trace, Tracer};
+use crate::trace::{Facts, Trace};
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::vec;
 
@@ -9,9 +8,9 @@ use std::vec;
 macro_rules! elements {
     (|$this:ident| $($element:ident in $iterator:expr),*) => {
         #[inline]
-        fn trace(&self, tracer: &mut Tracer) {
+        fn trace(&self, tracer: &mut $crate::trace::Tracer) {
             let $this = self;
-            $(if holds_pointers::<$element>() {
+            $(if $crate::trace::rc_map::holds_pointers::<$element>() {
                 tracer.elements_seen = tracer.elements_seen.wrapping_add($iterator.len());
                 $iterator.for_each(|element| $element::trace(element, tracer));
             })*
@@ -20,7 +19,7 @@ macro_rules! elements {
         #[inline]
         fn __is_acyclic(&self) -> bool {
             let $this = self;
-            $((!holds_pointers::<$element>() || $iterator.all($element::__is_acyclic)))&&*
+            $((!$crate::trace::rc_map::holds_pointers::<$element>() || $iterator.all($element::__is_acyclic)))&&*
         }
     };
 }
@@ -34,7 +33,7 @@ macro_rules! collection {
             traced_map!();
 
             #[inline]
-            fn __facts<Left: Depth>() -> Facts {
+            fn __facts<Left: $crate::trace::Depth>() -> Facts {
                 Facts::BUFFER
                     $(.and(Facts::untraced::<$hasher>()))?
                     $(.and_then(Facts::container::<$element, Left>))*

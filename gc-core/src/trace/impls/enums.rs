@@ -1,6 +1,6 @@
 //! Enums, whose pointers come and go with the variant.
 
-use crate::trace::{MapVisitor, Trace, Tracer, map_as_traced};
+use crate::trace::{MapVisitor, Trace, map_as_traced};
 use std::borrow::Cow;
 use std::ops::{Bound, ControlFlow};
 use std::task::Poll;
@@ -9,7 +9,7 @@ use std::task::Poll;
 macro_rules! variants {
     ($($pattern:pat => $value:ident),*) => {
         #[inline]
-        fn trace(&self, tracer: &mut Tracer) {
+        fn trace(&self, tracer: &mut $crate::trace::Tracer) {
             $(if let $pattern = self {
                 $value.trace(tracer);
             })*

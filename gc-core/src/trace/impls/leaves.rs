@@ -1,6 +1,6 @@
 //! Types that report no pointers: they own none, or share what they point to.
 
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, Tracer};
 use std::marker::{PhantomData, PhantomPinned};
 use std::sync::{atomic, mpsc};
 use std::{
@@ -14,13 +14,13 @@ macro_rules! leaf {
         // SAFETY: reports nothing.
         unsafe impl<$($generics)*> Trace for $type {
             #[inline]
-            fn trace(&self, _: &mut Tracer) {}
+            fn trace(&self, _: &mut $crate::trace::Tracer) {}
 
             #[inline]
-            fn __rc_map<M: MapVisitor>(_: &mut M, _: usize) {}
+            fn __rc_map<M: $crate::trace::MapVisitor>(_: &mut M, _: usize) {}
 
             #[inline]
-            fn __facts<Left: Depth>() -> Facts {
+            fn __facts<Left: $crate::trace::Depth>() -> Facts {
                 $facts
             }
 

@@ -1,4 +1,4 @@
-//! `Trace` for the standard library.
+//! `Trace` for the standard library and, behind features, for other crates.
 //!
 //! `UnsafeCell` is left out because nothing says when it may be read, and closures and trait
 //! objects such as `dyn Any` because they cannot be looked into.
@@ -24,8 +24,24 @@ macro_rules! inline_facts {
 }
 
 mod cells;
+#[macro_use]
 mod collections;
+#[macro_use]
 mod enums;
+#[macro_use]
 mod leaves;
 mod products;
 mod wrappers;
+
+#[cfg(feature = "arrayvec")]
+mod arrayvec;
+#[cfg(feature = "either")]
+mod either;
+#[cfg(feature = "hashbrown")]
+mod hashbrown;
+#[cfg(feature = "indexmap")]
+mod indexmap;
+#[cfg(feature = "slotmap")]
+mod slotmap;
+#[cfg(feature = "smallvec")]
+mod smallvec;
