@@ -10,6 +10,8 @@ mod forward;
 mod gc;
 mod link;
 mod part;
+#[cfg(feature = "serde")]
+mod serde;
 mod slice;
 mod slot;
 mod stack_gc;

@@ -188,6 +188,14 @@ impl Stack {
         live.len() / WORD
     }
 
+    /// Whether a recursion of the user's should stop here. Always `false` on an unknown stack.
+    #[cfg(feature = "serde")]
+    pub(crate) fn is_nearly_full(&self) -> bool {
+        const MARGIN: usize = 64 * 1024;
+        let (bounds, here) = (self.bounds(), machine::stack_pointer());
+        bounds.contains(here) && here - bounds.start < MARGIN.min(bounds.len() / 4)
+    }
+
     #[inline]
     fn bounds(&self) -> Span {
         self.bounds.get().unwrap_or_else(|| self.find_bounds())
