@@ -1,3 +1,5 @@
 //! What the integration tests share.
 
 pub mod edges;
+pub mod isolation;
+pub mod model;

@@ -1,0 +1,29 @@
+//! The reachability model: runs pointer operations on the collector and on a plain graph, and
+//! panics where the two disagree.
+//!
+//! - Whatever the graph can reach must be intact, at every moment.
+//! - After `collect`, nothing else is left, and each destructor and finalizer has run once.
+//! - After `drain`, and always in prompt mode, nothing is left that counting alone would free.
+//! - A destructor finds a neighbour dead only if the two were in a cycle. A finalizer never does.
+//!
+//! Every list of [`Op`]s is a valid program, so any source of randomness can drive it.
+
+mod build;
+mod callbacks;
+mod compare;
+mod graph;
+mod interpreter;
+mod nodes;
+mod op;
+mod world;
+
+pub use op::{Act, Edge, Kind, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS};
+
+/// Runs a program on a heap of its own, then drops every root and checks that nothing is left.
+///
+/// # Panics
+///
+/// If the collector and the model disagree.
+pub fn run(program: &[Op]) {
+    crate::isolation::on_new_thread(|| world::WORLD.with(|world| world.run(program)));
+}

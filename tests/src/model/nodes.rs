@@ -1,0 +1,222 @@
+//! The managed types behind each [`Kind`].
+
+use super::callbacks;
+use super::graph::Id;
+use super::op::Kind;
+use deferred_gc::{ExternalBytes, Finalize, Gc, GcAny, GcLink, Trace, WeakMap, unsize};
+use std::cell::RefCell;
+
+/// The edges of every node.
+pub(super) const ARITY: usize = 2;
+
+pub(super) type Pointer = Gc<dyn Node>;
+type Links = [GcLink<dyn Node>; ARITY];
+type Fixed = [Option<Pointer>; ARITY];
+
+pub(super) trait Node {
+    fn id(&self) -> Id;
+    fn edges(&self) -> &dyn Edges;
+}
+
+pub(super) trait Edges {
+    fn link(&self, _index: usize) -> Option<&GcLink<dyn Node>> {
+        None
+    }
+
+    fn get(&self, index: usize) -> Option<Pointer> {
+        self.link(index).expect("it has links").get()
+    }
+
+    /// Changes no count. The kind must accept the target.
+    fn replace(&self, index: usize, target: Option<Pointer>) -> Option<Pointer> {
+        self.link(index).expect("it has links").replace(target)
+    }
+
+    fn map(&self) -> Option<&WeakMap<dyn Node, Pointer>> {
+        None
+    }
+}
+
+impl Edges for Links {
+    fn link(&self, index: usize) -> Option<&GcLink<dyn Node>> {
+        Some(&self[index])
+    }
+}
+
+impl Edges for Gc<[GcLink<dyn Node>]> {
+    fn link(&self, index: usize) -> Option<&GcLink<dyn Node>> {
+        Some(&self[index])
+    }
+}
+
+impl Edges for (Links, WeakMap<dyn Node, Pointer>) {
+    fn link(&self, index: usize) -> Option<&GcLink<dyn Node>> {
+        self.0.link(index)
+    }
+
+    fn map(&self) -> Option<&WeakMap<dyn Node, Pointer>> {
+        Some(&self.1)
+    }
+}
+
+impl Edges for Fixed {
+    fn get(&self, index: usize) -> Option<Pointer> {
+        self[index].clone()
+    }
+}
+
+impl Edges for RefCell<Vec<Option<Pointer>>> {
+    fn get(&self, index: usize) -> Option<Pointer> {
+        self.borrow()[index].clone()
+    }
+
+    fn replace(&self, index: usize, target: Option<Pointer>) -> Option<Pointer> {
+        std::mem::replace(&mut self.borrow_mut()[index], target)
+    }
+}
+
+/// At most one of its links is set.
+#[derive(Trace, Default, Clone)]
+struct ThinLink(GcLink<Thin>, GcLink<List>, GcLink<Dropper>);
+
+impl ThinLink {
+    fn take(&self) -> Option<Pointer> {
+        self.0.take().map(erase).or(self.1.take().map(erase)).or(self.2.take().map(erase))
+    }
+
+    fn put(&self, target: Pointer) {
+        GcAny::from(target)
+            .downcast()
+            .map(|thin| self.0.set(Some(thin)))
+            .or_else(|any| any.downcast().map(|list| self.1.set(Some(list))))
+            .or_else(|any| any.downcast().map(|dropper| self.2.set(Some(dropper))))
+            .expect("a thin link accepts the target");
+    }
+}
+
+impl Edges for [ThinLink; ARITY] {
+    fn get(&self, index: usize) -> Option<Pointer> {
+        self[index].clone().take()
+    }
+
+    fn replace(&self, index: usize, target: Option<Pointer>) -> Option<Pointer> {
+        let old = self[index].take();
+        target.into_iter().for_each(|target| self[index].put(target));
+        old
+    }
+}
+
+/// A node that runs none of the model's code when it dies.
+#[derive(Trace)]
+struct Quiet<E, Cargo = ()>(Id, E, Cargo);
+
+#[derive(Trace)]
+struct Loud<E: Edges>(Id, E);
+
+#[derive(Trace)]
+#[trace(finalize)]
+struct Finalized(Dropper);
+
+type Thin = Quiet<[ThinLink; ARITY]>;
+type List = Quiet<RefCell<Vec<Option<Pointer>>>>;
+type Dropper = Loud<Links>;
+
+impl<E: Edges, Cargo> Node for Quiet<E, Cargo> {
+    fn id(&self) -> Id {
+        self.0
+    }
+
+    fn edges(&self) -> &dyn Edges {
+        &self.1
+    }
+}
+
+impl<E: Edges> Node for Loud<E> {
+    fn id(&self) -> Id {
+        self.0
+    }
+
+    fn edges(&self) -> &dyn Edges {
+        &self.1
+    }
+}
+
+impl Node for Finalized {
+    fn id(&self) -> Id {
+        self.0.id()
+    }
+
+    fn edges(&self) -> &dyn Edges {
+        self.0.edges()
+    }
+}
+
+impl<E: Edges> Drop for Loud<E> {
+    fn drop(&mut self) {
+        callbacks::destructor(self);
+    }
+}
+
+impl Finalize for Finalized {
+    fn finalize(this: &Gc<Self>) {
+        callbacks::finalizer(&erase(this.clone()));
+    }
+}
+
+fn erase<T: Node + 'static>(node: Gc<T>) -> Pointer {
+    unsize!(node => dyn Node)
+}
+
+/// `Gc::try_unwrap` for a node of one type.
+pub(super) type Unwrap = fn(Pointer) -> Result<Box<dyn Node>, Pointer>;
+
+fn allocate<T: Node + Trace + 'static>(value: T) -> (Pointer, Unwrap) {
+    let unwrap: Unwrap = |pointer| {
+        let typed = GcAny::from(pointer).downcast::<T>().expect("a node keeps its type");
+        Ok(Box::new(Gc::try_unwrap(typed).map_err(erase)?))
+    };
+    (erase(Gc::new(value)), unwrap)
+}
+
+/// A function of its own, so that other allocations do not pay for its frame.
+#[inline(never)]
+fn allocate_large(id: Id, links: Links) -> (Pointer, Unwrap) {
+    allocate(Quiet(id, links, [0_u64; 4200]))
+}
+
+impl Kind {
+    pub(super) fn allocate(self, id: Id, targets: Fixed) -> (Pointer, Unwrap) {
+        let links = |targets: Fixed| targets.map(GcLink::new);
+        match self {
+            Self::Thin => {
+                let edges = <[ThinLink; ARITY]>::default();
+                for (index, target) in targets.into_iter().enumerate() {
+                    edges.replace(index, target);
+                }
+                allocate(Quiet(id, edges, ()))
+            }
+            Self::Plain => allocate(Quiet(id, links(targets), ())),
+            Self::Buffer => allocate(Quiet(id, links(targets), (vec![id], ExternalBytes::new(1)))),
+            Self::List => allocate(Quiet(id, RefCell::new(targets.to_vec()), ())),
+            Self::Slice => allocate(Quiet(id, Gc::<[_]>::from(links(targets)), ())),
+            Self::Large => allocate_large(id, links(targets)),
+            Self::Frozen => allocate(Quiet(id, targets, ())),
+            Self::FrozenDropper => allocate(Loud(id, targets)),
+            Self::Dropper => allocate(Loud(id, links(targets))),
+            Self::Finalized => allocate(Finalized(Loud(id, links(targets)))),
+            Self::Map => allocate(Quiet(id, (links(targets), WeakMap::new()), ())),
+        }
+    }
+
+    pub(super) fn can_point_to(self, target: Self) -> bool {
+        self != Self::Thin || matches!(target, Self::Thin | Self::List | Self::Dropper)
+    }
+
+    pub(super) fn is_frozen(self) -> bool {
+        matches!(self, Self::Frozen | Self::FrozenDropper)
+    }
+
+    pub(super) fn has_destructor(self) -> bool {
+        matches!(self, Self::FrozenDropper | Self::Dropper | Self::Finalized)
+    }
+}
