@@ -38,6 +38,7 @@
 //! [`Config`] tunes them.
 
 mod collector;
+pub mod diagnostics;
 mod heap;
 mod pointer;
 mod stack;

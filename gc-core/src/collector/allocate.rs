@@ -40,6 +40,7 @@ impl std::error::Error for AllocError {}
 /// the collector can next run. Each may run a step first, and so may panic.
 impl Collector {
     #[inline(always)]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn allocate<T: Trace + 'static>(
         &self,
         is_acyclic: bool,
@@ -51,6 +52,7 @@ impl Collector {
 
     /// For a slice or `str` of `len` elements of `E`.
     #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn allocate_slice<T: Managed + ?Sized, E>(
         &self,
         len: usize,
@@ -68,6 +70,7 @@ impl Collector {
     }
 
     #[inline(always)]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn allocate_as<T: Managed + ?Sized>(
         &self,
         layout: Layout,
@@ -92,6 +95,8 @@ impl Collector {
                 | Tag::DROPS.when(drop_glue != DropGlue::Pointers)
                 | Tag::USER_DROP.when(drop_glue == DropGlue::UserCode),
         );
+        #[cfg(feature = "track-sites")]
+        object.set_site(std::panic::Location::caller());
         Ok(object)
     }
 

@@ -26,6 +26,7 @@ pub use config::{Config, ConfigError, config, configure};
 pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
 pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};
 
 use crate::heap::{Amount, Heap, Object};

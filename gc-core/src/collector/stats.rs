@@ -68,6 +68,8 @@ pub(super) struct Counters {
     found_on_stack: Cell<u64>,
     total_pause: Cell<Duration>,
     max_pause: Cell<Duration>,
+    #[cfg(feature = "track-sites")]
+    pointer_operations: [Cell<u64>; 2],
 }
 
 impl Counters {
@@ -78,6 +80,8 @@ impl Counters {
             found_on_stack: Cell::new(0),
             total_pause: Cell::new(Duration::ZERO),
             max_pause: Cell::new(Duration::ZERO),
+            #[cfg(feature = "track-sites")]
+            pointer_operations: [Cell::new(0), Cell::new(0)],
         }
     }
 
@@ -98,5 +102,27 @@ impl Counters {
             self.total_pause.set(self.total_pause.get() + pause);
             self.max_pause.set(self.max_pause.get().max(pause));
         }
+    }
+}
+
+/// The making of one more pointer to an existing object.
+#[derive(Clone, Copy)]
+pub(crate) enum Operation {
+    Counted,
+    Uncounted,
+}
+
+impl Operation {
+    /// Compiles to nothing without the feature.
+    #[inline(always)]
+    pub(crate) fn note(self) {
+        #[cfg(feature = "track-sites")]
+        self.total().update(|total| total + 1);
+    }
+
+    #[cfg(feature = "track-sites")]
+    #[inline]
+    pub(crate) fn total(self) -> &'static Cell<u64> {
+        &Collector::current().counters.pointer_operations[self as usize]
     }
 }

@@ -51,6 +51,8 @@ pub(crate) struct BlockInfo {
     pub(super) next: Cell<Option<Block>>,
     pub(super) weak_counts: SideTable,
     pub(super) visit_order: SideTable,
+    #[cfg(feature = "track-sites")]
+    pub(super) sites: SideTable<Option<super::Site>>,
     free: BitArray<[Cell<usize>; BITMAP_WORDS]>,
 }
 
@@ -103,6 +105,8 @@ impl Block {
     /// Makes an empty block unused.
     pub(super) fn retire(self) {
         self.weak_counts.release(self.cell_count());
+        #[cfg(feature = "track-sites")]
+        self.sites.release(self.cell_count());
         self.role.set(Role::Unused);
     }
 

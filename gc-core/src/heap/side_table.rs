@@ -1,17 +1,21 @@
-//! A number for each cell of a block, kept outside the header and allocated on first use.
+//! A value for each cell of a block, kept outside the header and allocated on first use.
 
 use super::block::Block;
 use super::object::{Object, Tag, abort_on_overflow};
 use std::cell::Cell;
+use std::panic::Location;
 use std::ptr::NonNull;
+
+/// The place in a program's source that made an allocation.
+pub(crate) type Site = &'static Location<'static>;
 
 /// The caller gives the same `len`, the block's cell count, from first use until release.
 #[repr(transparent)]
-pub(super) struct SideTable(Cell<Option<NonNull<Cell<u32>>>>);
+pub(super) struct SideTable<T = u32>(Cell<Option<NonNull<Cell<T>>>>);
 
-impl SideTable {
+impl<T: Copy + Default> SideTable<T> {
     #[inline]
-    fn entry(&self, index: usize, len: usize) -> &Cell<u32> {
+    fn entry(&self, index: usize, len: usize) -> &Cell<T> {
         debug_assert!(index < len);
         let entries = self.0.get().unwrap_or_else(|| self.allocate(len));
         // SAFETY: the table has `len` entries, and no entry is held across `release`.
@@ -19,15 +23,15 @@ impl SideTable {
     }
 
     #[cold]
-    fn allocate(&self, len: usize) -> NonNull<Cell<u32>> {
-        let entries = NonNull::from(Box::leak(vec![0_u32; len].into_boxed_slice())).cast();
+    fn allocate(&self, len: usize) -> NonNull<Cell<T>> {
+        let entries = NonNull::from(Box::leak(vec![T::default(); len].into_boxed_slice())).cast();
         self.0.set(Some(entries));
         entries
     }
 
     pub(super) fn release(&self, len: usize) {
         if let Some(entries) = self.0.take() {
-            let entries = NonNull::slice_from_raw_parts(entries.cast::<u32>(), len);
+            let entries = NonNull::slice_from_raw_parts(entries.cast::<T>(), len);
             // SAFETY: `allocate` leaked this very box.
             drop(unsafe { Box::from_raw(entries.as_ptr()) });
         }
@@ -80,5 +84,28 @@ impl Object {
     pub(crate) fn with_visit_order<R>(self, access: impl FnOnce(&Cell<u32>) -> R) -> R {
         let block = self.block();
         access(block.visit_order.entry(block.index_of(self), block.cell_count()))
+    }
+}
+
+#[cfg(feature = "track-sites")]
+impl Object {
+    fn with_site<R>(self, access: impl FnOnce(&Cell<Option<Site>>) -> R) -> R {
+        let block = self.block();
+        access(block.sites.entry(block.index_of(self), block.cell_count()))
+    }
+
+    pub(crate) fn set_site(self, site: Site) {
+        self.with_site(|entry| entry.set(Some(site)));
+    }
+
+    pub(crate) fn site(self) -> Option<Site> {
+        self.with_site(Cell::get)
+    }
+}
+
+#[cfg(not(feature = "track-sites"))]
+impl Object {
+    pub(crate) fn site(self) -> Option<Site> {
+        None
     }
 }

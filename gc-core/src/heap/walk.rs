@@ -58,6 +58,11 @@ impl Heap {
             .flat_map(Run::objects)
     }
 
+    /// The objects that no collection has found dead. The heap must not change meanwhile.
+    pub(crate) fn live_objects(&self) -> impl Iterator<Item = Object> {
+        self.objects().filter(|object| !object.is_dead())
+    }
+
     /// Forgets the young cells so far, and logs the maybe-cyclic ones from now on.
     pub(crate) fn restart_young_log(&self) {
         self.young.borrow_mut().clear();

@@ -12,6 +12,7 @@ pub(crate) struct Unbuilt<T>(NonNull<T>);
 
 impl<T: Trace + 'static> Unbuilt<T> {
     #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn new() -> Self {
         let object =
             Collector::current().allocate::<T>(false).unwrap_or_else(|error| error.handle());

@@ -87,6 +87,7 @@ struct TracedClosure<F, C> {
 }
 
 /// Allocates the captures together with the closure that `make` builds around their address.
+#[cfg_attr(feature = "track-sites", track_caller)]
 pub fn traced_closure<C: Trace + 'static, F: 'static>(
     captures: C,
     make: impl FnOnce(Captures<C>) -> F,

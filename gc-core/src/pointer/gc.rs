@@ -1,7 +1,7 @@
 //! The counted pointer.
 
 use super::forward::forward_to_value;
-use crate::collector::{AllocError, Collector};
+use crate::collector::{AllocError, Collector, Operation};
 use crate::heap::{Object, Tag};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::marker::PhantomData;
@@ -52,6 +52,7 @@ impl<T: Trace + 'static> Gc<T> {
     /// assert_eq!(*deferred_gc::Gc::new(5), 5);
     /// ```
     #[inline(always)]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(value: T) -> Self {
         Self::try_new(value).unwrap_or_else(|error| error.handle())
     }
@@ -67,6 +68,7 @@ impl<T: Trace + 'static> Gc<T> {
     /// # Ok::<(), deferred_gc::AllocError>(())
     /// ```
     #[inline(always)]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn try_new(value: T) -> Result<Self, AllocError> {
         let cell = Collector::current().allocate::<T>(value.__is_acyclic())?.value().cast();
         // SAFETY: the cell is new, fits a `T`, and has one reference.
@@ -81,6 +83,7 @@ impl<T: Trace + 'static> Gc<T> {
     /// ```
     /// assert_eq!(*deferred_gc::Gc::pin(5), 5);
     /// ```
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn pin(value: T) -> Pin<Self> {
         let this = Self::new(value);
         Self::object(&this).set_flags(Tag::PINNED);
@@ -105,6 +108,7 @@ impl<T: ?Sized> Gc<T> {
         // SAFETY: by the caller's promise, and the reference is made on the next line.
         let this = unsafe { Self::from_counted(value) };
         Self::object(&this).increment();
+        Operation::Counted.note();
         this
     }
 
@@ -334,18 +338,21 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
 }
 
 impl<T: Trace + Default + 'static> Default for Gc<T> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn default() -> Self {
         Self::new(T::default())
     }
 }
 
 impl<T: Trace + 'static> From<T> for Gc<T> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(value: T) -> Self {
         Self::new(value)
     }
 }
 
 impl<T: Trace + 'static> From<Box<T>> for Gc<T> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(value: Box<T>) -> Self {
         Self::new(*value)
     }

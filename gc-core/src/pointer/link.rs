@@ -2,7 +2,7 @@
 
 use super::gc::live_value;
 use super::{Gc, StackGc, StackSlot};
-use crate::collector::NoCollect;
+use crate::collector::{NoCollect, Operation};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::cell::Cell;
 use std::fmt;
@@ -154,8 +154,10 @@ impl<T: ?Sized> GcLink<T> {
     #[must_use]
     #[track_caller]
     pub fn peek<'g>(&self, _guard: &'g NoCollect) -> Option<&'g T> {
+        let target = self.target()?;
+        Operation::Uncounted.note();
         // SAFETY: the link still holds the object, and under a guard no shared object dies.
-        Some(unsafe { live_value(self.target()?) })
+        Some(unsafe { live_value(target) })
     }
 }
 

@@ -88,6 +88,7 @@ impl<T: ?Sized + 'static> GcRef<T> {
     /// let five = unsafe { GcRef::adopt(raw, |raw| drop(Box::from_raw(raw.as_ptr()))) };
     /// assert_eq!((*five, GcRef::as_ptr(&five)), (5, raw.as_ptr().cast_const()));
     /// ```
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub unsafe fn adopt(pointer: NonNull<T>, deleter: impl FnOnce(NonNull<T>) + 'static) -> Self {
         let whole = Gc::new(Deleter(Some(move || deleter(pointer)))).into();
         Self { part: pointer, whole, lends: PhantomData }

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 /// # Safety
 /// `S` consists of `E`s, and if this returns the caller does not drop the originals.
 #[inline]
+#[cfg_attr(feature = "track-sites", track_caller)]
 unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
     let object =
         Collector::current().allocate_slice::<S, E>(elements.len(), elements.__is_acyclic());
@@ -29,6 +30,7 @@ unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
 }
 
 impl<T: Trace + 'static> From<Vec<T>> for Gc<[T]> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(mut elements: Vec<T>) -> Self {
         // SAFETY: the vector forgets the elements once they are copied.
         unsafe {
@@ -41,6 +43,7 @@ impl<T: Trace + 'static> From<Vec<T>> for Gc<[T]> {
 
 impl<T: Trace + 'static, const N: usize> From<[T; N]> for Gc<[T]> {
     #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(elements: [T; N]) -> Self {
         // SAFETY: the array is forgotten once it is copied.
         let slice = unsafe { copy_in(&elements) };
@@ -50,18 +53,21 @@ impl<T: Trace + 'static, const N: usize> From<[T; N]> for Gc<[T]> {
 }
 
 impl<T: Trace + Clone + 'static> From<&[T]> for Gc<[T]> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(elements: &[T]) -> Self {
         elements.to_vec().into()
     }
 }
 
 impl<T: Trace + Clone + 'static> From<&mut [T]> for Gc<[T]> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(elements: &mut [T]) -> Self {
         elements.to_vec().into()
     }
 }
 
 impl<T: Trace + 'static> From<Box<[T]>> for Gc<[T]> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(elements: Box<[T]>) -> Self {
         elements.into_vec().into()
     }
@@ -74,6 +80,7 @@ impl<T: Trace + 'static> FromIterator<T> for Gc<[T]> {
 }
 
 impl<T: Trace + 'static> Default for Gc<[T]> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn default() -> Self {
         Vec::new().into()
     }
@@ -95,6 +102,7 @@ impl<'a, B: ToOwned + ?Sized> From<Cow<'a, B>> for Gc<B>
 where
     Self: From<&'a B> + From<B::Owned>,
 {
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(value: Cow<'a, B>) -> Self {
         match value {
             Cow::Borrowed(borrowed) => borrowed.into(),
@@ -105,6 +113,7 @@ where
 
 impl From<&str> for Gc<str> {
     #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(text: &str) -> Self {
         // SAFETY: a `str` is its bytes, which need no dropping.
         unsafe { copy_in(text.as_bytes()) }
@@ -122,6 +131,7 @@ impl From<Gc<str>> for Gc<[u8]> {
 macro_rules! from_bytes {
     ($($type:ty: |$text:ident| $bytes:expr),*) => {$(
         impl From<&$type> for Gc<$type> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn from($text: &$type) -> Self {
                 let bytes: &[u8] = $bytes;
                 assert!(size_of_val($text) == bytes.len() && std::ptr::addr_eq($text, bytes));
@@ -143,24 +153,28 @@ from_bytes!(
 macro_rules! from_owned {
     ($($text:ty: $owned:ty),*) => {$(
         impl From<$owned> for Gc<$text> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn from(text: $owned) -> Self {
                 Self::from(&*text)
             }
         }
 
         impl From<Box<$text>> for Gc<$text> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn from(text: Box<$text>) -> Self {
                 Self::from(&*text)
             }
         }
 
         impl From<&mut $text> for Gc<$text> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn from(text: &mut $text) -> Self {
                 Self::from(&*text)
             }
         }
 
         impl Default for Gc<$text> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn default() -> Self {
                 <$owned>::default().into()
             }

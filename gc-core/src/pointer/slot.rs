@@ -1,7 +1,7 @@
 //! The word on the stack that protects an uncounted pointer's object.
 
 use super::{Gc, StackGc};
-use crate::collector::Collector;
+use crate::collector::{Collector, Operation};
 use crate::heap::Object;
 use crate::stack::encode;
 use crate::trace::Trace;
@@ -66,6 +66,7 @@ impl StackSlot {
     /// assert_eq!(*deferred_gc::StackSlot::new().alloc(5), 5);
     /// ```
     #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn alloc<T: Trace + 'static>(&mut self, value: T) -> StackGc<'_, T> {
         self.hold(&Gc::new(value))
     }
@@ -77,6 +78,7 @@ impl StackSlot {
         let slot = ptr::from_mut(self).expose_provenance();
         if self.word.addr() & COUNTED == 0 && Collector::current().stack.covers(slot) {
             self.store(ptr::without_provenance_mut(encode(object.address(), slot)));
+            Operation::Uncounted.note();
             Released(None)
         } else {
             self.protect_slowly(object)
@@ -90,8 +92,10 @@ impl StackSlot {
         let released = self.clear();
         if Collector::current().stack.try_cover(slot) {
             self.store(ptr::without_provenance_mut(encode(object.address(), slot)));
+            Operation::Uncounted.note();
         } else {
             object.increment();
+            Operation::Counted.note();
             self.store(object.value().as_ptr().map_addr(|address| address | COUNTED));
         }
         released

@@ -3,7 +3,7 @@
 use super::forward::forward_to_value;
 use super::gc::{live_value, value_unless_dead};
 use super::{Gc, GcLink};
-use crate::collector::Collector;
+use crate::collector::{Collector, Operation};
 use crate::heap::{Object, Tag};
 use std::ops::Deref;
 use std::ptr::NonNull;
@@ -124,6 +124,7 @@ impl<T: ?Sized> StackPtr<T> {
 
 #[inline]
 fn expose(object: Object) {
+    Operation::Uncounted.note();
     if !object.tag().has(Tag::PINNED) {
         object.set_flags(Tag::PINNED);
     }

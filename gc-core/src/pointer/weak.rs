@@ -67,6 +67,7 @@ impl<T: Trace + 'static> Gc<T> {
     /// let widget = Gc::new_cyclic(|me| Widget { me: me.clone() });
     /// assert!(Gc::ptr_eq(&widget.me.upgrade().unwrap(), &widget));
     /// ```
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new_cyclic(build: impl FnOnce(&Weak<T>) -> T) -> Self {
         let unbuilt = Unbuilt::<T>::new();
         // SAFETY: `unbuilt` keeps the cell.

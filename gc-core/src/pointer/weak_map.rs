@@ -177,6 +177,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
     ///
     /// If the key is dead, or the map died in a cycle, there is no entry and the value is left to
     /// the collector.
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
         let value = RefCell::new(Some(value));
         let entry = Gc::new(Entry { links: EphemeronLinks::default(), key: Gc::value(key), value });

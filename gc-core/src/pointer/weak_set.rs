@@ -34,6 +34,7 @@ impl<T: ?Sized> WeakSet<T> {
     }
 
     /// Adds an object, and returns whether it was new. It allocates, and so may collect.
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, member: &Gc<T>) -> bool
     where
         T: 'static,
@@ -108,6 +109,7 @@ pub struct Ephemeron<K: ?Sized, V>(WeakMap<K, V>);
 impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
     /// Ties `value` to `key`.
     #[must_use]
+    #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(key: &Gc<K>, value: V) -> Self {
         let map = WeakMap::new();
         map.insert(key, value);

@@ -1,0 +1,39 @@
+//! Type names, as `std::any::type_name` gives them.
+
+fn is_in_identifier(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+/// The name without its module paths. A closure keeps the name of its function.
+pub(crate) fn short(type_name: &str) -> String {
+    let mut name = String::new();
+    for (index, part) in type_name.split("::").enumerate() {
+        let without_module = name.trim_end_matches(is_in_identifier).len();
+        if without_module < name.len() && !part.starts_with('{') {
+            name.truncate(without_module);
+        } else if index > 0 {
+            name.push_str("::");
+        }
+        name.push_str(part);
+    }
+    name
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_name_loses_only_its_modules() {
+        for (long, expected) in [
+            ("u8", "u8"),
+            ("a::b::Map<a::Größe, [c::V; 2]>", "Map<Größe, [V; 2]>"),
+            ("alloc::boxed::Box<dyn core::ops::Fn() -> a::B>", "Box<dyn Fn() -> B>"),
+            ("app::main::{{closure}}::{{closure}}", "main::{{closure}}::{{closure}}"),
+            ("<a::B as c::D>::method::Local", "<B as D>::Local"),
+            ("a::Tag<':'>", "Tag<':'>"),
+        ] {
+            assert_eq!(short(long), expected);
+        }
+    }
+}
