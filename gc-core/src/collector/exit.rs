@@ -6,7 +6,7 @@
 
 use super::backup::Backup;
 use super::descriptor::FarTypes;
-use super::teardown::discard_panic;
+use super::panics::discard_panic;
 use super::{Collector, Life};
 use std::panic::catch_unwind;
 

@@ -15,6 +15,7 @@ mod descriptor;
 mod ephemeron;
 mod exit;
 mod pacing;
+mod panics;
 mod sole;
 mod stats;
 mod step;
@@ -26,6 +27,7 @@ pub use config::{Config, ConfigError, config, configure};
 pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
 pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(crate) use panics::Panics;
 pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};
 

@@ -56,7 +56,7 @@ impl Collector {
             self.release_everything_unused();
         }
         self.counters.note_pause(stopwatch);
-        self.teardown.resume_panic();
+        self.teardown.panics.resume();
         outcome.reached_goal
     }
 

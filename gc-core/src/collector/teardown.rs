@@ -1,13 +1,11 @@
 //! The end of an object: finalizer, death, destructor. Every call into user code is made here,
 //! behind a catch, so that a step always runs to its end.
 
-use super::Collector;
 use super::budget::Budget;
+use super::{Collector, Panics};
 use crate::heap::{Amount, Heap, Object, Tag};
 use crate::trace::Tracer;
-use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// Work that comes before anything else that a step does. Each entry holds a reference.
 pub(super) struct Teardown {
@@ -17,7 +15,7 @@ pub(super) struct Teardown {
     is_pending: Cell<bool>,
     /// Changes whenever something happened that a backup pass could not foresee.
     pub(super) surprises: Cell<usize>,
-    panics: RefCell<Vec<Box<dyn Any + Send>>>,
+    pub(super) panics: Panics,
 }
 
 impl Teardown {
@@ -27,7 +25,7 @@ impl Teardown {
             doomed: RefCell::new(Vec::new()),
             is_pending: Cell::new(false),
             surprises: Cell::new(0),
-            panics: RefCell::new(Vec::new()),
+            panics: Panics::new(),
         }
     }
 
@@ -48,36 +46,6 @@ impl Teardown {
             self.doomed.take();
         }
     }
-
-    /// Runs user code, and keeps its panic for the end of the step.
-    #[inline(always)]
-    pub(super) fn catch(&self, user_code: impl FnOnce()) -> bool {
-        catch_unwind(AssertUnwindSafe(user_code)).map_err(|panic| self.keep(panic)).is_ok()
-    }
-
-    #[cold]
-    fn keep(&self, panic: Box<dyn Any + Send>) {
-        self.panics.borrow_mut().push(panic);
-    }
-
-    /// Continues the first panic that the step caught, unless that would abort the process.
-    /// The panic hook has already reported every one of them.
-    #[inline]
-    pub(super) fn resume_panic(&self) {
-        if !self.panics.borrow().is_empty() {
-            let mut panics = self.panics.take().into_iter();
-            let first = if std::thread::panicking() { None } else { panics.next() };
-            panics.for_each(discard_panic);
-            if let Some(first) = first {
-                resume_unwind(first);
-            }
-        }
-    }
-}
-
-/// A payload is user code too, and can panic when it is dropped.
-pub(super) fn discard_panic(panic: Box<dyn Any + Send>) {
-    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(panic))));
 }
 
 impl Collector {
@@ -140,7 +108,7 @@ impl Collector {
         self.teardown.note_surprise();
         if let Some(finalizer) = (object.descriptor().finalizer)() {
             // SAFETY: the queue's reference has kept the object alive, and the type is its own.
-            self.teardown.catch(|| unsafe { finalizer(object.value()) });
+            self.teardown.panics.catch(|| unsafe { finalizer(object.value()) });
         }
     }
 
@@ -153,7 +121,7 @@ impl Collector {
             self.teardown.note_surprise();
         }
         // SAFETY: by the caller's promise.
-        self.teardown.catch(|| unsafe { (object.descriptor().drop_value)(object) });
+        self.teardown.panics.catch(|| unsafe { (object.descriptor().drop_value)(object) });
         if self.config.get().stress {
             // SAFETY: the value has just been destroyed.
             unsafe { Heap::poison(object) };
@@ -168,7 +136,7 @@ impl Collector {
             self.keys.report_ephemerons(object, tracer);
         }
         // SAFETY: the object is not dead, so its value is whole.
-        if !self.teardown.catch(|| unsafe { (object.descriptor().trace)(object, tracer) }) {
+        if !self.teardown.panics.catch(|| unsafe { (object.descriptor().trace)(object, tracer) }) {
             tracer.skip_busy_part();
         }
     }

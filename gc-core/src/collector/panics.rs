@@ -1,0 +1,48 @@
+//! Panics of user code, kept until the collector's work is done.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+pub(crate) struct Panics(RefCell<Vec<Box<dyn Any + Send>>>);
+
+impl Panics {
+    pub(crate) const fn new() -> Self {
+        Self(RefCell::new(Vec::new()))
+    }
+
+    /// Runs user code, and returns whether it ran to its end.
+    #[inline(always)]
+    pub(crate) fn catch(&self, user_code: impl FnOnce()) -> bool {
+        catch_unwind(AssertUnwindSafe(user_code)).map_err(|panic| self.keep(panic)).is_ok()
+    }
+
+    #[cold]
+    fn keep(&self, panic: Box<dyn Any + Send>) {
+        self.0.borrow_mut().push(panic);
+    }
+
+    /// Continues the first panic that was caught, unless that would abort the process.
+    /// The panic hook has already reported every one of them.
+    #[inline]
+    pub(crate) fn resume(&self) {
+        if !self.0.borrow().is_empty() {
+            self.resume_first();
+        }
+    }
+
+    #[cold]
+    fn resume_first(&self) {
+        let mut panics = self.0.take().into_iter();
+        let first = if std::thread::panicking() { None } else { panics.next() };
+        panics.for_each(discard_panic);
+        if let Some(first) = first {
+            resume_unwind(first);
+        }
+    }
+}
+
+/// A payload is user code too, and can panic when it is dropped.
+pub(super) fn discard_panic(panic: Box<dyn Any + Send>) {
+    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(panic))));
+}
