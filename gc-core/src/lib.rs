@@ -29,6 +29,7 @@
 //! | point to a trait object, or to anything | [`unsize!`], [`GcAny`] |
 //! | point to a field, a sub-slice or foreign memory | [`GcRef`] |
 //! | store a callback that captures pointers | [`traced_closure!`] |
+//! | destroy a value at a moment of your choice | [`owner::Owner`] |
 //!
 //! # When values are destroyed
 //!
@@ -40,6 +41,7 @@
 mod collector;
 pub mod diagnostics;
 mod heap;
+pub mod owner;
 mod pointer;
 mod stack;
 mod trace;

@@ -1,7 +1,7 @@
 //! Allocation: an inlined fast path, and the one slow path that hosts all deferred work.
 
 use super::Collector;
-use super::descriptor::{Managed, length_of};
+use super::descriptor::{Descriptor, Managed, length_of};
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
 use crate::trace::{DropGlue, Trace};
 use std::alloc::{Layout, handle_alloc_error};
@@ -47,7 +47,20 @@ impl Collector {
     ) -> Result<Object, AllocError> {
         let class = const { SizeClass::of(Layout::new::<T>()) };
         let flags = Tag::FINALIZE.when(T::__finalizer().is_some());
-        self.allocate_as::<T>(Layout::new::<T>(), class, is_acyclic, flags)
+        self.allocate_as::<T>(Layout::new::<T>(), class, is_acyclic, flags, None)
+    }
+
+    /// For a value that its owner will destroy.
+    #[inline(always)]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    pub(crate) fn allocate_owned<T: Trace + 'static>(&self, is_acyclic: bool) -> Object {
+        let class = const { SizeClass::of(Layout::new::<T>()) };
+        if class.is_none() {
+            self.recycle_blocks();
+        }
+        let owned = Some(Descriptor::owned::<T>());
+        self.allocate_as::<T>(Layout::new::<T>(), class, is_acyclic, Tag::NONE, owned)
+            .unwrap_or_else(|error| error.handle())
     }
 
     /// For a slice or `str` of `len` elements of `E`.
@@ -62,7 +75,7 @@ impl Collector {
             .and_then(|elements| elements.extend(Layout::new::<usize>()))
             .expect("a managed slice cannot be larger than `isize::MAX` bytes");
         let object = self
-            .allocate_as::<T>(layout, SizeClass::of(layout), is_acyclic, Tag::NONE)
+            .allocate_as::<T>(layout, SizeClass::of(layout), is_acyclic, Tag::NONE, None)
             .unwrap_or_else(|error| error.handle());
         // SAFETY: the layout leaves the cell's last word free for this.
         unsafe { length_of(object).write(len) };
@@ -77,10 +90,13 @@ impl Collector {
         class: Option<SizeClass>,
         is_acyclic: bool,
         flags: Tag,
+        owned: Option<&'static Descriptor>,
     ) -> Result<Object, AllocError> {
         let drop_glue = T::facts().drop_glue;
         let space = if is_acyclic { Space::Acyclic } else { Space::MaybeCyclic };
-        let claimed = match (self.pacer.charge(layout.size(), drop_glue), class) {
+        // An owned value never waits for a drain, so it hoards nothing.
+        let hoards = if owned.is_some() { DropGlue::Pointers } else { drop_glue };
+        let claimed = match (self.pacer.charge(layout.size(), hoards), class) {
             (true, Some(class)) => self.heap.take_claimed(Bin { class, space }, class.cell_size()),
             _ => None,
         };
@@ -89,7 +105,7 @@ impl Collector {
             None => self.allocate_slowly(layout, class, space).ok_or(AllocError(layout))?,
         };
         object.initialise(
-            T::DESCRIPTOR.code()
+            owned.unwrap_or(T::DESCRIPTOR).code()
                 | flags
                 | Tag::ACYCLIC.when(is_acyclic)
                 | Tag::DROPS.when(drop_glue != DropGlue::Pointers)

@@ -103,7 +103,8 @@ pub fn collect_step(work: usize) -> bool {
 /// Holds off all collector work, and so every destructor, until the guard is dropped.
 ///
 /// Guards nest. Use one to allocate while you hold a cell or lock that a destructor needs, or to
-/// read links with [`GcLink::peek`](crate::GcLink::peek). Nothing is freed meanwhile.
+/// read links with [`GcLink::peek`](crate::GcLink::peek). Nothing is freed meanwhile,
+/// except by dropping an [`Owner`](crate::owner::Owner), which is not the collector's doing.
 ///
 /// # Examples
 ///

@@ -21,6 +21,8 @@ pub(crate) struct Descriptor {
     /// Frees an unreferenced object that has no flag asking for more than its map.
     pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
     pub(super) finalizer: fn() -> Option<Finalizer>,
+    /// For an owned value, the descriptor that it takes when it becomes shared.
+    pub(super) when_shared: Option<&'static Descriptor>,
     pub(crate) type_id: fn() -> TypeId,
     pub(crate) type_name: fn() -> &'static str,
 }
@@ -119,6 +121,7 @@ impl Descriptor {
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
             cascade: cascade_one,
             finalizer: || None,
+            when_shared: None,
             type_id: TypeId::of::<T>,
             type_name: type_name::<T>,
         }

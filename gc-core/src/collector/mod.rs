@@ -14,6 +14,7 @@ mod control;
 mod descriptor;
 mod ephemeron;
 mod exit;
+mod owned;
 mod pacing;
 mod panics;
 mod sole;
@@ -27,6 +28,7 @@ pub use config::{Config, ConfigError, config, configure};
 pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
 pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(crate) use owned::{disown, take_owned};
 pub(crate) use panics::Panics;
 pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};
@@ -63,6 +65,7 @@ pub(crate) struct Collector {
     /// The objects of plain pointers that no scan could find.
     immortal: RefCell<FxHashSet<Object>>,
     teardown: teardown::Teardown,
+    nesting: owned::Nesting,
     backup: RefCell<backup::Backup>,
     keys: ephemeron::Keys,
     far_types: RefCell<descriptor::FarTypes>,
@@ -87,6 +90,7 @@ thread_local! {
             found_on_stack: RefCell::new(Vec::new()),
             immortal: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
             teardown: teardown::Teardown::new(),
+            nesting: owned::Nesting::new(),
             backup: RefCell::new(backup::Backup::new()),
             keys: ephemeron::Keys::new(),
             far_types: RefCell::new(descriptor::FarTypes::new()),

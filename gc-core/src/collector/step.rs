@@ -83,6 +83,8 @@ impl Collector {
     fn protect_found_on_stack(&self) -> usize {
         let mut found = self.found_on_stack.borrow_mut();
         let mut protect = |object: Option<Object>| {
+            // Only a stale word can name an owned object, and a count would read as a lock.
+            let object = object.filter(|object| !object.is_owned());
             found.extend(object.inspect(|object| object.increment()));
             object.is_some()
         };

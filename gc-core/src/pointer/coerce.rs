@@ -4,9 +4,10 @@ use super::Gc;
 
 /// Coerces a pointer's value to a trait object or a slice, as `as` does for a `Box`.
 ///
-/// It takes a [`Gc`], [`Weak`](crate::Weak), [`StackGc`](crate::StackGc) or
-/// [`GcRef`](crate::GcRef). The trait needs no `Trace` supertrait, because an object remembers
-/// its own type. A trait object can be widened to a supertrait in the same way.
+/// It takes a [`Gc`], [`Weak`](crate::Weak), [`StackGc`](crate::StackGc),
+/// [`GcRef`](crate::GcRef) or a pointer of [`owner`](crate::owner). The trait needs no `Trace`
+/// supertrait, because an object remembers its own type. A trait object can be widened to a
+/// supertrait in the same way.
 ///
 /// # Examples
 ///

@@ -246,7 +246,7 @@ impl<T: ?Sized> Gc<T> {
 /// # Safety
 /// `value` is the value of an allocated object which, if it is alive, stays so for `'a`.
 #[inline(always)]
-pub(super) unsafe fn value_unless_dead<'a, T: ?Sized>(value: NonNull<T>) -> Option<&'a T> {
+pub(crate) unsafe fn value_unless_dead<'a, T: ?Sized>(value: NonNull<T>) -> Option<&'a T> {
     // SAFETY: by the caller's promise.
     unsafe { if Object::from_value(value).is_dead() { None } else { Some(value.as_ref()) } }
 }

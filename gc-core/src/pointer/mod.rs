@@ -29,6 +29,7 @@ pub use coerce::{Coerce, coercion};
 pub use external::ExternalBytes;
 pub use finalize::{Finalize, finalize};
 pub use gc::Gc;
+pub(crate) use gc::value_unless_dead;
 pub use link::GcLink;
 pub use part::GcRef;
 pub use slot::StackSlot;
