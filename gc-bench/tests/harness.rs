@@ -59,8 +59,8 @@ fn every_contender_gives_the_same_checksum_and_rc_leaks_its_cycles() {
 fn rc_leaks_exactly_the_nodes_of_its_rings() {
     let report = json(&format!("{TINY} -w young-cycles -c rc,deferred-gc"));
     let [rc, ours] = items(&report["groups"][0]["rows"]) else { panic!("{report}") };
-    assert_eq!(rc["finished"]["leaked_allocations"], 8000);
-    assert_eq!(ours["finished"]["collector"]["allocations"], 8000);
+    assert_eq!(rc["finished"]["leaked_allocations"], 4000);
+    assert_eq!(ours["finished"]["collector"]["allocations"], 4000);
 }
 
 #[test]

@@ -17,7 +17,7 @@ impl BinaryTrees {
         Self {
             long_lived: Schedule::largest(size),
             stretched: false,
-            schedule: Schedule::new(size, 1 << 20),
+            schedule: Schedule::new(size, 3 << 17),
             checksum: Checksum::default(),
         }
     }

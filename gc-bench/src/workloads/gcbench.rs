@@ -22,7 +22,7 @@ impl GcBench {
             long_lived: Schedule::largest(size),
             floats: size.of(500_000),
             stretched: false,
-            schedule: Schedule::new(size, 1 << 19),
+            schedule: Schedule::new(size, 1 << 18),
             checksum: Checksum::default(),
         }
     }

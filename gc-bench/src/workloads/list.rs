@@ -15,7 +15,7 @@ pub struct List {
 
 impl List {
     pub(super) fn new(size: Size) -> Self {
-        Self { length: size.of(2_000_000), built: 0, lists_left: 4, checksum: Checksum::default() }
+        Self { length: size.of(2_000_000), built: 0, lists_left: 3, checksum: Checksum::default() }
     }
 
     fn read<H: Heap>(&mut self, mut cursor: Option<&H::Cons>, meter: &mut Meter) {

@@ -20,7 +20,7 @@ impl MixedSizes {
     pub(super) fn new(size: Size) -> Self {
         Self {
             slots: YOUNG_SLOTS + size.of(50_000),
-            steps_left: size.of(2_000_000 / OBJECTS_PER_STEP),
+            steps_left: size.of(1_200_000 / OBJECTS_PER_STEP),
             random: seeded_random(),
             checksum: Checksum::default(),
         }

@@ -20,7 +20,7 @@ impl PersistentTree {
     pub(super) fn new(size: Size) -> Self {
         Self {
             entries: size.of(65_535),
-            steps_left: size.of(250_000 / UPDATES_PER_STEP),
+            steps_left: size.of(120_000 / UPDATES_PER_STEP),
             random: seeded_random(),
             checksum: Checksum::default(),
         }

@@ -37,7 +37,7 @@ pub struct YoungCycles {
 
 impl YoungCycles {
     pub(super) fn new(size: Size) -> Self {
-        Self { made: 0, total: size.of(500_000), checksum: Checksum::default() }
+        Self { made: 0, total: size.of(250_000), checksum: Checksum::default() }
     }
 }
 
@@ -66,7 +66,7 @@ pub struct OldCycles {
 
 impl OldCycles {
     pub(super) fn new(size: Size) -> Self {
-        let (live, total) = (size.of(50_000), size.of(400_000));
+        let (live, total) = (size.of(50_000), size.of(250_000));
         Self { live, oldest: 0, made: 0, total, checksum: Checksum::default() }
     }
 }

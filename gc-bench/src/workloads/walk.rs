@@ -6,7 +6,7 @@ use crate::measure::Meter;
 
 /// Short enough for contenders that recurse along a list to take part.
 const LIST_NODES: u64 = 4000;
-const PASSES: usize = 300;
+const PASSES: usize = 200;
 
 pub struct Walk {
     lists: usize,
