@@ -129,7 +129,7 @@ impl Panel<'_> {
             .build_cartesian_2d(0..self.steps.len() - 1, low..high)?;
         chart
             .configure_mesh()
-            .max_light_lines(0)
+            .light_line_style(TRANSPARENT)
             .label_style(text(13))
             .x_labels(self.steps.len())
             .y_labels(7)
