@@ -24,7 +24,7 @@ impl Graphs {
     pub(super) fn new(size: Size) -> Self {
         Self {
             live: size.of(100),
-            graphs_left: size.of(500),
+            graphs_left: size.of(100) + size.of(400),
             random: seeded_random(),
             checksum: Checksum::default(),
         }
