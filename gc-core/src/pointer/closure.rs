@@ -46,21 +46,28 @@ macro_rules! traced_closure {
     ([$($captures:tt)*] || $($rest:tt)*) => {
         $crate::traced_closure!([$($captures)*] | | $($rest)*)
     };
+    ([$($captures:tt)*] | $($rest:tt)*) => {
+        $crate::traced_closure!(@parameters [$($captures)*] [] $($rest)*)
+    };
     (
-        [$($name:ident $(= $value:expr)?),* $(,)?]
-        |$($parameter:tt $(: $type:ty)?),* $(,)?| -> $output:ty $body:block
+        @parameters [$($name:ident $(= $value:expr)?),* $(,)?] [$($parameters:tt)*]
+        | -> $output:ty $body:block
     ) => {
         $crate::__private::traced_closure(
             ($({ $(let $name = $value;)? $name },)*),
-            move |captures| move |$($parameter $(: $type)?),*| -> $output {
+            move |captures| move |$($parameters)*| -> $output {
                 // SAFETY: this closure can be called only where it lies, beside the captures.
                 let ($($name,)*) = unsafe { captures.get() };
                 $body
             },
         )
     };
-    ([$($captures:tt)*] |$($parameter:tt $(: $type:ty)?),* $(,)?| $body:expr) => {
-        $crate::traced_closure!([$($captures)*] |$($parameter $(: $type)?),*| -> _ { $body })
+    (@parameters $captures:tt $parameters:tt | $body:expr) => {
+        $crate::traced_closure!(@parameters $captures $parameters | -> _ { $body })
+    };
+    // No fragment matches a closure's parameters, so they are gathered up to the closing bar.
+    (@parameters $captures:tt [$($parameters:tt)*] $next:tt $($rest:tt)*) => {
+        $crate::traced_closure!(@parameters $captures [$($parameters)* $next] $($rest)*)
     };
 }
 
