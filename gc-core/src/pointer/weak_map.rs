@@ -175,16 +175,15 @@ impl<K: ?Sized, V> WeakMap<K, V> {
 impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
     /// Sets the value for `key`, and returns the one that it had. It allocates, and so may collect.
     ///
-    /// If the key is dead, or the map died in a cycle, there is no entry and the value is left to
-    /// the collector.
+    /// If the key is dead, there is no entry and the value is left to the collector.
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
         let value = RefCell::new(Some(value));
         let entry = Gc::new(Entry { links: EphemeronLinks::default(), key: Gc::value(key), value });
-        if self.table.is_none() {
+        if self.live_table().is_none() {
             let table = Gc::default();
             // A destructor may have inserted meanwhile.
-            self.table.set(self.table.get().or(Some(table)));
+            self.table.set(self.live_table().or(Some(table)));
         }
         let (table, key) = (self.live_table()?, Gc::object(key));
         if key.is_dead() {
