@@ -31,6 +31,11 @@ impl Panics {
         }
     }
 
+    /// Forgets the panics that were caught.
+    pub(super) fn discard(&self) {
+        self.0.take().into_iter().for_each(discard_panic);
+    }
+
     #[cold]
     fn resume_first(&self) {
         let mut panics = self.0.take().into_iter();

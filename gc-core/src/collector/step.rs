@@ -53,6 +53,8 @@ impl Collector {
         let outcome = self.work_under_protection(goal, Budget::new(limit, stopwatch));
         conclude(&outcome);
         if self.life.get() == Life::Exiting {
+            // A panic out of a thread-local's destructor would abort the process.
+            self.teardown.panics.discard();
             self.release_everything_unused();
         }
         self.counters.note_pause(stopwatch);
@@ -89,16 +91,19 @@ impl Collector {
             object.is_some()
         };
         let mut words = self.stack.scan_slots(|address| protect(self.heap.object_at(address)));
-        words += self.stack.scan_plain_pointers(&mut |word| {
-            // The optimiser may keep only a pointer to the header, which ends the previous cell.
-            let inside = self.heap.object_containing(word);
-            protect(inside);
-            protect(
-                self.heap
-                    .object_containing(word.wrapping_add(HEADER_SIZE))
-                    .filter(|&next| Some(next) != inside),
-            );
-        });
+        // Thread-locals can lie within the stack's bounds, and the heap's cursors point at objects.
+        let own_state = std::ptr::from_ref(self).addr();
+        words +=
+            self.stack.scan_plain_pointers(own_state..own_state + size_of::<Self>(), &mut |word| {
+                // The optimiser may keep only a pointer to the header, which ends the previous cell.
+                let inside = self.heap.object_containing(word);
+                protect(inside);
+                protect(
+                    self.heap
+                        .object_containing(word.wrapping_add(HEADER_SIZE))
+                        .filter(|&next| Some(next) != inside),
+                );
+            });
         self.counters.note_found_on_stack(found.len());
         words + found.len() * WORDS_PER_FOUND
     }

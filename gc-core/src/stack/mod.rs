@@ -18,6 +18,7 @@ use machine as bounds;
 pub(crate) use machine::keep_in_sight;
 
 use std::cell::Cell;
+use std::ops::Range;
 
 const WORD: usize = size_of::<usize>();
 /// Its top byte survives encoding, which lets the scan dismiss nearly every word at a glance.
@@ -171,9 +172,13 @@ impl Stack {
     }
 
     /// If the thread has made plain pointers, offers `visit` the callee-saved registers and every
-    /// word of the stack. Returns the number of words read.
+    /// word of the stack outside `skipped`. Returns the number of words read.
     #[inline(never)]
-    pub(crate) fn scan_plain_pointers(&self, visit: &mut dyn FnMut(usize)) -> usize {
+    pub(crate) fn scan_plain_pointers(
+        &self,
+        skipped: Range<usize>,
+        visit: &mut dyn FnMut(usize),
+    ) -> usize {
         if !self.has_plain_pointers.get() {
             return 0;
         }
@@ -181,7 +186,7 @@ impl Stack {
         // A register that this function has already reused was saved in its frame.
         machine::callee_saved_registers().into_iter().for_each(&mut *visit);
         let live = machine::stack_pointer()..self.bounds().end;
-        for address in live.clone().step_by(WORD) {
+        for address in live.clone().step_by(WORD).filter(|address| !skipped.contains(address)) {
             // SAFETY: the stack is mapped from the stack pointer to its base.
             visit(unsafe { machine::load(address) });
         }
