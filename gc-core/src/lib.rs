@@ -70,4 +70,6 @@ pub mod __private {
 
     /// Whether slots on this target can go uncounted.
     pub const SCANS_STACK: bool = cfg!(scan_stack);
+    /// Whether AddressSanitizer is on, which keeps locals away from the stack.
+    pub const SANITIZES_ADDRESSES: bool = cfg!(address_sanitizer);
 }

@@ -1,0 +1,21 @@
+//! When the collector destroys objects, what that costs, and what it survives.
+//!
+//! Each test runs on a thread of its own, and so starts with an empty heap.
+
+#[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
+mod coroutines;
+mod counts;
+mod deep_graphs;
+mod destructors;
+mod hoarding;
+mod layout;
+#[cfg(all(target_os = "linux", not(miri)))]
+mod memory;
+mod pacing;
+mod panics;
+mod pauses;
+mod plain_pointers;
+mod prompt;
+mod settings;
+mod slots;
+mod thread_exit;
