@@ -64,7 +64,8 @@ pub mod __private {
     pub use crate::collector::check_heap;
     pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
     pub use crate::trace::{
-        Depth, DropProbe, Facts, Finalizer, MapVisitor, WithoutDrop, map_as_traced,
+        Depth, DropProbe, Facts, Finalizer, MapVisitor, WithoutDrop, inspect_field,
+        inspect_untraced, map_as_traced,
     };
     pub use memoffset::offset_of;
 

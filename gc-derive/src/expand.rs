@@ -5,10 +5,11 @@
 //! implementation is reported once, at the field.
 
 use crate::bounds::types_to_bound;
-use crate::model::{Field, Model, Shape};
+use crate::model::{Field, Model, Shape, Variant};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
-use syn::{Generics, WherePredicate, parse_quote};
+use syn::ext::IdentExt;
+use syn::{Generics, Member, WherePredicate, parse_quote};
 
 pub(crate) fn trace_impl(model: &Model) -> TokenStream {
     let root = match &model.options.crate_path {
@@ -21,7 +22,7 @@ pub(crate) fn trace_impl(model: &Model) -> TokenStream {
     let generics = writer.generics();
     let (parameters, arguments, where_clause) = generics.split_for_impl();
     let (name, trace) = (model.name, &writer.trace);
-    let mut items = vec![writer.trace(), writer.is_acyclic()];
+    let mut items = vec![writer.trace(), writer.inspect(), writer.is_acyclic()];
     // A type that may be unsized keeps the trait's cautious defaults.
     if model.shape != Shape::UnsizedStruct {
         items.extend([writer.rc_map(), writer.facts()]);
@@ -67,17 +68,42 @@ impl Writer<'_> {
     fn trace(&self) -> TokenStream {
         let Self { root, trace, .. } = self;
         let body = self.match_self(
-            |ty, value| quote!(<#ty as #trace>::trace(#value, __tracer)),
-            |calls| quote!({ #(#calls;)* }),
+            |_, Field { ty, .. }, value| quote!(<#ty as #trace>::trace(#value, __tracer)),
+            |_, calls| quote!({ #(#calls;)* }),
         );
         quote!(fn trace(&self, __tracer: &mut #root::Tracer) { #body })
+    }
+
+    fn inspect(&self) -> TokenStream {
+        let Self { root, trace, private, .. } = self;
+        let in_field = |variant: &Variant, field: &Field, inspect: TokenStream| {
+            let name = field_name(variant, field);
+            quote!(#private::inspect_field(__tracer, #name, #inspect))
+        };
+        let body = self.match_self(
+            |variant, field @ Field { ty, .. }, value| {
+                in_field(
+                    variant,
+                    field,
+                    quote!(|__tracer| <#ty as #trace>::__inspect(#value, __tracer)),
+                )
+            },
+            |variant, calls| {
+                let skipped = variant.fields.iter().filter(|field| !field.traced);
+                let notes = skipped.map(|field @ Field { ty, .. }| {
+                    in_field(variant, field, quote!(#private::inspect_untraced::<#ty>))
+                });
+                quote!({ #(#calls;)* #(#notes;)* })
+            },
+        );
+        quote!(fn __inspect(&self, __tracer: &mut #root::Tracer) { #body })
     }
 
     fn is_acyclic(&self) -> TokenStream {
         let trace = &self.trace;
         let body = self.match_self(
-            |ty, value| quote!(<#ty as #trace>::__is_acyclic(#value)),
-            |calls| quote!(true #(&& #calls)*),
+            |_, Field { ty, .. }, value| quote!(<#ty as #trace>::__is_acyclic(#value)),
+            |_, calls| quote!(true #(&& #calls)*),
         );
         quote!(fn __is_acyclic(&self) -> ::core::primitive::bool { #body })
     }
@@ -85,19 +111,19 @@ impl Writer<'_> {
     /// A `match` with an arm for each variant, which joins a call for each traced field.
     fn match_self(
         &self,
-        call: impl Fn(&syn::Type, &syn::Ident) -> TokenStream,
-        join: impl Fn(Vec<TokenStream>) -> TokenStream,
+        call: impl Fn(&Variant, &Field, &syn::Ident) -> TokenStream,
+        join: impl Fn(&Variant, Vec<TokenStream>) -> TokenStream,
     ) -> TokenStream {
         let arms = self.model.variants.iter().map(|variant| {
             let traced = variant.fields.iter().filter(|field| field.traced);
             let (bindings, calls): (Vec<_>, Vec<_>) = traced
                 .enumerate()
-                .map(|(index, Field { member, ty, .. })| {
+                .map(|(index, field @ Field { member, .. })| {
                     let value = format_ident!("__field{index}");
-                    (quote!(#member: ref #value), call(ty, &value))
+                    (quote!(#member: ref #value), call(variant, field, &value))
                 })
                 .unzip();
-            let (name, body) = (variant.name.iter(), join(calls));
+            let (name, body) = (variant.name.iter(), join(variant, calls));
             quote!(Self #(::#name)* { #(#bindings,)* .. } => #body)
         });
         quote!(match *self { #(#arms,)* })
@@ -149,5 +175,14 @@ impl Writer<'_> {
                 ::core::option::Option::Some(#private::finalize::<Self>)
             }
         }
+    }
+}
+
+/// What reports call a field: `next`, `0`, or `Variant.0`.
+fn field_name(variant: &Variant, field: &Field) -> String {
+    let prefix = variant.name.map(|name| format!("{}.", name.unraw())).unwrap_or_default();
+    match &field.member {
+        Member::Named(name) => format!("{prefix}{}", name.unraw()),
+        Member::Unnamed(position) => format!("{prefix}{}", position.index),
     }
 }

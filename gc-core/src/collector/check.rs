@@ -4,7 +4,7 @@ use super::Collector;
 use super::backup::Edges;
 use crate::heap::{LISTED, Object, Tag};
 use crate::trace::Tracer;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 /// Checks every invariant of this thread's heap, outside a step.
 ///
@@ -14,12 +14,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub fn check_heap() -> Result<(), String> {
     let collector = Collector::current();
     collector.heap.check()?;
+    super::verify_heap().map_err(|error| error.to_string())?;
     let list = collector.zero_counts.to_vec();
     let listed: FxHashSet<Object> = list.iter().copied().collect();
     require(listed.len() == list.len(), "an object is on the zero-count list twice")?;
 
     let is_in_pass = collector.backup.borrow().is_running();
-    let mut reported = FxHashMap::<Object, usize>::default();
     let mut tracer = Tracer::new();
     let (mut flagged, mut alive) = (0, 0);
     for object in collector.heap.objects() {
@@ -39,19 +39,15 @@ pub fn check_heap() -> Result<(), String> {
             // SAFETY: the object is alive. A key's edges hold no count, so they are left out.
             unsafe { (object.descriptor().trace)(object, &mut tracer) };
             while let Some(target) = tracer.pop_edge() {
-                require(collector.heap.object_at(target.address()).is_some(), "a pointer dangles")?;
                 require(
                     !tag.has(Tag::ACYCLIC) || target.tag().has(Tag::ACYCLIC),
                     "an acyclic object can reach a cycle",
                 )?;
-                *reported.entry(target).or_default() += 1;
             }
         }
     }
     require(flagged == list.len(), "the zero-count list holds a free cell")?;
-    require(alive == super::stats().live_objects, "the live objects are miscounted")?;
-    let is_counted = |(target, edges): (&Object, &usize)| *edges <= target.references();
-    require(reported.iter().all(is_counted), "an object has more pointers to it than its count")
+    require(alive == super::stats().live_objects, "the live objects are miscounted")
 }
 
 fn require(holds: bool, fault: &str) -> Result<(), String> {

@@ -90,7 +90,8 @@ impl Config {
         automatic, get_automatic: bool = false;
 
         /// Whether to collect everything at every allocation and overwrite destroyed values.
-        /// It is slow, and meant for testing `unsafe` code and destructors.
+        /// Each collection starts with [`verify_heap`](crate::diagnostics::verify_heap), and panics
+        /// if that fails. It is slow, and meant for testing `unsafe` code and destructors.
         stress, get_stress: bool = true;
 
         /// Whether to drain as soon as a count reaches zero, so that acyclic values are destroyed

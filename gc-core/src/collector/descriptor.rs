@@ -17,6 +17,7 @@ use std::ptr::{self, NonNull};
 #[repr(align(64))]
 pub(crate) struct Descriptor {
     pub(super) trace: unsafe fn(Object, &mut Tracer),
+    pub(super) inspect: unsafe fn(Object, &mut Tracer),
     pub(super) drop_value: unsafe fn(Object),
     /// Frees an unreferenced object that has no flag asking for more than its map.
     pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
@@ -117,6 +118,10 @@ impl Descriptor {
         Self {
             // SAFETY: the callers of a descriptor's functions promise a live `T`.
             trace: |object, tracer| unsafe { T::locate(object.value()).as_ref() }.trace(tracer),
+            inspect: |object, tracer| {
+                // SAFETY: as above.
+                unsafe { T::locate(object.value()).as_ref() }.__inspect(tracer)
+            },
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
             cascade: cascade_one,

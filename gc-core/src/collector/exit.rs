@@ -31,6 +31,13 @@ impl Drop for ExitHook {
     }
 }
 
+/// Calls the exit listener, unless it has been called.
+fn announce_exit() {
+    if let Some(listener) = Collector::current().listeners.on_exit.take() {
+        catch_unwind(listener).unwrap_or_else(discard_panic);
+    }
+}
+
 /// A panic out of a thread-local's destructor would abort the process.
 fn collect_and_find_survivors() -> bool {
     catch_unwind(super::collect).unwrap_or_else(discard_panic);
@@ -38,6 +45,13 @@ fn collect_and_find_survivors() -> bool {
 }
 
 impl Collector {
+    /// Has `listener` called if objects survive the thread's last collection.
+    pub(crate) fn listen_for_exit(&self, listener: fn()) {
+        self.start_if_needed();
+        self.listeners.on_exit.set(Some(listener));
+        last_call::arm_for_process_exit();
+    }
+
     pub(super) fn release_everything_unused(&self) {
         if self.backup.borrow().is_running() {
             return;
@@ -58,13 +72,32 @@ impl Collector {
 mod last_call {
     use std::ffi::c_void;
     use std::ptr;
-    use std::sync::OnceLock;
+    use std::sync::{Once, OnceLock};
 
     /// The key's value counts rounds of destructors. Rust's own may run in the first.
     const ROUNDS: usize = 2;
 
     pub(super) fn arm() {
         set_rounds_left(ROUNDS);
+        if cfg!(target_vendor = "apple") {
+            // The listener would not survive into the rounds.
+            super::announce_exit();
+        }
+    }
+
+    /// The thread that ends the process gets no rounds, but these handlers follow its
+    /// thread-locals.
+    pub(super) fn arm_for_process_exit() {
+        extern "C" fn on_process_exit() {
+            let is_wanted = super::Collector::current().listeners.on_exit.get().is_some();
+            if is_wanted && super::collect_and_find_survivors() {
+                super::announce_exit();
+            }
+        }
+
+        static ARMED: Once = Once::new();
+        // SAFETY: the handler takes no arguments and cannot unwind.
+        ARMED.call_once(|| _ = unsafe { libc::atexit(on_process_exit) });
     }
 
     fn set_rounds_left(rounds: usize) {
@@ -82,8 +115,10 @@ mod last_call {
 
     extern "C" fn on_round(rounds_left: *mut c_void) {
         // Apple's systems free thread-local storage during these rounds; the state is then new.
-        if super::collect_and_find_survivors() && rounds_left.addr() > 1 {
-            set_rounds_left(rounds_left.addr() - 1);
+        match (super::collect_and_find_survivors(), rounds_left.addr()) {
+            (false, _) => {}
+            (true, ..=1) => super::announce_exit(),
+            (true, left) => set_rounds_left(left - 1),
         }
     }
 }
@@ -91,5 +126,9 @@ mod last_call {
 #[cfg(not(all(unix, not(miri), not(target_family = "wasm"))))]
 mod last_call {
     /// These targets offer no later moment.
-    pub(super) fn arm() {}
+    pub(super) fn arm() {
+        super::announce_exit();
+    }
+
+    pub(super) fn arm_for_process_exit() {}
 }

@@ -13,7 +13,9 @@ mod config;
 mod control;
 mod descriptor;
 mod ephemeron;
+mod events;
 mod exit;
+mod inspect;
 mod owned;
 mod pacing;
 mod panics;
@@ -21,6 +23,7 @@ mod sole;
 mod stats;
 mod step;
 mod teardown;
+mod verify;
 
 pub use allocate::AllocError;
 pub use check::check_heap;
@@ -28,10 +31,12 @@ pub use config::{Config, ConfigError, config, configure};
 pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
 pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(crate) use inspect::{Inspector, Numbering, Sighting};
 pub(crate) use owned::{disown, take_owned};
 pub(crate) use panics::Panics;
 pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};
+pub use verify::{HeapError, verify_heap};
 
 use crate::heap::{Amount, Heap, Object};
 use crate::stack::Stack;
@@ -61,6 +66,7 @@ pub(crate) struct Collector {
     /// Every object that has been marked dead, whether or not its cell is free.
     died: Cell<Amount>,
     counters: stats::Counters,
+    pub(crate) listeners: events::Listeners,
     found_on_stack: RefCell<Vec<Object>>,
     /// The objects of plain pointers that no scan could find.
     immortal: RefCell<FxHashSet<Object>>,
@@ -87,6 +93,7 @@ thread_local! {
             config: Cell::new(Config::BUILT_IN),
             died: Cell::new(Amount::ZERO),
             counters: stats::Counters::new(),
+            listeners: events::Listeners::new(),
             found_on_stack: RefCell::new(Vec::new()),
             immortal: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
             teardown: teardown::Teardown::new(),

@@ -2,6 +2,7 @@
 
 use super::backup::Scope;
 use super::budget::{Budget, Limit, Stopwatch};
+use super::inspect::Sighting;
 use super::{Collector, Life};
 use crate::heap::{HEADER_SIZE, Object};
 
@@ -30,7 +31,7 @@ pub(super) struct Outcome {
 const WORDS_PER_FOUND: usize = 16;
 
 impl Collector {
-    pub(super) fn can_step(&self) -> bool {
+    pub(crate) fn can_step(&self) -> bool {
         !self.is_stepping.get() && !self.is_held_off() && self.stack.can_scan_from_here()
     }
 
@@ -50,7 +51,7 @@ impl Collector {
         if !self.can_step() {
             return false;
         }
-        let outcome = self.work_under_protection(goal, Budget::new(limit, stopwatch));
+        let outcome = self.work_under_protection(goal, limit, stopwatch);
         conclude(&outcome);
         if self.life.get() == Life::Exiting {
             // A panic out of a thread-local's destructor would abort the process.
@@ -63,12 +64,17 @@ impl Collector {
     }
 
     /// Should the collector's own code panic in here, the thread never steps again: it leaks.
-    fn work_under_protection(&self, goal: Goal, mut budget: Budget) -> Outcome {
+    fn work_under_protection(&self, goal: Goal, limit: Limit, stopwatch: Stopwatch) -> Outcome {
+        let (mut budget, died_before) = (Budget::new(limit, stopwatch), self.died.get());
         self.is_stepping.set(true);
         self.reopen_stack();
+        let may_work = !self.config.get().stress || self.passes_verification();
         let scanned = self.protect_found_on_stack();
 
-        let reached_goal = self.work_towards(goal, &mut budget);
+        let reached_goal = may_work && self.work_towards(goal, &mut budget);
+        if self.has_readers() {
+            self.report_drain(died_before, stopwatch);
+        }
 
         for object in self.found_on_stack.borrow_mut().drain(..) {
             // SAFETY: this is the reference that protected it.
@@ -84,28 +90,42 @@ impl Collector {
     /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.
     fn protect_found_on_stack(&self) -> usize {
         let mut found = self.found_on_stack.borrow_mut();
-        let mut protect = |object: Option<Object>| {
-            // Only a stale word can name an owned object, and a count would read as a lock.
-            let object = object.filter(|object| !object.is_owned());
-            found.extend(object.inspect(|object| object.increment()));
-            object.is_some()
-        };
-        let mut words = self.stack.scan_slots(|address| protect(self.heap.object_at(address)));
-        // Thread-locals can lie within the stack's bounds, and the heap's cursors point at objects.
-        let own_state = std::ptr::from_ref(self).addr();
-        words +=
-            self.stack.scan_plain_pointers(own_state..own_state + size_of::<Self>(), &mut |word| {
-                // The optimiser may keep only a pointer to the header, which ends the previous cell.
-                let inside = self.heap.object_containing(word);
-                protect(inside);
-                protect(
-                    self.heap
-                        .object_containing(word.wrapping_add(HEADER_SIZE))
-                        .filter(|&next| Some(next) != inside),
-                );
-            });
+        let words = self.scan_stack(|object, _| {
+            object.increment();
+            found.push(object);
+        });
         self.counters.note_found_on_stack(found.len());
         words + found.len() * WORDS_PER_FOUND
+    }
+
+    /// Offers `visit` each object that an uncounted pointer may refer to. Returns the words read.
+    #[inline]
+    pub(super) fn scan_stack(&self, mut visit: impl FnMut(Object, Sighting)) -> usize {
+        let mut offer = |object: Option<Object>, sighting| {
+            // Only a stale word can name an owned object, and a count would read as a lock.
+            object
+                .filter(|object| !object.is_owned())
+                .map(|object| visit(object, sighting))
+                .is_some()
+        };
+        let words =
+            self.stack.scan_slots(|address| offer(self.heap.object_at(address), Sighting::Slot));
+        if !self.stack.can_scan_from_here() {
+            return words;
+        }
+        // Thread-locals can lie within the stack's bounds, and the heap's cursors point at objects.
+        let own_state = std::ptr::from_ref(self).addr();
+        words
+            + self.stack.scan_plain_pointers(
+                own_state..own_state + size_of::<Self>(),
+                &mut |word| {
+                    // The optimiser may keep only a pointer to the header, which ends the previous cell.
+                    let inside = self.heap.object_containing(word);
+                    let next = self.heap.object_containing(word.wrapping_add(HEADER_SIZE));
+                    offer(inside, Sighting::Word);
+                    offer(next.filter(|&next| Some(next) != inside), Sighting::Word);
+                },
+            )
     }
 
     fn work_towards(&self, goal: Goal, budget: &mut Budget) -> bool {

@@ -19,6 +19,14 @@ pub(crate) fn short(type_name: &str) -> String {
     name
 }
 
+/// Whether a value of the type might own a managed pointer. One made of nothing but the standard
+/// library's types does not.
+pub(super) fn may_hide_a_pointer(type_name: &str) -> bool {
+    let paths = type_name.split(|character| !is_in_identifier(character) && character != ':');
+    let mut crates = paths.filter_map(|path| Some(path.split_once("::")?.0));
+    type_name.contains("dyn ") || crates.any(|name| !["alloc", "core", "std"].contains(&name))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

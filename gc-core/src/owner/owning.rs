@@ -261,7 +261,7 @@ impl<T: ?Sized> Drop for Owner<T> {
 unsafe impl<T: ?Sized> Trace for Owner<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer) {
-        tracer.report(self.value.cast());
+        tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
     }
 
     #[inline(always)]

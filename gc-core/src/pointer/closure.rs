@@ -6,7 +6,7 @@
 use super::Gc;
 use super::build::Unbuilt;
 use crate::heap::Tag;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, inspect_field, inspect_untraced};
 use memoffset::offset_of;
 use std::ptr::NonNull;
 
@@ -114,6 +114,11 @@ unsafe impl<F, C: Trace> Trace for TracedClosure<F, C> {
     #[inline]
     fn trace(&self, tracer: &mut Tracer) {
         self.captures.trace(tracer);
+    }
+
+    fn __inspect(&self, tracer: &mut Tracer) {
+        inspect_field(tracer, "captures", |tracer| self.captures.__inspect(tracer));
+        inspect_field(tracer, "closure", inspect_untraced::<F>);
     }
 
     #[inline]

@@ -53,6 +53,7 @@ macro_rules! slice_conversions {
         }
 
         impl<T: Trace $(+ $bound)* + 'static> FromIterator<T> for Gc<[T]> {
+            #[cfg_attr(feature = "track-sites", track_caller)]
             fn from_iter<I: IntoIterator<Item = T>>(elements: I) -> Self {
                 Vec::from_iter(elements).into()
             }

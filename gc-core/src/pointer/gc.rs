@@ -313,7 +313,7 @@ impl<T: ?Sized> Drop for Gc<T> {
 unsafe impl<T: ?Sized> Trace for Gc<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer) {
-        tracer.report(self.value.cast());
+        tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
     }
 
     #[inline(always)]

@@ -166,7 +166,7 @@ unsafe impl<T: ?Sized> Trace for GcLink<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer) {
         if let Some(value) = self.target() {
-            tracer.report(value.cast());
+            tracer.report_from(self.0.as_ptr().addr(), value.cast());
         }
     }
 

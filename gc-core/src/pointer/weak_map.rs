@@ -7,7 +7,7 @@
 use super::{Gc, GcLink};
 use crate::collector::{Collector, EphemeronLinks, EphemeronTable};
 use crate::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, inspect_field};
 use std::cell::RefCell;
 use std::fmt;
 use std::marker::PhantomData;
@@ -54,6 +54,10 @@ unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
     #[inline]
     fn trace(&self, tracer: &mut Tracer) {
         self.value.trace(tracer);
+    }
+
+    fn __inspect(&self, tracer: &mut Tracer) {
+        inspect_field(tracer, "value", |tracer| self.value.__inspect(tracer));
     }
 
     #[inline]

@@ -3,12 +3,15 @@
 mod drop_probe;
 mod facts;
 mod impls;
+mod inspection;
 mod rc_map;
 mod tracer;
 
 pub use drop_probe::{DropProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
+pub(crate) use inspection::{FieldId, Finding};
+pub use inspection::{inspect_field, inspect_untraced};
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
 pub use tracer::Tracer;
 
@@ -57,6 +60,13 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 pub unsafe trait Trace {
     /// Calls `trace` on every part of `self` that may own a managed pointer.
     fn trace(&self, tracer: &mut Tracer);
+
+    /// Reports what `trace` does, with the names of fields, and notes the parts that it leaves out.
+    #[doc(hidden)]
+    #[inline]
+    fn __inspect(&self, tracer: &mut Tracer) {
+        inspection::inspect_by_tracing(self, tracer);
+    }
 
     // The items below are functions, not constants, so that the trait stays dyn-compatible.
     // They fold to constants once inlined. Each default is the cautious answer.

@@ -1,5 +1,6 @@
 //! The sink that `Trace::trace` reports to.
 
+use super::inspection::{Finding, Inspection};
 use std::fmt;
 use std::ptr::NonNull;
 
@@ -13,23 +14,50 @@ pub struct Tracer {
     pub(crate) skipped_a_part: bool,
     /// The elements of collections looked at, pointers or not. Pacing pays for them.
     pub(crate) elements_seen: usize,
+    /// Takes the pointers in place of `edges`, which must then have no capacity.
+    pub(crate) inspection: Option<Box<Inspection>>,
 }
 
 impl Tracer {
     pub(crate) const fn new() -> Self {
-        Self { edges: Vec::new(), skipped_a_part: false, elements_seen: 0 }
+        Self { edges: Vec::new(), skipped_a_part: false, elements_seen: 0, inspection: None }
     }
 
     /// Notes a counted pointer to the value at `target`.
     #[inline(always)]
     pub(crate) fn report(&mut self, target: NonNull<u8>) {
-        self.edges.push(target);
+        self.report_from(0, target);
+    }
+
+    /// Like [`Self::report`], for the pointer that lies at the address `place`.
+    #[inline(always)]
+    pub(crate) fn report_from(&mut self, place: usize, target: NonNull<u8>) {
+        // A push makes this test anyway, so an inspection needs none of its own.
+        if self.edges.len() == self.edges.capacity() {
+            self.report_slowly(place, target);
+        } else {
+            self.edges.push(target);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn report_slowly(&mut self, place: usize, target: NonNull<u8>) {
+        match &mut self.inspection {
+            Some(inspection) => inspection.note_pointer(target, place),
+            None => self.edges.push(target),
+        }
+    }
+
+    pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {
+        self.inspection.as_deref_mut().map(action);
     }
 
     /// Notes a cell or lock that is in use and so cannot be traced now.
-    #[inline]
+    #[cold]
     pub(crate) fn skip_busy_part(&mut self) {
         self.skipped_a_part = true;
+        self.if_inspecting(|inspection| inspection.note(Finding::Busy));
     }
 }
 

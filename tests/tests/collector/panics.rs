@@ -144,7 +144,7 @@ fn an_object_with_more_edges_than_its_count_is_kept() {
         let ring = unreliable_ring(reports);
         collect();
         assert_eq!(stats().live_objects, 2);
-        assert!(check_heap().unwrap_err().contains("more pointers to it than its count"));
+        assert!(check_heap().unwrap_err().contains("reports the same pointer"));
         ring.cargo.reports.set(1);
         drop(ring);
         assert_eq!(survivors(), 0);

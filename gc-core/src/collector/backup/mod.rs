@@ -175,15 +175,18 @@ impl Collector {
 
     /// Returns when the budget is spent, a phase ends, or there is something to destroy.
     pub(super) fn advance_backup(&self, budget: &mut Budget) {
-        let backup = &mut *self.backup.borrow_mut();
+        let mut backup = self.backup.borrow_mut();
         backup.advance(self, budget);
         if !backup.is_running() {
+            let summary = backup.summary;
             self.counters.note_backup();
-            self.pace_after_pass(&backup.summary);
-            if backup.summary.scope == Scope::Full {
+            self.pace_after_pass(&summary);
+            if summary.scope == Scope::Full {
                 // Its buffers have grown with the heap.
                 *backup = Backup::new();
             }
+            drop(backup);
+            self.report_backup(&summary);
         }
     }
 

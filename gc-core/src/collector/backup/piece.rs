@@ -179,7 +179,12 @@ fn admit(object: Object) -> bool {
 
 impl Backup {
     pub(super) fn sweep(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        let limit = if budget.is_unlimited() { usize::MAX } else { SMALL_PIECE };
+        let limit = match collector.listeners.on_cycle.get() {
+            // A piece found directly may be more than one cycle, so everything goes to the split.
+            Some(_) => 0,
+            None if budget.is_unlimited() => usize::MAX,
+            None => SMALL_PIECE,
+        };
         while budget.proceed() && !collector.has_drain_work() {
             let Some(mut batch) = self.members.next_batch(budget) else { return true };
             budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
@@ -295,6 +300,11 @@ impl Backup {
             piece.paint(WAITING);
             self.splitter.push_piece(&piece.members);
         } else if self.is_still_one_cycle(collector, budget) {
+            if let Some(listener) = collector.listeners.on_cycle.get()
+                && !self.piece.members.is_empty()
+            {
+                listener(&self.piece.members);
+            }
             // SAFETY: just proved. Splitting runs only `trace`, which changes nothing.
             unsafe { self.piece.destroy(collector, &self.tracer) };
             self.summary.garbage += self.piece.members.len() as u64;

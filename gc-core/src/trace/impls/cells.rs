@@ -11,11 +11,9 @@ use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
 /// The items of a cell of `T`, given how to trace it and any drop glue beyond that of `T`.
 macro_rules! cell {
     (|$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
-        #[inline]
-        fn trace(&self, $tracer: &mut Tracer) {
-            let $cell = self;
-            if holds_pointers::<T>() $trace
-        }
+        walks!(|$cell, $tracer| {
+            if Walk::enters::<T>() $trace
+        });
 
         inline_facts!(T $(; $extra)?);
         traced_map!();
@@ -32,7 +30,7 @@ unsafe impl<T: Trace> Trace for Cell<T> {
     cell!(|cell, tracer| {
         // SAFETY: a shared `Cell` lends out no reference to its value and calls no user code
         // while writing it. Nothing sets it during this borrow, as `trace` only reports.
-        unsafe { &*cell.as_ptr() }.trace(tracer);
+        Walk::visit(unsafe { &*cell.as_ptr() }, tracer);
     });
 }
 
@@ -42,7 +40,7 @@ unsafe impl<T: Trace> Trace for RefCell<T> {
         // SAFETY: nothing borrows the cell mutably while the reference lives, as `trace` only
         // reports.
         match unsafe { cell.try_borrow_unguarded() } {
-            Ok(value) => value.trace(tracer),
+            Ok(value) => Walk::visit(value, tracer),
             Err(_) => tracer.skip_busy_part(),
         }
     });
@@ -55,7 +53,7 @@ macro_rules! once_cells {
         unsafe impl<T: Trace $(, $initialiser: FnOnce() -> T)?> Trace for $name<T $(, $initialiser)?> {
             cell!(|cell, tracer| {
                 if let Some(value) = $name::get(cell) {
-                    value.trace(tracer);
+                    Walk::visit(value, tracer);
                 }
             } $(, Facts::untraced::<$initialiser>())?);
         }
@@ -87,7 +85,7 @@ unsafe impl<T: Trace> Trace for Mutex<T> {
         |mutex, tracer| {
             if let Some(guard) = guard_unless_busy(mutex.try_lock(), tracer) {
                 // Unwinding past the guard would poison the user's lock.
-                let outcome = catch_unwind(AssertUnwindSafe(|| T::trace(&guard, tracer)));
+                let outcome = catch_unwind(AssertUnwindSafe(|| Walk::visit(&*guard, tracer)));
                 drop(guard);
                 outcome.unwrap_or_else(|panic| resume_unwind(panic));
             }
@@ -101,7 +99,7 @@ unsafe impl<T: Trace> Trace for RwLock<T> {
     cell!(
         |lock, tracer| {
             if let Some(guard) = guard_unless_busy(lock.try_read(), tracer) {
-                T::trace(&guard, tracer);
+                Walk::visit(&*guard, tracer);
             }
         },
         lock_facts::<RwLock<()>>()

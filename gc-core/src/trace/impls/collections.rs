@@ -7,14 +7,12 @@ use std::vec;
 /// `trace` and `__is_acyclic`, given an iterator over each kind of element that `$this` owns.
 macro_rules! elements {
     (|$this:ident| $($element:ident in $iterator:expr),*) => {
-        #[inline]
-        fn trace(&self, tracer: &mut $crate::trace::Tracer) {
-            let $this = self;
-            $(if $crate::trace::rc_map::holds_pointers::<$element>() {
+        walks!(|$this, tracer| {
+            $(if Walk::enters::<$element>() {
                 tracer.elements_seen = tracer.elements_seen.wrapping_add($iterator.len());
-                $iterator.for_each(|element| $element::trace(element, tracer));
+                $iterator.for_each(|element| Walk::visit::<$element>(element, tracer));
             })*
-        }
+        });
 
         #[inline]
         fn __is_acyclic(&self) -> bool {

@@ -8,12 +8,11 @@ use std::task::Poll;
 /// `trace` and `__is_acyclic`, given a pattern for each variant that owns a value.
 macro_rules! variants {
     ($($pattern:pat => $value:ident),*) => {
-        #[inline]
-        fn trace(&self, tracer: &mut $crate::trace::Tracer) {
-            $(if let $pattern = self {
-                $value.trace(tracer);
+        walks!(|this, tracer| {
+            $(if let $pattern = this {
+                Walk::visit($value, tracer);
             })*
-        }
+        });
 
         #[inline]
         fn __is_acyclic(&self) -> bool {

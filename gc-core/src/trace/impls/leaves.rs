@@ -17,6 +17,13 @@ macro_rules! leaf {
             fn trace(&self, _: &mut $crate::trace::Tracer) {}
 
             #[inline]
+            fn __inspect(&self, tracer: &mut $crate::trace::Tracer) {
+                if $facts.drop_glue == $crate::trace::DropGlue::UserCode {
+                    $crate::trace::inspect_untraced::<Self>(tracer);
+                }
+            }
+
+            #[inline]
             fn __rc_map<M: $crate::trace::MapVisitor>(_: &mut M, _: usize) {}
 
             #[inline]

@@ -3,6 +3,25 @@
 //! `UnsafeCell` is left out because nothing says when it may be read, and closures and trait
 //! objects such as `dyn Any` because they cannot be looked into.
 
+/// `trace` and `__inspect` from one body, in which `Walk` says how to treat a part.
+macro_rules! walks {
+    (|$this:ident, $tracer:ident| $body:block) => {
+        #[inline]
+        fn trace(&self, $tracer: &mut $crate::trace::Tracer) {
+            use $crate::trace::inspection::Tracing as Walk;
+            let $this = self;
+            $body
+        }
+
+        #[inline]
+        fn __inspect(&self, $tracer: &mut $crate::trace::Tracer) {
+            use $crate::trace::inspection::Inspecting as Walk;
+            let $this = self;
+            $body
+        }
+    };
+}
+
 /// The `__rc_map` of a type whose pointers have no fixed place.
 macro_rules! traced_map {
     () => {

@@ -1,6 +1,6 @@
 //! Types whose parts lie at fixed offsets.
 
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, Trace};
 use memoffset::{offset_of, offset_of_tuple};
 use std::cmp::Reverse;
 use std::num::{Saturating, Wrapping};
@@ -12,10 +12,9 @@ macro_rules! product {
     ([$($parameter:ident)*] $type:ty, $offset_of:ident, $($field:tt: $part:ident),*) => {
         // SAFETY: reports each field once, and maps it where it lies.
         unsafe impl<$($parameter: Trace),*> Trace for $type {
-            #[inline]
-            fn trace(&self, tracer: &mut Tracer) {
-                $(self.$field.trace(tracer);)*
-            }
+            walks!(|product, tracer| {
+                $(Walk::visit(&product.$field, tracer);)*
+            });
 
             #[inline]
             fn __rc_map<Map: MapVisitor>(map: &mut Map, offset: usize) {
@@ -57,10 +56,9 @@ tuples!([] 0 A 1 B 2 C 3 D 4 E 5 F 6 G 7 H 8 I 9 J 10 K 11 L 12 M 13 N 14 O 15 P
 
 // SAFETY: reports each element once, and maps it where it lies.
 unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
-    #[inline]
-    fn trace(&self, tracer: &mut Tracer) {
-        self.as_slice().trace(tracer);
-    }
+    walks!(|array, tracer| {
+        Walk::visit(array.as_slice(), tracer);
+    });
 
     #[inline]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {

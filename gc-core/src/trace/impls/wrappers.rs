@@ -1,6 +1,6 @@
 //! Types that own a value behind a private field.
 
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, Trace};
 use std::io::{BufReader, BufWriter, Cursor, LineWriter, Write};
 use std::mem::needs_drop;
 use std::ops::RangeInclusive;
@@ -11,12 +11,11 @@ use std::{array, ptr};
 // without any holds none, which covers `Box<str>` and `Box<[u8]>`.
 // SAFETY: reports the value it owns, or nothing.
 unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
-    #[inline]
-    fn trace(&self, tracer: &mut Tracer) {
+    walks!(|boxed, tracer| {
         if needs_drop::<T>() {
-            T::trace(self, tracer);
+            Walk::visit::<T>(boxed, tracer);
         }
-    }
+    });
 
     traced_map!();
 
@@ -34,11 +33,9 @@ unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
 /// `trace` and `__is_acyclic`, given a reference to each part that `$this` owns.
 macro_rules! parts {
     (|$this:ident| $($part:expr),*) => {
-        #[inline]
-        fn trace(&self, tracer: &mut Tracer) {
-            let $this = self;
-            $(Trace::trace($part, tracer);)*
-        }
+        walks!(|$this, tracer| {
+            $(Walk::visit($part, tracer);)*
+        });
 
         #[inline]
         fn __is_acyclic(&self) -> bool {

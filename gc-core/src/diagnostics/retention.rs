@@ -1,0 +1,164 @@
+//! Why an object is alive.
+
+use super::Allocation;
+use super::graph::{Graph, NodeId, Root};
+use super::search::Search;
+use crate::Weak;
+use std::fmt;
+use std::sync::Arc;
+
+/// A printed path shows this many different hops at each end.
+const SHOWN_AT_EACH_END: usize = 12;
+/// A hop that repeats this often is printed once, with its number.
+const LEAST_FOLDED: usize = 4;
+
+/// A shortest path from a root to the object, or `None` if it is garbage or gone.
+///
+/// It collects nothing and keeps nothing alive. Garbage is `None` even while a
+/// [`NoCollect`](crate::NoCollect) guard holds it in place. An untraced pointer makes a root until
+/// its owner is destroyed, so call [`collect`](crate::collect) first if the owner may be garbage.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::diagnostics::{Root, why_alive};
+/// use deferred_gc::{Gc, Trace};
+///
+/// #[derive(Trace)]
+/// struct Cache {
+///     recent: Vec<Gc<String>>,
+/// }
+///
+/// let cache = Gc::new(Cache { recent: vec![Gc::default()] });
+/// let text = Gc::downgrade(&cache.recent[0]);
+///
+/// let path = why_alive(&text).unwrap();
+/// assert!(path.to_string().starts_with("Cache.recent -> String"));
+/// assert_eq!((path.root(), path.hops()[0].field()), (Root::Untraced, Some("recent")));
+/// assert_eq!(path.hops()[1].object().address, text.as_ptr().addr());
+///
+/// drop(cache);
+/// assert!(why_alive(&text).is_none());
+/// ```
+#[must_use]
+pub fn why_alive<T: ?Sized>(weak: &Weak<T>) -> Option<RetentionPath> {
+    weak.object().filter(|object| !object.is_dead())?;
+    let graph = Graph::capture();
+    RetentionPath::to(graph.node_at(weak.as_ptr().addr())?, &graph, &Search::from_roots(&graph))
+}
+
+/// The result of [`why_alive`], which has an example.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RetentionPath {
+    root: Root,
+    hops: Vec<Hop>,
+    /// Cells that may hold the pointer to an untraced root.
+    busy_cells: Vec<String>,
+}
+
+/// An object on a [`RetentionPath`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hop {
+    object: Allocation,
+    field: Option<Arc<str>>,
+    is_ephemeron: bool,
+}
+
+impl Hop {
+    /// The object.
+    #[must_use]
+    pub fn object(&self) -> &Allocation {
+        &self.object
+    }
+
+    /// The field that points to the next object: `next`, `config.parent` or `Variant.0`. Only
+    /// derived implementations of [`Trace`](crate::Trace) have names for their fields.
+    #[must_use]
+    pub fn field(&self) -> Option<&str> {
+        self.field.as_deref()
+    }
+
+    fn name(&self) -> String {
+        self.object.name_with(self.field().unwrap_or_default())
+    }
+
+    fn is_like(&self, other: &Self) -> bool {
+        self.object.type_name == other.object.type_name && self.field == other.field
+    }
+}
+
+impl RetentionPath {
+    pub(super) fn to(target: NodeId, graph: &Graph, search: &Search) -> Option<Self> {
+        let mut nodes: Vec<_> =
+            std::iter::successors(Some(target), |&node| search.parent(node)).collect();
+        nodes.reverse();
+        let &(root, _) = graph.roots.iter().find(|&&(_, node)| node == nodes[0])?;
+        let names: Vec<Option<Arc<str>>> = graph
+            .field_names
+            .iter()
+            .map(|name| (!name.is_empty()).then(|| name.as_str().into()))
+            .collect();
+        let hops = nodes.iter().enumerate().map(|(at, &node)| {
+            let edge =
+                graph.edges(node).iter().find(|edge| Some(&edge.target) == nodes.get(at + 1));
+            Hop {
+                object: graph.allocation(node),
+                field: edge.and_then(|edge| names[edge.field as usize].clone()),
+                is_ephemeron: graph.ephemerons.contains_key(&node),
+            }
+        });
+        let busy = graph.name_blind_spots(|spot| root == Root::Untraced && spot.untraced.is_none());
+        Some(Self {
+            root,
+            hops: hops.collect(),
+            busy_cells: busy.into_iter().map(|(name, _)| name).collect(),
+        })
+    }
+
+    /// What makes the first object a root.
+    #[must_use]
+    pub fn root(&self) -> Root {
+        self.root
+    }
+
+    /// The objects from the root to the one asked about, both included.
+    #[must_use]
+    pub fn hops(&self) -> &[Hop] {
+        &self.hops
+    }
+
+    /// The hops in runs of like ones, each of which is printed as one.
+    fn runs(&self) -> impl Iterator<Item = &[Hop]> {
+        let runs = self.hops.chunk_by(Hop::is_like);
+        runs.flat_map(|run| run.chunks(if run.len() < LEAST_FOLDED { 1 } else { run.len() }))
+    }
+}
+
+impl fmt::Display for RetentionPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let hidden = SHOWN_AT_EACH_END..self.runs().count().saturating_sub(SHOWN_AT_EACH_END);
+        let (mut names, mut details) = (Vec::new(), String::new());
+        for (at, run) in self.runs().enumerate() {
+            if !hidden.contains(&at) {
+                let repeats =
+                    if run.len() > 1 { format!(" ({} times)", run.len()) } else { String::new() };
+                names.push(run[0].name() + &repeats);
+                details += &format!("\n  {}", run[0].object);
+                if run[0].is_ephemeron {
+                    details += " (a weak-map entry: alive because both its key and its map are)";
+                }
+            } else if at == hidden.start {
+                names.push("...".to_owned());
+            }
+        }
+        let root = self.hops[0].object.name_with("");
+        write!(f, "{}\n  root: {root} is {}{details}", names.join(" -> "), self.root)?;
+        for cell in &self.busy_cells {
+            write!(
+                f,
+                "\n  note: {cell} is borrowed or locked, so pointers in it count as untraced"
+            )?;
+        }
+        Ok(())
+    }
+}

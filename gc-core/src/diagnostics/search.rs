@@ -1,0 +1,59 @@
+//! Shortest paths from the roots, by breadth-first search.
+
+use super::graph::{Graph, NodeId, Root};
+use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
+
+const UNREACHED: NodeId = NodeId::MAX;
+
+/// For each node that is reached, the one before it on a shortest path. A root is its own.
+pub(super) struct Search(Vec<NodeId>);
+
+impl Search {
+    /// Conservative roots explain only what nothing more certain does.
+    pub(super) fn from_roots(graph: &Graph) -> Self {
+        let certainty = |&(root, _): &(Root, NodeId)| root.max(Root::Slot);
+        let ranks = graph.roots.chunk_by(|a, b| certainty(a) == certainty(b));
+        Self::new(graph, ranks.map(|roots| roots.iter().map(|&(_, node)| node)))
+    }
+
+    /// Searches from each group of nodes in turn.
+    pub(super) fn new(
+        graph: &Graph,
+        groups: impl IntoIterator<Item: Iterator<Item = NodeId>>,
+    ) -> Self {
+        let mut search = Self(vec![UNREACHED; graph.nodes().len()]);
+        let mut queue = VecDeque::new();
+        // An ephemeron is reached by the second of its two edges.
+        let mut half_reached = FxHashSet::default();
+        for group in groups {
+            group.for_each(|root| search.reach(root, root, &mut queue));
+            while let Some(node) = queue.pop_front() {
+                for edge in graph.edges(node) {
+                    if !(graph.ephemerons.contains_key(&edge.target)
+                        && half_reached.insert(edge.target))
+                    {
+                        search.reach(edge.target, node, &mut queue);
+                    }
+                }
+            }
+        }
+        search
+    }
+
+    fn reach(&mut self, node: NodeId, from: NodeId, queue: &mut VecDeque<NodeId>) {
+        if !self.has_reached(node) {
+            self.0[node as usize] = from;
+            queue.push_back(node);
+        }
+    }
+
+    pub(super) fn has_reached(&self, node: NodeId) -> bool {
+        self.0[node as usize] != UNREACHED
+    }
+
+    /// `None` for a root, and for garbage.
+    pub(super) fn parent(&self, node: NodeId) -> Option<NodeId> {
+        Some(self.0[node as usize]).filter(|&parent| parent != node && parent != UNREACHED)
+    }
+}
