@@ -9,7 +9,7 @@
 
 use super::descriptor::{Descriptor, Managed};
 use super::{Collector, Panics};
-use crate::heap::{ONE_REFERENCE, Object, Tag};
+use crate::heap::{ONE_REFERENCE, Object, Tag, WeakObject};
 use crate::trace::Trace;
 use std::any::{TypeId, type_name};
 use std::cell::{Cell, RefCell};
@@ -128,16 +128,18 @@ impl Object {
             unsafe { end_last_lock(self) };
         }
     }
+}
 
+impl WeakObject {
     /// Like [`Object::release_weak`], but the cell of an owned object need not wait for a scan.
     ///
     /// # Safety
     /// The caller owns that weak reference.
     #[inline]
     pub(crate) unsafe fn release_observer(self) {
-        if self.decrement_weak() && self.count_field() == 0 {
+        if self.decrement() && self.object.count_field() == 0 {
             // SAFETY: the object is dead, and nothing else refers to its cell.
-            unsafe { release_last_observer(self) };
+            unsafe { release_last_observer(self.object) };
         }
     }
 }
@@ -212,7 +214,7 @@ unsafe fn end_last_lock(object: Object) {
 
 /// # Safety
 /// The object's value is gone, and no count, weak count or list holds its cell.
-#[inline(never)]
+#[inline]
 unsafe fn release_last_observer(object: Object) {
     let collector = Collector::current();
     // SAFETY: by the caller's promise, and no slot can hold an owned object.

@@ -49,34 +49,60 @@ impl Block {
     }
 }
 
+/// An object whose weak count has been looked up. It is usable for as long as the [`Object`] is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct WeakObject {
+    pub(crate) object: Object,
+    count: NonNull<Cell<u32>>,
+}
+
+impl WeakObject {
+    #[inline]
+    fn count(&self) -> &Cell<u32> {
+        // SAFETY: the table is released only with the object's block.
+        unsafe { self.count.as_ref() }
+    }
+
+    #[inline]
+    pub(crate) fn increment(self) {
+        self.count().update(|count| count.checked_add(1).unwrap_or_else(|| abort_on_overflow()));
+        self.object.set_flags(Tag::WEAKLY_HELD);
+    }
+
+    /// Returns whether that was the last weak reference.
+    #[inline]
+    #[must_use]
+    pub(crate) fn decrement(self) -> bool {
+        let was_last = self.count().replace(self.count().get() - 1) == 1;
+        if was_last {
+            self.object.clear_flags(Tag::WEAKLY_HELD);
+        }
+        was_last
+    }
+}
+
 impl Object {
     #[inline]
-    fn with_weak_count<R>(self, access: impl FnOnce(&Cell<u32>) -> R) -> R {
+    pub(crate) fn weakly(self) -> WeakObject {
         let block = self.block();
-        access(block.weak_counts.entry(block.index_of(self), block.cell_count()))
+        let count = block.weak_counts.entry(block.index_of(self), block.cell_count()).into();
+        WeakObject { object: self, count }
     }
 
     pub(crate) fn weak_count(self) -> usize {
-        if self.tag().has(Tag::WEAKLY_HELD) { self.with_weak_count(Cell::get) as usize } else { 0 }
+        if self.tag().has(Tag::WEAKLY_HELD) { self.weakly().count().get() as usize } else { 0 }
     }
 
     #[inline]
     pub(crate) fn increment_weak(self) {
-        self.with_weak_count(|count| {
-            count.set(count.get().checked_add(1).unwrap_or_else(|| abort_on_overflow()));
-        });
-        self.set_flags(Tag::WEAKLY_HELD);
+        self.weakly().increment();
     }
 
     /// Returns whether that was the last weak reference.
     #[inline]
     #[must_use]
     pub(crate) fn decrement_weak(self) -> bool {
-        let was_last = self.with_weak_count(|count| count.replace(count.get() - 1) == 1);
-        if was_last {
-            self.clear_flags(Tag::WEAKLY_HELD);
-        }
-        was_last
+        self.weakly().decrement()
     }
 
     /// Gives access to the number that a graph search keeps for this object.

@@ -2,7 +2,7 @@
 
 use super::{Locked, Owner};
 use crate::collector::{Collector, Exact};
-use crate::heap::Object;
+use crate::heap::{Object, WeakObject};
 use crate::pointer::{Coerce, Gc, GcRef, Weak};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::fmt;
@@ -35,7 +35,7 @@ pub struct Observer<T: ?Sized> {
     /// Valid for shared use for as long as the value of `whole` is.
     part: NonNull<T>,
     /// It holds one weak reference.
-    whole: Option<Object>,
+    whole: Option<WeakObject>,
 }
 
 impl<T> Observer<T> {
@@ -55,8 +55,7 @@ impl<T: ?Sized> Observer<T> {
     /// `whole` is allocated, and `part` is valid for shared use for as long as its value is.
     #[inline]
     pub(super) unsafe fn of_part(part: NonNull<T>, whole: Option<Object>) -> Self {
-        whole.inspect(|whole| whole.increment_weak());
-        Self { part, whole }
+        Self { part, whole: whole.map(Object::weakly).inspect(|whole| whole.increment()) }
     }
 
     /// # Safety
@@ -69,7 +68,7 @@ impl<T: ?Sized> Observer<T> {
 
     #[inline]
     fn live_whole(&self) -> Option<Object> {
-        self.whole.filter(|whole| !whole.is_dead())
+        self.whole.map(|whole| whole.object).filter(|whole| !whole.is_dead())
     }
 
     /// Access to the value, unless it is gone. [`Locked`] has an example.
@@ -204,8 +203,7 @@ impl<T: ?Sized> From<&GcRef<T>> for Observer<T> {
 impl<T: ?Sized> Clone for Observer<T> {
     #[inline]
     fn clone(&self) -> Self {
-        // SAFETY: `self` keeps the cell.
-        unsafe { Self::of_part(self.part, self.whole) }
+        Self { part: self.part, whole: self.whole.inspect(|whole| whole.increment()) }
     }
 }
 
