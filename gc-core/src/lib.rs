@@ -30,6 +30,7 @@
 //! | point to a field, a sub-slice or foreign memory | [`GcRef`] |
 //! | store a callback that captures pointers | [`traced_closure!`] |
 //! | destroy a value at a moment of your choice | [`owner::Owner`] |
+//! | free by hand, with checks | [`checked::Ptr`] |
 //!
 //! # When values are destroyed
 //!
@@ -38,6 +39,7 @@
 //! allocations. [`drain`] and [`collect`] do them at once, [`no_collect`] holds them off, and
 //! [`Config`] tunes them.
 
+pub mod checked;
 mod collector;
 pub mod diagnostics;
 mod heap;

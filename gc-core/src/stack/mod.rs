@@ -39,6 +39,16 @@ pub(crate) fn encode(word: usize, slot: usize) -> usize {
     word ^ scrambled ^ KEY
 }
 
+/// A word that Rust may not read, such as padding, or `None` where there is no way to.
+///
+/// # Safety
+/// `address` is aligned and mapped.
+#[cfg(feature = "checked")]
+pub(crate) unsafe fn load_any(address: usize) -> Option<usize> {
+    // SAFETY: by the caller's promise.
+    cfg!(scan_stack).then(|| unsafe { machine::load(address) })
+}
+
 /// The addresses `start..end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Span {

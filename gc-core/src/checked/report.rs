@@ -1,0 +1,73 @@
+//! The blocks that have not been deleted.
+
+use crate::diagnostics::names::short;
+use crate::diagnostics::table::Table;
+use std::fmt;
+use std::panic::Location;
+
+/// Lists the undeleted blocks of all threads. It is empty without the feature `checked`.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::checked::{Ptr, report};
+///
+/// let five = Ptr::new(5_u32);
+/// for block in report().allocations() {
+///     assert_eq!((block.size, block.referrers), (4, 1));
+/// }
+/// println!("{}", report());
+/// // SAFETY: it came from `new`.
+/// unsafe { five.delete() };
+/// assert!(report().allocations().is_empty());
+/// ```
+#[must_use]
+pub fn report() -> Report {
+    Report(super::track::allocations())
+}
+
+/// The result of [`report`], which has an example. It prints as a table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Report(Vec<Allocation>);
+
+/// One block of a [`Report`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Allocation {
+    /// Where it starts.
+    pub address: usize,
+    /// Its bytes.
+    pub size: usize,
+    /// The type of its elements, as [`std::any::type_name`] gives it.
+    pub type_name: &'static str,
+    /// The pointers into it, those handed out by [`Ptr::into_raw`](super::Ptr::into_raw) included.
+    pub referrers: usize,
+    /// Where it was allocated.
+    pub site: &'static Location<'static>,
+    /// The calls of `read`, `as_ref` and `at`.
+    pub reads: u64,
+    /// The calls of `write`, `as_mut` and `at_mut`.
+    pub writes: u64,
+}
+
+impl Report {
+    /// The blocks, in order of address.
+    #[must_use]
+    pub fn allocations(&self) -> &[Allocation] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let headings = ["address", "bytes", "referrers", "reads", "writes", "type", "allocated at"];
+        let mut table = Table::new(headings, 5);
+        for Allocation { address, size, type_name, referrers, site, reads, writes } in &self.0 {
+            let address = format!("{address:#x}");
+            table.push([&address, size, referrers, reads, writes, &short(type_name), site]);
+        }
+        let bytes: usize = self.0.iter().map(|block| block.size).sum();
+        table.push([&"(total)", &bytes, &"", &"", &"", &"", &""]);
+        write!(f, "{table}")
+    }
+}

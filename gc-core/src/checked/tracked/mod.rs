@@ -1,0 +1,245 @@
+//! What a pointer carries with the feature: the key to its record in the registry.
+//!
+//! - `registry.rs` has a record for each pointer and block, which outlives the block's memory.
+//! - `checks.rs` holds an operation against those records.
+//! - `sightings.rs` works out which pointers are stored inside blocks.
+//! - `leaks.rs` keeps a path from outside to every block, with the help of `forest.rs`.
+//! - `raise.rs` turns a trap into a panic, once the registry is unlocked.
+
+mod checks;
+mod forest;
+mod leaks;
+mod raise;
+mod registry;
+mod sightings;
+
+use super::{Access, Allocation, Fault, Origin, Trap};
+use raise::{checked, holding_back_leaks, raise_leaks};
+use registry::{PointerId, Registry, Type};
+use std::panic::Location;
+
+/// An `Option` around a pointer keeps its `None` in this word, which wipes the pointer's mark.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Kind {
+    Null = 0,
+    Uninitialized,
+    Foreign,
+    Tracked = 0x6B1F_D4A7,
+}
+
+/// With the address before it, this is the pattern that `sightings.rs` looks for.
+#[repr(C)]
+pub(super) struct Track {
+    kind: Kind,
+    id: PointerId,
+    /// The complement of `id`. The longer the pattern, the fewer the gaps that it fits in.
+    check: usize,
+}
+
+impl Track {
+    pub(super) const NULL: Self = Self::untracked(Kind::Null);
+    pub(super) const UNINITIALIZED: Self = Self::untracked(Kind::Uninitialized);
+
+    const fn untracked(kind: Kind) -> Self {
+        Self { kind, id: PointerId(0), check: 0 }
+    }
+
+    fn tracked(id: PointerId) -> Self {
+        Self { kind: Kind::Tracked, id, check: !id.0 }
+    }
+
+    /// The pointer's record, which learns where the pointer is now. It is `None` if it is foreign.
+    fn locate<T>(&self, registry: &mut Registry) -> Result<Option<PointerId>, Trap> {
+        let fault = |fault| Trap::new(fault, Type::of::<T>());
+        match self.kind {
+            Kind::Null => Err(fault(Fault::Null)),
+            Kind::Uninitialized => Err(fault(Fault::Uninitialized)),
+            Kind::Foreign => Ok(None),
+            Kind::Tracked if registry.pointers.contains_key(&self.id) => {
+                registry.note_use(self.id, std::ptr::from_ref(self).addr());
+                Ok(Some(self.id))
+            }
+            Kind::Tracked => Err(fault(Fault::Uninitialized)
+                .because("it is a bytewise copy of a pointer that has been dropped".into())),
+        }
+    }
+
+    /// Runs a check that foreign pointers are spared.
+    #[track_caller]
+    fn check<T, R>(
+        &self,
+        check: impl FnOnce(&mut Registry, PointerId) -> Result<R, Trap>,
+    ) -> Option<R> {
+        checked(|registry| self.locate::<T>(registry)?.map(|id| check(registry, id)).transpose())
+    }
+
+    /// A new pointer to a `U` in the same block, at the address that `place` approves.
+    #[track_caller]
+    fn derive<T, U>(
+        &self,
+        place: impl FnOnce(&Registry, PointerId) -> Result<usize, Trap>,
+    ) -> Self {
+        let site = Location::caller();
+        self.check::<T, _>(|registry, id| {
+            let (address, from) = (place(registry, id)?, &registry.pointers[&id]);
+            let really = Type::of::<U>().unless_opaque().or(from.really);
+            Ok(Self::tracked(registry.add_pointer(from.block, address, really, site)))
+        })
+        .unwrap_or(Self::untracked(Kind::Foreign))
+    }
+
+    /// The first pointer to a new block.
+    #[track_caller]
+    pub(super) fn of_block<T>(start: *mut T, len: usize, origin: Origin) -> Self {
+        let (start, element, site) =
+            (start.expose_provenance(), Type::of::<T>(), Location::caller());
+        let bytes = start..start + len * element.size;
+        checked(|registry| {
+            let block = registry.add_block(bytes.clone(), element, origin, site);
+            let id = registry.add_pointer(block, start, Some(element), site);
+            if element.may_hold_pointers && origin != Origin::Local {
+                registry.scan(bytes);
+            }
+            Ok(Self::tracked(id))
+        })
+    }
+
+    /// A pointer that comes from foreign code.
+    #[track_caller]
+    pub(super) fn of_raw<T>(raw: *mut T) -> Self {
+        let site = Location::caller();
+        checked(|registry| {
+            let Some(block) = registry.block_at(raw.addr()) else {
+                return Ok(Self::untracked(if raw.is_null() { Kind::Null } else { Kind::Foreign }));
+            };
+            let target = &mut registry.blocks[block];
+            target.escapes = target.escapes.saturating_sub(1);
+            let really = Type::of::<T>().unless_opaque().or(target.element_at(raw.addr()));
+            Ok(Self::tracked(registry.add_pointer(block, raw.addr(), really, site)))
+        })
+    }
+
+    /// The pointer goes to foreign code.
+    #[track_caller]
+    pub(super) fn escape<T>(&self) {
+        if self.kind != Kind::Null {
+            self.check::<T, _>(|registry, id| {
+                registry.note_escape(id);
+                Ok(())
+            });
+        }
+    }
+
+    /// Only the address is looked at.
+    #[track_caller]
+    pub(super) fn inspect<T>(&self) {
+        if self.kind != Kind::Null {
+            self.check::<T, _>(|_, _| Ok(()));
+        }
+    }
+
+    #[track_caller]
+    pub(super) fn copy<T>(&self) -> Self {
+        match self.kind {
+            Kind::Tracked => {
+                self.derive::<T, ()>(|registry, id| Ok(registry.pointers[&id].address))
+            }
+            kind => Self::untracked(kind),
+        }
+    }
+
+    #[track_caller]
+    pub(super) fn offset<T>(&self, count: isize) -> Self {
+        if self.kind == Kind::Null && count == 0 {
+            return Self::NULL;
+        }
+        self.derive::<T, ()>(|registry, id| registry.check_offset(id, Type::of::<T>(), count))
+    }
+
+    #[track_caller]
+    pub(super) fn cast<T, U>(&self) -> Self {
+        if self.kind == Kind::Null {
+            return Self::NULL;
+        }
+        self.derive::<T, U>(|registry, id| registry.check_cast(id, Type::of::<U>()))
+    }
+
+    /// `part` may dereference the pointer, so it runs only if the block is there.
+    #[track_caller]
+    pub(super) fn project<T, U>(&self, part: impl FnOnce() -> *mut U) -> (*mut U, Self) {
+        self.check::<T, _>(|registry, id| registry.check_alive(id).map(|_| ()));
+        let raw = part();
+        (raw, self.derive::<T, U>(|registry, id| registry.check_within(id, raw.addr() as i128, 0)))
+    }
+
+    /// The two are ordered or subtracted.
+    #[track_caller]
+    pub(super) fn relate<T>(&self, other: &Self) {
+        if (self.kind, other.kind) != (Kind::Null, Kind::Null) {
+            checked(|registry| match (self.locate::<T>(registry)?, other.locate::<T>(registry)?) {
+                (Some(first), Some(second)) => registry.check_same_block(first, second),
+                _ => Ok(()),
+            });
+        }
+    }
+
+    #[track_caller]
+    pub(super) fn access<T>(&self, access: Access) {
+        self.check::<T, _>(|registry, id| {
+            let bytes = registry.check_access(id, Type::of::<T>(), access == Access::BorrowMut)?;
+            if access != Access::Read && Type::of::<T>().may_hold_pointers {
+                registry.note_borrow(id, bytes);
+            }
+            Ok(())
+        });
+    }
+
+    #[track_caller]
+    pub(super) fn write<T>(&self, store: impl FnOnce()) {
+        let bytes =
+            self.check::<T, _>(|registry, id| registry.check_access(id, Type::of::<T>(), true));
+        holding_back_leaks(store);
+        if let Some(bytes) = bytes.filter(|_| Type::of::<T>().may_hold_pointers) {
+            checked(|registry| {
+                registry.scan(bytes);
+                Ok(())
+            });
+        }
+    }
+
+    #[track_caller]
+    pub(super) fn delete<T>(&self, origin: Origin, free: impl FnOnce()) {
+        let site = Location::caller();
+        checked(|registry| {
+            let Some(id) = self.locate::<T>(registry)? else {
+                return Err(Trap::new(Fault::InvalidDelete, Type::of::<T>()));
+            };
+            registry.check_delete(id, Type::of::<T>(), origin)?;
+            registry.end_block(registry.pointers[&id].block, Some(site));
+            Ok(())
+        });
+        holding_back_leaks(free);
+    }
+
+    /// The local that this points to is lent no longer.
+    pub(super) fn end_scope(&self) {
+        let registry = &mut *Registry::lock();
+        if let Some(pointer) = registry.pointers.get(&self.id) {
+            registry.end_block(pointer.block, None);
+        }
+    }
+}
+
+impl Drop for Track {
+    fn drop(&mut self) {
+        if self.kind == Kind::Tracked {
+            let leaks = Registry::lock().lose_pointer(self.id, std::ptr::from_ref(self).addr());
+            raise_leaks(leaks);
+        }
+    }
+}
+
+pub(super) fn allocations() -> Vec<Allocation> {
+    Registry::lock().allocations()
+}

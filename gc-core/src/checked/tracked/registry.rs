@@ -1,0 +1,218 @@
+//! The records of all checked pointers and their blocks.
+//!
+//! There is one registry for the process, because unsafe code may declare its pointers `Send`.
+//! No user code runs, and no pointer is dropped, while it is locked.
+
+use super::forest::Forest;
+use super::sightings::Whereabouts;
+use crate::checked::{Allocation, Origin};
+use crate::heap::Site;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use slab::Slab;
+use std::any::type_name;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::c_void;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Types are told apart by name and layout, since a `TypeId` would need them to be `'static`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Type {
+    pub(super) name: &'static str,
+    pub(super) size: usize,
+    pub(super) align: usize,
+    pub(super) may_hold_pointers: bool,
+}
+
+impl Type {
+    pub(super) fn of<T>() -> Self {
+        let (size, align) = (size_of::<T>(), align_of::<T>());
+        let may_hold_pointers = std::mem::needs_drop::<T>() && align >= align_of::<usize>();
+        Self { name: type_name::<T>(), size, align, may_hold_pointers }
+    }
+
+    pub(super) fn unless_opaque(self) -> Option<Self> {
+        Some(self).filter(|&this| this != Self::of::<()>() && this != Self::of::<c_void>())
+    }
+}
+
+/// It is not reused, so an old copy of a pointer's bytes names nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
+pub(super) struct PointerId(pub(super) usize);
+
+pub(super) struct Pointer {
+    pub(super) block: BlockId,
+    pub(super) address: usize,
+    /// What is at the address, if that is known.
+    pub(super) really: Option<Type>,
+    pub(super) made_at: Site,
+    pub(super) whereabouts: Whereabouts,
+}
+
+/// The key of a block's record, and of its node in the forest.
+pub(super) type BlockId = usize;
+
+/// It is kept for as long as the block or a pointer to it exists.
+pub(super) struct Block {
+    pub(super) bytes: Range<usize>,
+    pub(super) element: Type,
+    pub(super) origin: Origin,
+    pub(super) allocated_at: Site,
+    pub(super) deleted_at: Option<Site>,
+    /// It is deleted, or its scope has ended.
+    pub(super) is_gone: bool,
+    pub(super) reads: u64,
+    pub(super) writes: u64,
+    pub(super) referrers: BTreeSet<PointerId>,
+    /// How many referrers are not known to be inside a block.
+    pub(super) outside_referrers: usize,
+    /// The raw pointers that foreign code has been given to keep.
+    pub(super) escapes: usize,
+    pub(super) is_reported_lost: bool,
+    /// The referrer that last linked it to its parent in the forest.
+    pub(super) support: Option<PointerId>,
+    /// The pointers that have been sighted in it.
+    pub(super) holds: BTreeSet<PointerId>,
+}
+
+impl Block {
+    /// The type of the element that starts at `address`, if one does.
+    pub(super) fn element_at(&self, address: usize) -> Option<Type> {
+        (address - self.bytes.start).is_multiple_of(self.element.size).then_some(self.element)
+    }
+}
+
+pub(super) struct Registry {
+    pub(super) pointers: FxHashMap<PointerId, Pointer>,
+    last_id: usize,
+    pub(super) blocks: Slab<Block>,
+    /// The allocated blocks by their start. Locals are left out, as they may overlap a block.
+    by_address: BTreeMap<usize, BlockId>,
+    pub(super) forest: Forest,
+    /// The blocks that may have lost their path from outside. It is empty when unlocked.
+    pub(super) suspects: Vec<BlockId>,
+}
+
+impl Registry {
+    pub(super) fn lock() -> MutexGuard<'static, Self> {
+        static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
+            pointers: FxHashMap::with_hasher(FxBuildHasher),
+            last_id: 0,
+            blocks: Slab::new(),
+            by_address: BTreeMap::new(),
+            forest: Forest::new(),
+            suspects: Vec::new(),
+        });
+        REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The allocated block that contains `address` or ends at it.
+    pub(super) fn block_at(&self, address: usize) -> Option<BlockId> {
+        let (_, &block) = self.by_address.range(..=address).next_back()?;
+        Some(block).filter(|&block| address <= self.blocks[block].bytes.end)
+    }
+
+    pub(super) fn pointer_mut(&mut self, id: PointerId) -> &mut Pointer {
+        self.pointers.get_mut(&id).expect("a pointer that is in use has a record")
+    }
+
+    pub(super) fn add_block(
+        &mut self,
+        bytes: Range<usize>,
+        element: Type,
+        origin: Origin,
+        allocated_at: Site,
+    ) -> BlockId {
+        let start = bytes.start;
+        let block = self.blocks.insert(Block {
+            bytes,
+            element,
+            origin,
+            allocated_at,
+            deleted_at: None,
+            is_gone: false,
+            reads: 0,
+            writes: 0,
+            referrers: BTreeSet::new(),
+            outside_referrers: 0,
+            escapes: 0,
+            is_reported_lost: false,
+            support: None,
+            holds: BTreeSet::new(),
+        });
+        self.forest.add(block);
+        if origin != Origin::Local {
+            self.by_address.insert(start, block);
+        }
+        block
+    }
+
+    /// Must come before the memory is freed. The pointers in it count as outside from now on.
+    pub(super) fn end_block(&mut self, id: BlockId, deleted_at: Option<Site>) {
+        let block = &mut self.blocks[id];
+        (block.is_gone, block.deleted_at) = (true, deleted_at);
+        if block.origin != Origin::Local {
+            self.by_address.remove(&block.bytes.start);
+        }
+        for pointer in std::mem::take(&mut block.holds) {
+            self.retain_sightings(pointer, |sighting| sighting.block != id);
+        }
+        self.forest.cut(id);
+    }
+
+    pub(super) fn add_pointer(
+        &mut self,
+        block: BlockId,
+        address: usize,
+        really: Option<Type>,
+        made_at: Site,
+    ) -> PointerId {
+        // Only a 32-bit target can wrap around.
+        let id = loop {
+            self.last_id = self.last_id.wrapping_add(1);
+            if !self.pointers.contains_key(&PointerId(self.last_id)) {
+                break PointerId(self.last_id);
+            }
+        };
+        let whereabouts = Whereabouts::default();
+        self.pointers.insert(id, Pointer { block, address, really, made_at, whereabouts });
+        self.blocks[block].referrers.insert(id);
+        self.blocks[block].outside_referrers += 1;
+        self.forest.cut(block);
+        id
+    }
+
+    pub(super) fn remove_pointer(&mut self, id: PointerId) -> Pointer {
+        self.retain_sightings(id, |_| false);
+        let pointer = self.pointers.remove(&id).expect("it had a record just now");
+        let block = &mut self.blocks[pointer.block];
+        block.referrers.remove(&id);
+        block.outside_referrers -= 1;
+        if block.is_gone && block.referrers.is_empty() {
+            self.blocks.remove(pointer.block);
+        } else {
+            self.suspects.push(pointer.block);
+        }
+        pointer
+    }
+
+    pub(super) fn note_escape(&mut self, id: PointerId) {
+        let block = self.pointers[&id].block;
+        self.blocks[block].escapes += 1;
+        self.forest.cut(block);
+    }
+
+    pub(super) fn allocations(&self) -> Vec<Allocation> {
+        let describe = |block: &Block| Allocation {
+            address: block.bytes.start,
+            size: block.bytes.len(),
+            type_name: block.element.name,
+            referrers: block.referrers.len() + block.escapes,
+            site: block.allocated_at,
+            reads: block.reads,
+            writes: block.writes,
+        };
+        self.by_address.values().map(|&block| describe(&self.blocks[block])).collect()
+    }
+}
