@@ -34,7 +34,7 @@ pub(crate) fn trace_impl(model: &Model) -> TokenStream {
         #[automatically_derived]
         #[allow(deprecated)]
         unsafe impl #parameters #trace for #name #arguments #where_clause {
-            #(#[inline] #items)*
+            #(#items)*
         }
     }
 }
@@ -71,7 +71,7 @@ impl Writer<'_> {
             |_, Field { ty, .. }, value| quote!(<#ty as #trace>::trace(#value, __tracer)),
             |_, calls| quote!({ #(#calls;)* }),
         );
-        quote!(fn trace(&self, __tracer: &mut #root::Tracer) { #body })
+        quote!(#[inline] fn trace(&self, __tracer: &mut #root::Tracer) { #body })
     }
 
     fn inspect(&self) -> TokenStream {
@@ -105,7 +105,7 @@ impl Writer<'_> {
             |_, Field { ty, .. }, value| quote!(<#ty as #trace>::__is_acyclic(#value)),
             |_, calls| quote!(true #(&& #calls)*),
         );
-        quote!(fn __is_acyclic(&self) -> ::core::primitive::bool { #body })
+        quote!(#[inline] fn __is_acyclic(&self) -> ::core::primitive::bool { #body })
     }
 
     /// A `match` with an arm for each variant, which joins a call for each traced field.
@@ -140,6 +140,7 @@ impl Writer<'_> {
             parts.collect()
         };
         quote! {
+            #[inline(always)]
             fn __rc_map<__Map: #private::MapVisitor>(
                 __map: &mut __Map,
                 __offset: ::core::primitive::usize,
@@ -156,6 +157,7 @@ impl Writer<'_> {
             false => quote!(#private::Facts::untraced::<#ty>()),
         });
         quote! {
+            #[inline]
             fn __facts<__Depth: #private::Depth>() -> #private::Facts {
                 use #private::WithoutDrop as _;
                 let __facts = #private::DropProbe::<Self>::__OWN_DROP;
@@ -168,6 +170,7 @@ impl Writer<'_> {
     fn finalizer(&self) -> TokenStream {
         let private = &self.private;
         quote! {
+            #[inline]
             fn __finalizer() -> ::core::option::Option<#private::Finalizer>
             where
                 Self: ::core::marker::Sized,

@@ -70,8 +70,19 @@ impl Budget {
         matches!(self.limit, Limit::Work(_))
     }
 
-    pub(super) fn is_unlimited(&self) -> bool {
-        matches!(self.limit, Limit::None)
+    /// The most work to start on without knowing that it is needed, if it cannot be split.
+    pub(super) fn largest_gamble(&self) -> usize {
+        const LEAST: usize = 2 * SLICE;
+        /// Work that is not in order of address is slower than the rest.
+        const NANOSECONDS_PER_UNIT: u128 = 6;
+
+        LEAST.max(match self.limit {
+            Limit::None => usize::MAX,
+            Limit::Work(units) => units,
+            Limit::Time(time, _) => {
+                usize::try_from(time.as_nanos() / NANOSECONDS_PER_UNIT).unwrap_or(usize::MAX)
+            }
+        })
     }
 
     pub(super) fn work_done(&self) -> usize {

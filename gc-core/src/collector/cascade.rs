@@ -6,9 +6,8 @@
 use super::Collector;
 use super::budget::Budget;
 use crate::heap::{Amount, LISTED, ONE_REFERENCE, Object, Tag};
-use crate::trace::{DropGlue, Facts, MapVisitor, Trace};
+use crate::trace::{DropGlue, Facts, MapVisitor, Shape, Trace};
 use std::cell::UnsafeCell;
-use std::ptr::NonNull;
 
 /// An object with any of these takes the general path.
 const NEEDS_CARE: Tag = Tag(Tag::DEAD.0
@@ -16,9 +15,10 @@ const NEEDS_CARE: Tag = Tag(Tag::DEAD.0
     | Tag::KEY.0
     | Tag::EPHEMERON.0
     | Tag::FINALIZE.0
-    | Tag::DROPS.0);
-/// The most pointers for which the branch-free release is unrolled.
-const MAX_UNROLLED: usize = 16;
+    | Tag::USER_DROP.0);
+/// Dropping this much of a value is one unit of work.
+const BYTES_PER_UNIT: usize = 64;
+const POINTERS_PER_UNIT: usize = 4;
 /// The capacity that an empty list keeps.
 const RESTING_CAPACITY: usize = 1 << 14;
 
@@ -160,7 +160,7 @@ pub(super) unsafe fn cascade_one(collector: &Collector, object: Object, budget: 
     }
 }
 
-/// Frees `first`, and goes on for as long as the list's next object has the same tag.
+/// Frees `first`, and goes on for as long as the next object has the same tag.
 ///
 /// # Safety
 /// `first` is a `T` that has just left the list, with no reference and no flag of [`NEEDS_CARE`].
@@ -169,97 +169,146 @@ pub(super) unsafe fn cascade_run<T: Trace>(
     first: Object,
     budget: &mut Budget,
 ) {
-    if Facts::of::<T>().drop_glue != DropGlue::Pointers {
-        unreachable!("an object with a destructor takes the general path");
-    }
-    let mut shape = Shape { pointers: 0, has_traced_part: false };
-    T::__rc_map(&mut shape, 0);
-    let (tag, cell_size, fuel) = (first.tag(), first.block().cell_size(), budget.fuel());
-    let mut freed = 0;
-    let mut next_of_run = |list: &mut Vec<Object>| {
-        freed += 1;
-        let continues = |next: &Object| next.count_field() == LISTED && next.tag() == tag;
-        if freed < fuel { list.pop_if(|next| continues(next)) } else { None }
-    };
-
-    let mut next = Some(first);
-    if shape.has_traced_part || shape.pointers > MAX_UNROLLED {
-        while let Some(object) = next {
-            // SAFETY: the object is unreachable, and dropping a `T` only releases pointers.
-            unsafe {
-                object.value().cast::<T>().drop_in_place();
-                collector.heap.free(object);
+    // SAFETY: by the caller's promise.
+    unsafe {
+        match (Facts::of::<T>().drop_glue, Shape::of::<T>().words) {
+            (DropGlue::Pointers, Some(words)) => {
+                release_run::<T>(collector, first, words.count_ones() as usize, budget)
             }
-            next = collector.zero_counts.with(&mut next_of_run);
+            (DropGlue::UserCode, _) => unreachable!("a destructor takes the general path"),
+            _ => drop_run::<T>(collector, first, budget),
         }
-    } else {
-        collector.zero_counts.with(|shared| {
-            // As a local, the list's length stays in a register.
-            let mut list = std::mem::take(shared);
-            while let Some(object) = next {
-                if list.capacity() - list.len() < shape.pointers {
-                    list = grown(list);
-                }
-                T::__rc_map(&mut Releaser { value: object.value(), list: &mut list }, 0);
-                // SAFETY: the object is unreachable, and its pointers were all it had to drop.
-                unsafe { collector.heap.free(object) };
-                next = next_of_run(&mut list);
-            }
-            std::mem::forget(std::mem::replace(shared, list));
-        });
     }
-    collector.died.set(collector.died.get().plus(Amount::of(freed, cell_size)));
-    budget.spend(freed * (1 + shape.pointers / MAX_UNROLLED));
 }
 
-#[cold]
-#[inline(never)]
-fn grown(mut list: Vec<Object>) -> Vec<Object> {
-    list.reserve(MAX_UNROLLED);
-    list
+#[inline(always)]
+fn pop_if_tagged(list: &mut Vec<Object>, tag: Tag) -> Option<Object> {
+    list.pop_if(|next| next.has_header(LISTED, tag))
 }
 
-/// Summarises an RC map.
-struct Shape {
+/// For a type that has only `pointers` pointers to drop, all in its map.
+///
+/// Which children die is hard to predict, so this does not branch on it. To keep the processor
+/// busy all the same, it treats the top of the list as a queue, in which neighbours do not depend
+/// on each other. Going back to the top every so often keeps the list short and the cache warm.
+///
+/// # Safety
+/// As for [`cascade_run`].
+#[inline(always)]
+unsafe fn release_run<T: Trace>(
+    collector: &Collector,
+    first: Object,
     pointers: usize,
-    has_traced_part: bool,
+    budget: &mut Budget,
+) {
+    const WIDTH: usize = 32;
+    const LENGTH: usize = 256;
+
+    let tag = first.tag();
+    collector.zero_counts.with(|list| {
+        let alike = list.iter().rev().take(WIDTH).take_while(|each| each.has_header(LISTED, tag));
+        let start = list.len() - alike.count();
+        let length = budget.fuel().clamp(1, LENGTH);
+        list.reserve(length * pointers + 1);
+        let mut freer = collector.heap.freer(first);
+        // SAFETY: `kept <= next <= end`, and each of at most `length` objects adds at most
+        // `pointers` entries. An object with that header is an unreachable `T` like `first`.
+        unsafe {
+            let bottom = list.as_mut_ptr();
+            let (mut kept, mut next, mut end) =
+                (bottom.add(start), bottom.add(start), bottom.add(list.len()));
+            let (mut object, mut freed) = (first, 0);
+            'run: loop {
+                // Along a chain the branch is predictable, and the queue would only add delay.
+                let follows = pointers == 1 && freed + 1 < length;
+                let mut releaser = Releaser { object, tag, follows, next: None, end };
+                T::__rc_map(&mut releaser, 0);
+                end = releaser.end;
+                freer.free(object);
+                freed += 1;
+                if let Some(child) = releaser.next {
+                    object = child;
+                    continue;
+                }
+                loop {
+                    if next == end || freed == length {
+                        break 'run;
+                    }
+                    object = next.read();
+                    next = next.add(1);
+                    if object.has_header(LISTED, tag) {
+                        break;
+                    }
+                    kept.write(object);
+                    kept = kept.add(1);
+                }
+            }
+            let rest = end.offset_from_unsigned(next);
+            if rest != 0 {
+                next.copy_to(kept, rest);
+            }
+            list.set_len(kept.offset_from_unsigned(bottom) + rest);
+            freer.finish(freed);
+            collector.count_deaths(Amount::of(freed, first.block().cell_size()));
+            budget.spend(freed * pointers.div_ceil(POINTERS_PER_UNIT).max(1));
+        }
+    });
 }
 
-impl MapVisitor for Shape {
-    #[inline(always)]
-    fn pointer(&mut self, _offset: usize) {
-        self.pointers += 1;
+/// For a type whose drop glue runs none of the user's code, and so neither panics nor allocates.
+///
+/// # Safety
+/// As for [`cascade_run`].
+#[inline(always)]
+unsafe fn drop_run<T: Trace>(collector: &Collector, first: Object, budget: &mut Budget) {
+    let tag = first.tag();
+    let mut freer = collector.heap.freer(first);
+    let (mut next, mut freed) = (Some(first), 0);
+    while let Some(object) = next {
+        // SAFETY: the object is an unreachable `T`, and is not used again.
+        unsafe {
+            object.value().cast::<T>().drop_in_place();
+            freer.free(object);
+        }
+        freed += 1;
+        match Facts::of::<T>().drop_glue {
+            DropGlue::Buffers => budget.spend_on_destructor(),
+            _ => budget.spend(1 + size_of::<T>() / BYTES_PER_UNIT),
+        }
+        let continues = budget.proceed();
+        next = collector
+            .zero_counts
+            .with(|list| if continues { pop_if_tagged(list, tag) } else { None });
     }
-
-    #[inline(always)]
-    fn traced<P: Trace>(&mut self, _offset: usize) {
-        self.has_traced_part = true;
-    }
+    collector.count_deaths(freer.finish(freed));
 }
 
-/// Releases the pointers of an unreachable value onto a list that has room for them all.
-struct Releaser<'a> {
-    value: NonNull<u8>,
-    list: &'a mut Vec<Object>,
+/// Releases the pointers of an unreachable object onto a list that has room for them all.
+struct Releaser {
+    object: Object,
+    tag: Tag,
+    /// Whether to hand back a dying child with the same tag, instead of listing it.
+    follows: bool,
+    next: Option<Object>,
+    end: *mut Object,
 }
 
-impl MapVisitor for Releaser<'_> {
-    /// Whether a child dies is hard to predict, so this does not branch on it.
+impl MapVisitor for Releaser {
     #[inline(always)]
     fn pointer(&mut self, offset: usize) {
         // SAFETY: the map puts a nullable pointer here, and `Object` is such a pointer.
-        let Some(child) = (unsafe { self.value.add(offset).cast::<Option<Object>>().read() })
-        else {
-            return;
-        };
-        let field = child.count_field() - ONE_REFERENCE;
+        let child = unsafe { self.object.value().add(offset).cast::<Option<Object>>().read() };
+        let Some(child) = child else { return };
+        if self.follows && child.has_header(ONE_REFERENCE, self.tag) {
+            return self.next = Some(child);
+        }
+        let field = child.count_field().wrapping_sub(ONE_REFERENCE);
         let dies = field == 0;
         child.set_count_field(field | (u32::from(dies) * LISTED));
-        let len = self.list.len();
-        // SAFETY: the list has room, and the new element is written before it is counted.
+        // SAFETY: the list has room.
         unsafe {
-            self.list.as_mut_ptr().add(len).write(child);
-            self.list.set_len(len + usize::from(dies));
+            self.end.write(child);
+            self.end = self.end.add(usize::from(dies));
         }
     }
 

@@ -66,7 +66,7 @@ macro_rules! settings {
 impl Config {
     pub(super) const BUILT_IN: Self = Self {
         interval: DEFAULT_INTERVAL,
-        growth: 1.7,
+        growth: 1.6,
         automatic: true,
         stress: false,
         prompt: false,
@@ -81,7 +81,7 @@ impl Config {
         interval, get_interval: usize = 5000;
 
         /// The factor by which live memory grows between full backup passes: a finite number
-        /// above 1, and 1.7 by default. More trades memory for time. It applies from the end of
+        /// above 1, and 1.6 by default. More trades memory for time. It applies from the end of
         /// the next full pass.
         growth, get_growth: f64 = 3.0;
 

@@ -173,6 +173,7 @@ impl Collector {
         self.heap.discard_spare(self.heap.spare_bytes().saturating_sub(keep));
         self.zero_counts.shrink(keep == 0);
         self.teardown.shrink();
+        self.shed_backup_buffers();
     }
 
     /// The last resort of an allocation that the system has refused.

@@ -8,7 +8,7 @@ use super::Collector;
 use super::budget::Budget;
 use super::cascade::{cascade_one, cascade_run};
 use crate::heap::{HEADER_SIZE, Object, Tag};
-use crate::trace::{Facts, Finalizer, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Finalizer, MapVisitor, Shape, Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::any::{TypeId, type_name};
 use std::ptr::{self, NonNull};
@@ -18,6 +18,8 @@ use std::ptr::{self, NonNull};
 pub(crate) struct Descriptor {
     pub(super) trace: unsafe fn(Object, &mut Tracer),
     pub(super) inspect: unsafe fn(Object, &mut Tracer),
+    /// Returns the words that hold the pointers, or traces and returns zero.
+    pub(super) scan: unsafe fn(Object, &mut Tracer) -> u64,
     pub(super) drop_value: unsafe fn(Object),
     /// Frees an unreferenced object that has no flag asking for more than its map.
     pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
@@ -74,6 +76,7 @@ pub(crate) trait Managed: Exact + Trace {
 impl<T: Trace + 'static> Managed for T {
     const DESCRIPTOR: &'static Descriptor = &Descriptor {
         trace: trace_from_map::<T>,
+        scan: scan_from_map::<T>,
         cascade: cascade_run::<T>,
         finalizer: T::__finalizer,
         ..Descriptor::without_map::<T>()
@@ -124,6 +127,11 @@ impl Descriptor {
             },
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
+            scan: |object, tracer| {
+                // SAFETY: as above.
+                unsafe { (object.descriptor().trace)(object, tracer) };
+                0
+            },
             cascade: cascade_one,
             finalizer: || None,
             when_shared: None,
@@ -135,9 +143,13 @@ impl Descriptor {
     /// The part of a tag that names this type.
     #[inline(always)]
     pub(super) fn code(&'static self) -> Tag {
-        let distance = ptr::from_ref(self).expose_provenance().wrapping_sub(anchor()) as isize;
-        let code = (distance as i32) << CODE_SHIFT;
-        if (code >> CODE_SHIFT) as isize == distance { Tag(code as u32) } else { self.far_code() }
+        self.near_code().unwrap_or_else(|| self.far_code())
+    }
+
+    #[inline(always)]
+    pub(super) fn near_code(&'static self) -> Option<Tag> {
+        let distance = ptr::from_ref(self).expose_provenance().wrapping_sub(anchor());
+        (distance < REACH).then_some(Tag((distance as u32) << CODE_SHIFT))
     }
 
     #[cold]
@@ -162,9 +174,13 @@ const CODE_SHIFT: u32 = Tag::FLAG_BITS - align_of::<Descriptor>().ilog2();
 /// Being a descriptor, it is linked into the same section as the others.
 static ANCHOR: Descriptor = Descriptor::without_map::<()>();
 
+/// The range of addresses that a code can name.
+const REACH: usize = 1 << (u32::BITS - CODE_SHIFT);
+
+/// The start of that range.
 #[inline(always)]
 fn anchor() -> usize {
-    ptr::from_ref(&ANCHOR).addr()
+    ptr::from_ref(&ANCHOR).addr().wrapping_sub(REACH / 2)
 }
 
 pub(super) struct FarTypes {
@@ -186,10 +202,9 @@ impl Object {
         if tag.has(Tag::FAR_TYPE) {
             return far_descriptor(tag);
         }
-        let distance =
-            (tag.0 as i32 >> Tag::FLAG_BITS) as isize * align_of::<Descriptor>() as isize;
+        let distance = (tag.0 >> Tag::FLAG_BITS) as usize * align_of::<Descriptor>();
         // SAFETY: this undoes `code`, which exposed the descriptor.
-        unsafe { &*ptr::with_exposed_provenance(anchor().wrapping_add_signed(distance)) }
+        unsafe { &*ptr::with_exposed_provenance(anchor().wrapping_add(distance)) }
     }
 
     /// Whether the object was allocated as exactly a `T`.
@@ -227,8 +242,17 @@ impl MapVisitor for Reporter<'_> {
     }
 }
 
+#[inline]
 unsafe fn trace_from_map<T: Trace>(object: Object, tracer: &mut Tracer) {
     T::__rc_map(&mut Reporter { value: object.value(), tracer }, 0);
+}
+
+unsafe fn scan_from_map<T: Trace>(object: Object, tracer: &mut Tracer) -> u64 {
+    Shape::of::<T>().words.unwrap_or_else(|| {
+        // SAFETY: the caller promises a `T`.
+        unsafe { trace_from_map::<T>(object, tracer) };
+        0
+    })
 }
 
 unsafe fn trace_elements<T: Trace + 'static>(object: Object, tracer: &mut Tracer) {

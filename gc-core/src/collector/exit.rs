@@ -4,7 +4,6 @@
 //! state therefore stays usable, and drains promptly from here on. What is still counted at the
 //! very end stays mapped, since a leaked pointer may have lent out a `&'static T`.
 
-use super::backup::Backup;
 use super::descriptor::FarTypes;
 use super::panics::discard_panic;
 use super::{Collector, Life};
@@ -58,7 +57,6 @@ impl Collector {
         }
         self.trim(0);
         self.heap.shed_tables();
-        self.backup.replace(Backup::new());
         self.found_on_stack.take();
         if self.heap.used_bytes() == 0 {
             self.keys.shrink();

@@ -24,6 +24,7 @@ mod stats;
 mod step;
 mod teardown;
 mod verify;
+mod work_list;
 
 pub use allocate::AllocError;
 pub use check::check_heap;

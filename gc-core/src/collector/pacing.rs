@@ -15,7 +15,10 @@ const BYTES_PER_ALLOCATION: usize = 64;
 const OWNING_INTERVAL: usize = 30;
 /// While work remains, at least this much is done for each allocation. It is several times what
 /// an object costs to collect, so the collector cannot fall behind.
-const WORK_PER_ALLOCATION: usize = 16;
+const WORK_PER_ALLOCATION: usize = 32;
+/// During a pass, that rate doubles each time the heap grows by one part in this many.
+const DOUBLINGS_PER_HEAP: u64 = 20;
+const MAX_DOUBLINGS: u64 = 12;
 /// The words of stack that an allocation pays for. A longer scan stretches the interval.
 const SCANNED_PER_ALLOCATION: usize = 64;
 /// As above, for the owning interval, which only a whole-stack scan can be long enough to stretch.
@@ -181,7 +184,7 @@ impl Collector {
         self.step(Goal::KeepPace, limit, stopwatch, |outcome| {
             let (mut interval, _) = self.intervals();
             if !outcome.reached_goal {
-                interval = interval.min(outcome.work / WORK_PER_ALLOCATION);
+                interval = interval.min(outcome.work / self.work_per_allocation());
             }
             if self.is_paced() {
                 Pacer::set(
@@ -193,6 +196,17 @@ impl Collector {
             self.release_blocks(BLOCKS_RELEASED_PER_STEP);
             self.discard_idle_memory(stopwatch);
         });
+    }
+
+    /// Objects with many pointers cost more than the usual rate pays for. The longer a pass lets
+    /// the heap grow, the harder it works, which bounds the growth whatever the objects are.
+    fn work_per_allocation(&self) -> usize {
+        let Some(before) = self.backup.borrow().live_bytes_at_start() else {
+            return WORK_PER_ALLOCATION;
+        };
+        let growth = self.paced_live_bytes().saturating_sub(before);
+        let doublings = growth / (before.max(MIN_HEADROOM) / DOUBLINGS_PER_HEAP);
+        WORK_PER_ALLOCATION << doublings.min(MAX_DOUBLINGS)
     }
 
     /// A destructor may have changed the configuration during the step.

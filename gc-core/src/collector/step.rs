@@ -72,6 +72,7 @@ impl Collector {
         let scanned = self.protect_found_on_stack();
 
         let reached_goal = may_work && self.work_towards(goal, &mut budget);
+        self.backup.borrow_mut().suspend();
         if self.has_readers() {
             self.report_drain(died_before, stopwatch);
         }

@@ -68,7 +68,12 @@ impl Collector {
 
     #[inline]
     pub(crate) fn count_death(&self, object: Object) {
-        self.died.set(self.died.get().plus(Amount::of(1, object.block().cell_size())));
+        self.count_deaths(Amount::of(1, object.block().cell_size()));
+    }
+
+    #[inline]
+    pub(super) fn count_deaths(&self, amount: Amount) {
+        self.died.set(self.died.get().plus(amount));
     }
 
     /// Marks the members of a dead cycle dead, and queues their destructors.
@@ -126,6 +131,23 @@ impl Collector {
             // SAFETY: the value has just been destroyed.
             unsafe { Heap::poison(object) };
         }
+    }
+
+    /// Like [`Self::trace_object`], except that if the pointers all have a fixed place it may
+    /// return a bit for each word that holds one, instead of appending them.
+    #[inline]
+    pub(super) fn scan_object(&self, object: Object, tracer: &mut Tracer) -> u64 {
+        if object.tag().has(Tag::DEAD | Tag::KEY | Tag::EPHEMERON) {
+            self.trace_object(object, tracer);
+            return 0;
+        }
+        let mut words = 0;
+        // SAFETY: the object is not dead, so its value is whole.
+        let scan = || words = unsafe { (object.descriptor().scan)(object, tracer) };
+        if !self.teardown.panics.catch(scan) {
+            tracer.skip_busy_part();
+        }
+        words
     }
 
     /// Appends the objects that a live object refers to, the ephemerons it is the key of included.

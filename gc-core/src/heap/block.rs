@@ -173,7 +173,12 @@ impl Block {
 
     #[inline]
     pub(super) fn index_of(self, object: Object) -> usize {
-        (((object.address() % BLOCK_SIZE) as u64 * u64::from(self.reciprocal.get())) >> 32) as usize
+        cell_index(object, self.reciprocal())
+    }
+
+    #[inline]
+    pub(super) fn reciprocal(self) -> u32 {
+        self.reciprocal.get()
     }
 
     /// The cell whose value contains `address`. The next header counts as the value's end.
@@ -181,4 +186,10 @@ impl Block {
         let offset = address.checked_sub(self.cell(0).address())?;
         Some(offset / self.cell_size()).filter(|&index| index < self.cell_count())
     }
+}
+
+/// The index of an object's cell, given its block's reciprocal.
+#[inline(always)]
+pub(super) fn cell_index(object: Object, reciprocal: u32) -> usize {
+    (((object.address() % BLOCK_SIZE) as u64 * u64::from(reciprocal)) >> 32) as usize
 }

@@ -7,6 +7,7 @@
 
 mod block;
 mod check;
+mod free;
 mod object;
 mod os;
 mod pool;
@@ -29,9 +30,6 @@ use pool::{MAX_SPAN, Pool};
 use std::alloc::Layout;
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
-
-/// What a poisoned cell is filled with. As a pointer it faults on every 64-bit target.
-const POISON: u8 = 0xDE;
 
 /// The free cells that a bin has claimed from one bitmap word.
 struct Cursor {
@@ -122,10 +120,22 @@ impl Heap {
     }
 
     /// A cell of a size class, or `None` if the system has no memory.
-    #[inline]
     pub(crate) fn take_small(&self, bin: Bin) -> Option<Object> {
+        self.settle();
+        self.take_available(bin).or_else(|| {
+            self.add_block(bin)?;
+            self.take_available(bin)
+        })
+    }
+
+    /// A cell of a size class, if the heap is settled and the bin has one.
+    #[inline(always)]
+    pub(crate) fn take_available(&self, bin: Bin) -> Option<Object> {
         if self.cursors[bin.index()].cells.get() == 0 {
-            self.refill(bin)?;
+            // Claiming from an unsettled block would leave its summaries naming an empty word.
+            let block =
+                self.available[bin.index()].get().filter(|_| self.unsettled.get().is_none())?;
+            self.refill(bin, block);
         }
         self.take_claimed(bin, bin.class.cell_size())
     }
@@ -147,13 +157,8 @@ impl Heap {
         Some(object)
     }
 
-    #[inline]
-    fn refill(&self, bin: Bin) -> Option<()> {
-        // Claiming from an unsettled block would leave its summaries naming an empty word.
-        if self.unsettled.get().is_some() {
-            self.settle();
-        }
-        let block = self.available[bin.index()].get().or_else(|| self.add_block(bin))?;
+    #[inline(always)]
+    fn refill(&self, bin: Bin, block: Block) {
         let words = block.settled_words.get();
         let word = words.trailing_zeros() as usize;
         block.settled_words.set(words & (words - 1));
@@ -165,7 +170,6 @@ impl Heap {
         cursor.cells.set(cells);
         cursor.first.set(block.cell(word * WORD_BITS).value());
         self.note_claimed(Run { block, word, cells }, bin.space);
-        Some(())
     }
 
     #[cold]
@@ -176,46 +180,12 @@ impl Heap {
         Some(block)
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_claimed(&self, run: Run, space: Space) {
         self.claimed.set(self.claimed.get().plus(run.amount()));
         if space == Space::MaybeCyclic {
             self.log_young(run);
         }
-    }
-
-    /// Frees a cell.
-    ///
-    /// # Safety
-    /// The cell is allocated, its value needs no more dropping, and nothing refers to it.
-    #[inline(always)]
-    pub(crate) unsafe fn free(&self, object: Object) {
-        let block = object.block();
-        let index = block.index_of(object);
-        // A backup pass may still have the address, and this is how it tells.
-        object.set_tag(Tag::DEAD);
-        tools::forbid(object.value(), block.cell_size() - HEADER_SIZE);
-        self.mark_free(block, index / WORD_BITS, 1 << (index % WORD_BITS));
-    }
-
-    #[inline(always)]
-    fn mark_free(&self, block: Block, word: usize, cells: usize) {
-        let free = block.free_word(word);
-        free.set(free.get() | cells);
-        let unsettled = block.unsettled_words.get();
-        block.unsettled_words.set(unsettled | 1_u64.wrapping_shl(word as u32));
-        if unsettled == 0 {
-            block.next_unsettled.set(self.unsettled.replace(Some(block)));
-        }
-    }
-
-    /// Overwrites a value, so that a use after free goes wrong at once.
-    ///
-    /// # Safety
-    /// The cell is allocated and its value is destroyed.
-    pub(crate) unsafe fn poison(object: Object) {
-        // SAFETY: these bytes belong to the cell, and nothing may read them any more.
-        unsafe { object.value().write_bytes(POISON, object.block().cell_size() - HEADER_SIZE) }
     }
 
     /// Offers the cells freed since the last call to the cursors.
@@ -239,7 +209,7 @@ impl Heap {
         for cursor in &self.cursors {
             if let Some(run) = cursor.run() {
                 cursor.cells.set(0);
-                self.mark_free(run.block, run.word, run.cells);
+                self.mark_free(run);
                 self.claimed.set(self.claimed.get().minus(run.amount()));
             }
         }

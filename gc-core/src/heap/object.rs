@@ -105,6 +105,17 @@ impl Object {
         unsafe { self.0.cast::<Header>().sub(1).as_ref() }
     }
 
+    /// Asks for the header to be brought into cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(self) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+        // SAFETY: a prefetch never faults.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(self.0.as_ptr().wrapping_sub(HEADER_SIZE).cast());
+        }
+    }
+
     /// Starts a new object in this cell, with one reference.
     #[inline]
     pub(crate) fn initialise(self, tag: Tag) {
@@ -115,6 +126,13 @@ impl Object {
     #[inline]
     pub(crate) fn tag(self) -> Tag {
         self.header().tag.get()
+    }
+
+    /// Compares both halves of the header at once.
+    #[inline(always)]
+    pub(crate) fn has_header(self, count_field: u32, tag: Tag) -> bool {
+        let joined = |count_field: u32, tag: Tag| u64::from(count_field) | u64::from(tag.0) << 32;
+        joined(self.count_field(), self.tag()) == joined(count_field, tag)
     }
 
     #[inline]

@@ -3,7 +3,11 @@
 use super::Amount;
 use super::block::{Block, WORD_BITS};
 use super::object::Object;
+use super::size_class::GRANULE;
 use std::cell::Cell;
+use std::marker::PhantomData;
+use std::num::NonZero;
+use std::ptr::NonNull;
 
 /// Some of the cells that one word of a block's bitmap stands for.
 #[derive(Clone, Copy, Debug)]
@@ -31,14 +35,27 @@ impl Run {
     /// The cells, in address order. The run must not be empty.
     #[inline]
     pub(crate) fn objects(self) -> impl Iterator<Item = Object> + use<> {
-        let (first, size) = (self.block.cell(self.word * WORD_BITS), self.block.cell_size());
-        let mut cells = self.cells;
-        std::iter::from_fn(move || {
-            let index = (cells != 0).then(|| cells.trailing_zeros() as usize)?;
-            cells &= cells - 1;
-            // SAFETY: a run has bits only for cells of its block.
-            Some(unsafe { Object::from_value(first.value().add(index * size)) })
-        })
+        self.cells().map(|(object, _)| object)
+    }
+
+    /// Like [`Self::objects`], with each one's pass byte.
+    #[inline(always)]
+    pub(crate) fn cells<'a>(self) -> Cells<'a> {
+        let first = self.block.cell(self.word * WORD_BITS);
+        let (segment, first) = first.segment_and_offset();
+        Cells {
+            segment,
+            first,
+            cell_size: self.block.cell_size(),
+            cells: self.cells,
+            pass: PhantomData,
+        }
+    }
+
+    /// The cells that an iterator over this run has yet to give.
+    #[inline]
+    pub(crate) fn rest(self, cells: &Cells<'_>) -> Self {
+        Self { cells: self.cells & cells.cells, ..self }
     }
 
     /// Removes the first cell and returns it as a run of its own.
@@ -55,23 +72,91 @@ impl Run {
         Self { cells: self.cells | other.cells, ..self }
     }
 
-    /// Keeps only the cells that `keep` accepts.
+    /// Keeps only the cells whose pass byte `keep` accepts.
     #[inline]
-    pub(crate) fn retain(&mut self, mut keep: impl FnMut(Object) -> bool) {
-        let mut rest = *self;
-        for object in self.objects() {
-            let cell = rest.split_off_first().cells;
-            if !keep(object) {
-                self.cells ^= cell;
+    pub(crate) fn retain(&mut self, keep: impl Fn(&Cell<u8>) -> bool) {
+        if self.is_empty() {
+            return;
+        }
+        let mut cells = self.cells();
+        let mut before = cells.cells;
+        while let Some((_, byte)) = cells.next() {
+            if !keep(byte) {
+                self.cells ^= before ^ cells.cells;
             }
+            before = cells.cells;
         }
     }
 
-    /// Whether every pass byte in the run's span is zero. The compiler vectorises the fold.
+    /// Whether a pass byte in the run's span has any of `bits`. The run must not be empty.
     #[inline]
-    pub(crate) fn pass_bytes_are_zero(self) -> bool {
+    pub(crate) fn has_pass_bits(self, bits: u8) -> bool {
         let cell = |bit: u32| self.block.cell(self.word * WORD_BITS + bit as usize);
         let (first, last) = (cell(self.cells.trailing_zeros()), cell(self.cells.ilog2()));
-        first.pass_bytes_through(last).iter().map(Cell::get).fold(0, |all, byte| all | byte) == 0
+        let bytes = first.pass_bytes_through(last);
+        let Some(last_chunk) = bytes.last_chunk::<16>() else {
+            return bytes.iter().any(|byte| byte.get() & bits != 0);
+        };
+        // The compiler makes one vector instruction of each chunk. The last may overlap.
+        let mut all = last_chunk.each_ref().map(Cell::get);
+        for chunk in bytes.as_chunks::<16>().0 {
+            all.iter_mut().zip(chunk).for_each(|(all, byte)| *all |= byte.get());
+        }
+        u128::from_ne_bytes(all) & u128::from_ne_bytes([bits; 16]) != 0
+    }
+
+    /// Sets the pass byte of each cell.
+    #[inline]
+    pub(crate) fn paint(self, colour: u8) {
+        if !self.is_empty() {
+            self.cells().for_each(|(_, byte)| byte.set(colour));
+        }
+    }
+}
+
+/// The cells of a run. It must not be used once their block has been released.
+pub(crate) struct Cells<'a> {
+    segment: NonNull<u8>,
+    /// The offset in the segment of the value for the lowest bit.
+    first: usize,
+    cell_size: usize,
+    cells: usize,
+    pass: PhantomData<&'a Cell<u8>>,
+}
+
+impl<'a> Cells<'a> {
+    #[inline(always)]
+    fn at(&self, index: usize) -> (Object, &'a Cell<u8>) {
+        let offset = self.first + index * self.cell_size;
+        // SAFETY: a run has bits only for cells of its block, and each granule has a pass byte.
+        unsafe {
+            (
+                Object::from_value(self.segment.add(offset)),
+                self.segment.add(offset / GRANULE).cast().as_ref(),
+            )
+        }
+    }
+}
+
+impl<'a> Iterator for Cells<'a> {
+    type Item = (Object, &'a Cell<u8>);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let index = NonZero::new(self.cells)?.trailing_zeros() as usize;
+        self.cells &= self.cells - 1;
+        Some(self.at(index))
+    }
+
+    /// A full run needs no searching for bits.
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut step: F) -> B {
+        if self.cells == usize::MAX {
+            return (0..WORD_BITS).map(|index| self.at(index)).fold(folded, step);
+        }
+        for cell in self.by_ref() {
+            folded = step(folded, cell);
+        }
+        folded
     }
 }

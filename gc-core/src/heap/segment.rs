@@ -62,6 +62,14 @@ impl Object {
         unsafe { Block::in_segment(self.value(), self.address() % SEGMENT_SIZE / BLOCK_SIZE) }
     }
 
+    /// The start of the object's segment, and the value's offset from it.
+    #[inline]
+    pub(super) fn segment_and_offset(self) -> (NonNull<u8>, usize) {
+        let offset = self.address() % SEGMENT_SIZE;
+        // SAFETY: every value starts in the first `SEGMENT_SIZE` bytes of its segment.
+        (unsafe { self.value().sub(offset) }, offset)
+    }
+
     /// A byte beside the object for the running backup pass. It is zero between passes.
     #[inline]
     pub(crate) fn pass_byte(&self) -> &Cell<u8> {

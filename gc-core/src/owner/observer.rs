@@ -222,7 +222,7 @@ unsafe impl<T: ?Sized> Trace for Observer<T> {
     #[inline]
     fn trace(&self, _tracer: &mut Tracer) {}
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
 
     #[inline]

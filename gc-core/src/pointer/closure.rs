@@ -121,7 +121,7 @@ unsafe impl<F, C: Trace> Trace for TracedClosure<F, C> {
         inspect_field(tracer, "closure", inspect_untraced::<F>);
     }
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
         C::__rc_map(map, offset + offset_of!(Self, captures));
     }

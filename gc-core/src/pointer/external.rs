@@ -72,7 +72,7 @@ unsafe impl Trace for ExternalBytes {
     #[inline]
     fn trace(&self, _tracer: &mut Tracer) {}
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
 
     #[inline]

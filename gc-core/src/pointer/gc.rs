@@ -54,7 +54,8 @@ impl<T: Trace + 'static> Gc<T> {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(value: T) -> Self {
-        Self::try_new(value).unwrap_or_else(|error| error.handle())
+        // SAFETY: the object is new and has one reference.
+        unsafe { Self::from_counted(Collector::current().place(value)) }
     }
 
     /// Like [`Gc::new`], but reports a lack of memory instead of aborting.

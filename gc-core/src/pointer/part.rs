@@ -181,7 +181,7 @@ unsafe impl<T: ?Sized> Trace for GcRef<T> {
         self.whole.trace(tracer);
     }
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
         map.pointer(offset + offset_of!(Self, whole));
     }

@@ -3,7 +3,7 @@
 use super::{Gc, StackGc};
 use crate::collector::{Collector, Operation};
 use crate::heap::Object;
-use crate::stack::encode;
+use crate::stack::{Protection, encode};
 use crate::trace::Trace;
 use std::fmt;
 use std::ptr::{self, NonNull};
@@ -74,12 +74,26 @@ impl StackSlot {
     /// Protects `object` in place of whatever the slot held. The slot must not move while it
     /// is relied on.
     #[inline(always)]
-    pub(super) fn protect(&mut self, object: Object) -> Released {
-        let slot = ptr::from_mut(self).expose_provenance();
-        if self.word.addr() & COUNTED == 0 && Collector::current().stack.covers(slot) {
-            self.store(ptr::without_provenance_mut(encode(object.address(), slot)));
-            Operation::Uncounted.note();
-            Released(None)
+    pub(super) fn protect(&mut self, object: Object) -> (Protection, Released) {
+        if self.word.is_null() && Collector::current().stack.covers(self.address()) {
+            (self.store_uncounted(object), Released(None))
+        } else {
+            self.protect_slowly(object)
+        }
+    }
+
+    /// Like [`Self::protect`], given the result of the last call, since which the slot has been
+    /// neither moved nor cleared.
+    #[inline(always)]
+    pub(super) fn protect_next(
+        &mut self,
+        object: Object,
+        last: Protection,
+    ) -> (Protection, Released) {
+        // A slot that holds an object stays in the scanned range.
+        if last == Collector::current().stack.on_offer() {
+            self.store_uncounted(object);
+            (last, Released(None))
         } else {
             self.protect_slowly(object)
         }
@@ -87,18 +101,28 @@ impl StackSlot {
 
     #[cold]
     #[inline(never)]
-    fn protect_slowly(&mut self, object: Object) -> Released {
-        let slot = ptr::from_mut(self).expose_provenance();
+    fn protect_slowly(&mut self, object: Object) -> (Protection, Released) {
         let released = self.clear();
-        if Collector::current().stack.try_cover(slot) {
-            self.store(ptr::without_provenance_mut(encode(object.address(), slot)));
-            Operation::Uncounted.note();
-        } else {
-            object.increment();
-            Operation::Counted.note();
-            self.store(object.value().as_ptr().map_addr(|address| address | COUNTED));
+        if Collector::current().stack.try_cover(self.address()) {
+            return (self.store_uncounted(object), released);
         }
-        released
+        object.increment();
+        Operation::Counted.note();
+        self.store(object.value().as_ptr().map_addr(|address| address | COUNTED));
+        (Protection::COUNT, released)
+    }
+
+    #[inline(always)]
+    fn address(&mut self) -> usize {
+        ptr::from_mut(self).expose_provenance()
+    }
+
+    #[inline(always)]
+    fn store_uncounted(&mut self, object: Object) -> Protection {
+        let word = encode(object.address(), self.address());
+        self.store(ptr::without_provenance_mut(word));
+        Operation::Uncounted.note();
+        Protection::SCAN
     }
 
     #[inline(always)]

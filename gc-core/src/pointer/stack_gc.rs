@@ -4,6 +4,7 @@ use super::forward::forward_to_value;
 use super::gc::{live_value, value_unless_dead};
 use super::{Coerce, Gc, GcLink, StackSlot};
 use crate::heap::Object;
+use crate::stack::Protection;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
@@ -58,6 +59,7 @@ macro_rules! stack_gc {
 pub struct StackGc<'s, T: ?Sized> {
     value: NonNull<T>,
     slot: &'s mut StackSlot,
+    protection: Protection,
     owns: PhantomData<T>,
 }
 
@@ -67,8 +69,10 @@ impl<'s, T: ?Sized> StackGc<'s, T> {
     #[inline(always)]
     pub(super) unsafe fn new(slot: &'s mut StackSlot, value: NonNull<T>) -> Self {
         // SAFETY: by the caller's promise.
-        slot.protect(unsafe { Object::from_value(value) });
-        Self { value, slot, owns: PhantomData }
+        let (protection, released) = slot.protect(unsafe { Object::from_value(value) });
+        let this = Self { value, slot, protection, owns: PhantomData };
+        drop(released);
+        this
     }
 
     /// # Safety
@@ -76,9 +80,10 @@ impl<'s, T: ?Sized> StackGc<'s, T> {
     #[inline(always)]
     unsafe fn move_to(&mut self, value: NonNull<T>) {
         // SAFETY: by the caller's promise.
-        let released = self.slot.protect(unsafe { Object::from_value(value) });
+        let (protection, released) =
+            self.slot.protect_next(unsafe { Object::from_value(value) }, self.protection);
         // The release may panic, and the old value may be gone by then.
-        self.value = value;
+        (self.value, self.protection) = (value, protection);
         drop(released);
     }
 
@@ -200,7 +205,12 @@ impl<'s, T: ?Sized> Coerce for StackGc<'s, T> {
         // SAFETY: a coercion keeps the address, and the slot's borrow is moved, not copied.
         unsafe {
             let value = NonNull::new_unchecked(coercion(this.value.as_ptr()).cast_mut());
-            StackGc { value, slot: ptr::read(&raw const this.slot), owns: PhantomData }
+            StackGc {
+                value,
+                slot: ptr::read(&raw const this.slot),
+                protection: this.protection,
+                owns: PhantomData,
+            }
         }
     }
 }

@@ -210,7 +210,7 @@ unsafe impl<K: ?Sized, V> Trace for WeakMap<K, V> {
         self.table.trace(tracer);
     }
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
         map.pointer(offset);
     }

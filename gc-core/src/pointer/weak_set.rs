@@ -154,7 +154,7 @@ macro_rules! trace_as_map {
                 self.0.trace(tracer);
             }
 
-            #[inline]
+            #[inline(always)]
             fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
                 WeakMap::<K, ()>::__rc_map(map, offset);
             }

@@ -49,6 +49,16 @@ pub(crate) unsafe fn load_any(address: usize) -> Option<usize> {
     cfg!(scan_stack).then(|| unsafe { machine::load(address) })
 }
 
+/// How a slot keeps its object. A cursor compares its own with what is on offer in one instruction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Protection(u32);
+
+impl Protection {
+    pub(crate) const SCAN: Self = Self(1);
+    pub(crate) const COUNT: Self = Self(2);
+    const NONE: Self = Self(0);
+}
+
 /// The addresses `start..end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Span {
@@ -82,7 +92,8 @@ pub(crate) struct Stack {
     window: Cell<(usize, usize)>,
     used: Cell<Span>,
     bounds: Cell<Option<Span>>,
-    is_open: Cell<bool>,
+    /// `SCAN` while the stack is open, and otherwise `NONE`.
+    on_offer: Cell<Protection>,
     /// Whether a slot has found the range at its limit since the stack was last opened.
     was_crowded: Cell<bool>,
     /// Whether the thread has made a `StackPtr`.
@@ -95,7 +106,7 @@ impl Stack {
             window: Cell::new((0, 0)),
             used: Cell::new(Span::EMPTY),
             bounds: Cell::new(None),
-            is_open: Cell::new(false),
+            on_offer: Cell::new(Protection::NONE),
             was_crowded: Cell::new(false),
             has_plain_pointers: Cell::new(false),
         }
@@ -108,11 +119,21 @@ impl Stack {
         cfg!(scan_stack) && slot.wrapping_sub(start) < len
     }
 
+    /// The protection under which a slot may take another pointer with no further check.
+    #[inline(always)]
+    pub(crate) fn on_offer(&self) -> Protection {
+        self.on_offer.get()
+    }
+
+    fn is_open(&self) -> bool {
+        self.on_offer() == Protection::SCAN
+    }
+
     /// Tries to make [`Self::covers`] true of a slot.
     pub(crate) fn try_cover(&self, slot: usize) -> bool {
         let widened =
             || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
-        if self.is_open.get() && self.bounds().contains(slot) {
+        if self.is_open() && self.bounds().contains(slot) {
             if widened().is_none() && !self.was_crowded.replace(true) {
                 // The slots that made the range so long may be gone.
                 self.scan_slots(|_| true);
@@ -127,14 +148,14 @@ impl Stack {
 
     /// While the stack is closed, every slot that takes a pointer counts it.
     pub(crate) fn set_open(&self, is_open: bool) {
-        self.is_open.set(is_open);
+        self.on_offer.set(if is_open { Protection::SCAN } else { Protection::NONE });
         self.was_crowded.set(false);
         self.update_window();
     }
 
     fn update_window(&self) {
         let used = self.used.get();
-        self.window.set((used.start, if self.is_open.get() { used.len() } else { 0 }));
+        self.window.set((used.start, if self.is_open() { used.len() } else { 0 }));
     }
 
     /// Widens every later scan to plain pointers. Fails if the caller is not on a known stack.

@@ -8,7 +8,7 @@ use std::mem::needs_drop;
 pub(crate) enum DropGlue {
     /// It releases the pointers that `trace` reports, and nothing else.
     Pointers,
-    /// It may also release weak pointers.
+    /// It may also release weak pointers, or keep a pointer that it reports.
     WeakPointers,
     /// It may also free buffers, but runs none of the user's code.
     Buffers,
@@ -50,7 +50,8 @@ impl Facts {
     /// The facts of a traced `T` of which nothing is known.
     #[inline]
     pub(crate) const fn unknown<T: ?Sized>() -> Self {
-        Self { holds_pointers: true, ..Self::untraced::<T>() }
+        let drop_glue = if needs_drop::<T>() { DropGlue::UserCode } else { DropGlue::WeakPointers };
+        Self { holds_pointers: true, drop_glue }
     }
 
     /// The facts of a container that keeps `T`s on the heap.

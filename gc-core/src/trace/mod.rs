@@ -12,6 +12,7 @@ pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
 pub(crate) use inspection::{FieldId, Finding};
 pub use inspection::{inspect_field, inspect_untraced};
+pub(crate) use rc_map::Shape;
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
 pub use tracer::Tracer;
 
@@ -74,7 +75,7 @@ pub unsafe trait Trace {
     /// Describes a `Self` that lies `offset` bytes into an object. The parts it names must hold
     /// exactly the pointers that `trace` reports.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize)
     where
         Self: Sized,

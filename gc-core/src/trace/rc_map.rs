@@ -12,7 +12,7 @@ pub trait MapVisitor: Sized {
     fn traced<P: Trace>(&mut self, offset: usize);
 
     /// `len` values of `E` lie side by side from `offset`.
-    #[inline]
+    #[inline(always)]
     fn array<E: Trace>(&mut self, offset: usize, len: usize) {
         if holds_pointers::<E>() {
             for index in 0..len {
@@ -29,7 +29,7 @@ pub(super) fn holds_pointers<T: Trace>() -> bool {
 }
 
 /// The map of a `T` whose pointers, if it can have any, have no fixed place.
-#[inline]
+#[inline(always)]
 pub fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V, offset: usize) {
     if holds_pointers::<T>() {
         map.traced::<T>(offset);
@@ -143,5 +143,41 @@ impl MapVisitor for Recorder {
 
     fn traced<P: Trace>(&mut self, _offset: usize) {
         self.0.has_traced_part = true;
+    }
+}
+
+/// A summary of an RC map, which the optimiser folds to a constant.
+pub(crate) struct Shape {
+    /// A bit for each word that holds a pointer, unless some lie further in or have no fixed place.
+    pub(crate) words: Option<u64>,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub(crate) fn of<T: Trace>() -> Self {
+        let mut shape = Self { words: Some(0) };
+        T::__rc_map(&mut shape, 0);
+        shape
+    }
+}
+
+impl MapVisitor for Shape {
+    #[inline(always)]
+    fn pointer(&mut self, offset: usize) {
+        let word = offset / size_of::<usize>();
+        self.words =
+            self.words.filter(|_| word < u64::BITS as usize).map(|words| words | 1 << word);
+    }
+
+    #[inline(always)]
+    fn traced<P: Trace>(&mut self, _offset: usize) {
+        self.words = None;
+    }
+
+    #[inline(always)]
+    fn array<E: Trace>(&mut self, offset: usize, len: usize) {
+        // One element too many already lies too far in.
+        let len = if holds_pointers::<E>() { len.min(u64::BITS as usize + 1) } else { 0 };
+        (0..len).for_each(|index| E::__rc_map(self, offset + index * size_of::<E>()));
     }
 }

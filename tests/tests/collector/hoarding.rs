@@ -60,7 +60,11 @@ fn a_long_cascade_delays_only_the_buffers_that_were_waiting() {
 fn few_buffers_wait_on_a_thread_with_plain_pointers() {
     // SAFETY: the pointer is not used.
     let _ = unsafe { StackPtr::new(&Gc::new(0)) };
-    assert_few_buffers_wait(|_| drop(Gc::new(buffer())));
+    for _ in 0..300 {
+        Gc::new(buffer());
+        // Stale words on the stack keep some more.
+        assert!(stats().external_bytes <= 2 * MOST_WAITING);
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! A pass takes any set of objects: the young ones, or all that could be in a cycle. Pointers move
 //! between its steps unseen, so it can only *guess* at the garbage (`guess.rs`). What makes it
 //! safe is that each piece of the guess is proved dead within one step (`piece.rs`). Small pieces
-//! with no destructors are found directly. The rest are split into cycles (`split.rs`) and torn
+//! with no destructors are found directly (`sweep.rs`). The rest are split into cycles (`split.rs`) and torn
 //! down from upstream to downstream.
 //!
 //! No block is released during a pass, so an address that it holds is always a cell: the same
@@ -12,7 +12,9 @@
 mod guess;
 mod members;
 mod piece;
+mod reader;
 mod split;
+mod sweep;
 
 use super::Collector;
 use super::budget::Budget;
@@ -20,6 +22,7 @@ use crate::heap::{BlockWalk, Object};
 use crate::trace::Tracer;
 use members::Members;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::collections::hash_map;
 
 /// Which objects a pass examines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +36,10 @@ pub(super) enum Scope {
 enum Phase {
     /// Paint the members white.
     Enrol,
-    /// Count the references to each member from members.
+    /// Set each member's count against the references to it from members.
     Tally,
+    /// Add in what did not fit the bytes.
+    SettleSpills,
     /// Clear every member with other references, and all that it reaches.
     Mark,
     /// Free the white members that form small pieces with no destructor, and put off the rest.
@@ -50,24 +55,19 @@ enum Phase {
 mod colour {
     /// Not a member, or known to be alive, or dealt with.
     pub(super) const CLEAR: u8 = 0;
-    /// A member that nothing is known to keep alive. Its tally is added to this.
-    pub(super) const WHITE: u8 = 1;
-    pub(super) const LAST_WHITE: u8 = 200;
+    /// A member that nothing is known to keep alive. Until marking is complete, its tally is
+    /// added to this and its count taken from it, so that a member can have any value but zero.
+    pub(super) const WHITE: u8 = 0x80;
     /// Waiting to be split.
-    pub(super) const PUT_OFF: u8 = 201;
+    pub(super) const PUT_OFF: u8 = 1;
     /// Reached by the split, but in no piece yet.
-    pub(super) const OPEN: u8 = 202;
+    pub(super) const OPEN: u8 = 2;
     /// In a piece that waits to be confirmed.
-    pub(super) const WAITING: u8 = 203;
+    pub(super) const WAITING: u8 = 3;
     /// In the piece under examination.
-    pub(super) const IN_PIECE: u8 = 204;
+    pub(super) const IN_PIECE: u8 = 4;
     /// As above, for an ephemeron, whose edges are not references.
-    pub(super) const EPHEMERON_IN_PIECE: u8 = 205;
-
-    #[inline]
-    pub(super) fn is_white(byte: u8) -> bool {
-        (WHITE..=LAST_WHITE).contains(&byte)
-    }
+    pub(super) const EPHEMERON_IN_PIECE: u8 = 5;
 }
 
 /// The figures of a pass.
@@ -97,15 +97,20 @@ pub(super) struct Backup {
     /// An ephemeron can close a cycle through objects that could not otherwise be in one.
     includes_acyclic: bool,
     members: Members,
-    /// Its edges are the mark stack too.
     tracer: Tracer,
-    /// The part of each tally that did not fit its byte.
-    overflow: FxHashMap<Object, usize>,
+    spills: guess::Spills,
+    unsettled_spills: Option<hash_map::IntoIter<Object, isize>>,
+    to_mark: Vec<Object>,
+    /// Whether the pass began in this step, and has met only plain members.
+    is_exact_and_plain: bool,
+    /// The pointers in white members less the references to them. If the guess is exact, that is
+    /// how many lead out of the garbage.
+    outward_edges: i64,
     put_off: usize,
     piece: piece::Piece,
     splitter: split::Splitter,
-    /// The work left for splitting pieces again, which keeps a pass linear.
-    resplit_allowance: usize,
+    /// The objects that were split again. A limit on them keeps a pass linear.
+    resplit: usize,
 }
 
 impl Backup {
@@ -117,11 +122,15 @@ impl Backup {
             includes_acyclic: false,
             members: Members::new(),
             tracer: Tracer::new(),
-            overflow: FxHashMap::with_hasher(FxBuildHasher),
+            spills: FxHashMap::with_hasher(FxBuildHasher),
+            unsettled_spills: None,
+            to_mark: Vec::new(),
+            is_exact_and_plain: false,
+            outward_edges: 0,
             put_off: 0,
             piece: piece::Piece::new(),
             splitter: split::Splitter::new(),
-            resplit_allowance: 0,
+            resplit: 0,
         }
     }
 
@@ -130,11 +139,22 @@ impl Backup {
         self.phase != Phase::Idle
     }
 
+    /// Of the pass that is running, if one is.
+    pub(super) fn live_bytes_at_start(&self) -> Option<u64> {
+        self.is_running().then_some(self.summary.live_before)
+    }
+
+    /// Notes that the program is about to run, and may move pointers.
+    pub(super) fn suspend(&mut self) {
+        self.is_exact_and_plain = false;
+    }
+
     /// Works on the current phase, and moves to the next if it is complete.
     fn advance(&mut self, collector: &Collector, budget: &mut Budget) {
         let (is_complete, next) = match self.phase {
             Phase::Enrol => (self.enrol(collector, budget), Phase::Tally),
-            Phase::Tally => (self.tally(collector, budget), Phase::Mark),
+            Phase::Tally => (self.tally(collector, budget), Phase::SettleSpills),
+            Phase::SettleSpills => (self.settle_spills(budget), Phase::Mark),
             Phase::Mark => (self.mark(collector, budget), Phase::Sweep),
             Phase::Sweep => {
                 let is_complete = self.sweep(collector, budget);
@@ -158,9 +178,11 @@ impl Collector {
         backup.phase = Phase::Enrol;
         backup.summary = Summary::new(scope, self.paced_allocated_bytes(), self.paced_live_bytes());
         backup.includes_acyclic = !self.keys.is_empty();
-        backup.put_off = 0;
+        (backup.outward_edges, backup.put_off, backup.resplit) = (0, 0, 0);
+        // Freeing a run at a time does not poison what it frees.
+        backup.is_exact_and_plain = !self.config.get().stress;
+        backup.tracer.skipped_a_part = false;
         backup.members.runs.clear();
-        backup.overflow.clear();
         match scope {
             Scope::Young => {
                 self.heap.take_young(&mut backup.members.runs);
@@ -181,12 +203,20 @@ impl Collector {
             let summary = backup.summary;
             self.counters.note_backup();
             self.pace_after_pass(&summary);
-            if summary.scope == Scope::Full {
-                // Its buffers have grown with the heap.
+            // Its buffers have grown with the heap. Freeing them is a pause, so they stay for as
+            // long as the next pass will need them.
+            if self.paced_live_bytes() < summary.live_before / 4 && summary.scope == Scope::Full {
                 *backup = Backup::new();
             }
             drop(backup);
             self.report_backup(&summary);
+        }
+    }
+
+    pub(super) fn shed_backup_buffers(&self) {
+        let backup = &mut *self.backup.borrow_mut();
+        if !backup.is_running() {
+            *backup = Backup::new();
         }
     }
 

@@ -4,31 +4,27 @@
 //! between them, then nothing outside the set points into it. It holds for any set, so a wrong
 //! guess costs only time, but it must be made within one step and acted on at once.
 
-use super::colour::{CLEAR, EPHEMERON_IN_PIECE, IN_PIECE, PUT_OFF, WAITING, is_white};
-use super::guess::PASS_BYTES_PER_UNIT;
+use super::colour::{CLEAR, EPHEMERON_IN_PIECE, IN_PIECE, PUT_OFF, WAITING};
+use super::sweep::NOT_PLAIN;
 use super::{Backup, Edges};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
 use crate::heap::{ONE_REFERENCE, Object, Tag};
 use crate::trace::Tracer;
 
-/// The work of the largest piece that a bounded step examines without a rehearsal.
-const SMALL_PIECE: usize = 4096;
-/// A piece with any of these needs ordering, so the sweep puts it off.
-const NEEDS_ORDER: Tag = Tag(Tag::USER_DROP.0 | Tag::FINALIZE.0 | Tag::KEY.0 | Tag::EPHEMERON.0);
 /// How many times over the objects that were put off may be split again.
 const RESPLITS: usize = 8;
 
 /// A set of live objects, coloured as in the piece, of which the first `examined` are summed up.
 pub(super) struct Piece {
-    members: Vec<Object>,
+    pub(super) members: Vec<Object>,
     examined: usize,
     /// The pointers that lead out of the piece.
-    outgoing: Vec<Object>,
+    pub(super) outgoing: Vec<Object>,
     count_fields: u64,
     internal_edges: u64,
     /// The members' flags, combined.
-    flags: Tag,
+    pub(super) flags: Tag,
     holds_reachable_ephemeron: bool,
 }
 
@@ -57,48 +53,8 @@ impl Piece {
             && !self.holds_reachable_ephemeron
     }
 
-    fn paint(&self, colour: u8) {
+    pub(super) fn paint(&self, colour: u8) {
         self.members.iter().for_each(|member| member.pass_byte().set(colour));
-    }
-
-    /// Makes the piece `first` and the white objects that it reaches. Gives up, returning
-    /// `false`, at one that needs ordering or after `limit` units of work.
-    #[inline]
-    fn grow_from(
-        &mut self,
-        first: Object,
-        limit: usize,
-        collector: &Collector,
-        tracer: &mut Tracer,
-    ) -> bool {
-        self.start_sums(tracer);
-        self.members.clear();
-        self.members.push(first);
-        first.pass_byte().set(IN_PIECE);
-        let (mut examined, mut count_fields, mut internal_edges, mut flags) = (0, 0, 0, Tag::NONE);
-        while let Some(&member) = self.members.get(examined) {
-            flags = flags | member.tag();
-            if flags.has(NEEDS_ORDER) || examined + tracer.elements_seen >= limit {
-                return false;
-            }
-            examined += 1;
-            count_fields += u64::from(member.count_field());
-            collector.trace_object(member, tracer);
-            while let Some(target) = tracer.pop_edge() {
-                let colour = target.pass_byte().get();
-                if is_white(colour) && !target.is_dead() {
-                    target.pass_byte().set(IN_PIECE);
-                    self.members.push(target);
-                } else if colour != IN_PIECE {
-                    self.outgoing.push(target);
-                    continue;
-                }
-                internal_edges += 1;
-            }
-        }
-        (self.count_fields, self.internal_edges, self.flags) =
-            (count_fields, internal_edges, flags);
-        true
     }
 
     /// Adds members to the sums until the budget is spent. Returns whether all are in.
@@ -141,28 +97,38 @@ impl Piece {
     /// Frees the members, or queues their destructors if they have any.
     ///
     /// # Safety
-    /// The piece was summed up in this step and is closed, and no user code has run since.
-    #[inline]
-    unsafe fn destroy(&self, collector: &Collector, tracer: &Tracer) {
-        let needs_care = Tag::DROPS | Tag::WEAKLY_HELD | Tag::KEY | Tag::EPHEMERON;
-        self.paint(CLEAR);
-        if tracer.skipped_a_part {
-            collector.teardown.note_surprise();
+    /// The piece was found closed in this step, and no user code has run since.
+    #[inline(never)]
+    pub(super) unsafe fn destroy(&self, collector: &Collector, tracer: &Tracer) {
+        let Some(&first) = self.members.first() else { return };
+        if self.flags.has(NOT_PLAIN) || tracer.skipped_a_part || collector.config.get().stress {
+            // SAFETY: by the caller's promise.
+            return unsafe { self.doom(collector, tracer) };
         }
-        if self.flags.has(needs_care) || tracer.skipped_a_part || collector.config.get().stress {
-            // SAFETY: a closed piece is unreachable.
-            return unsafe { collector.doom(&self.members) };
-        }
+        let mut freer = collector.heap.freer(first);
         for &member in &self.members {
-            collector.count_death(member);
+            member.pass_byte().set(CLEAR);
             // SAFETY: only members refer to it, and all it has to drop is pointers: to members,
             // or in `outgoing`.
-            unsafe { collector.heap.free(member) };
+            unsafe { freer.free(member) };
         }
+        collector.count_deaths(freer.finish(self.members.len()));
         for &target in &self.outgoing {
             // SAFETY: a member owned this reference.
             unsafe { target.release_quietly() };
         }
+    }
+
+    /// # Safety
+    /// As for [`Self::destroy`].
+    #[inline(never)]
+    unsafe fn doom(&self, collector: &Collector, tracer: &Tracer) {
+        self.paint(CLEAR);
+        if tracer.skipped_a_part {
+            collector.teardown.note_surprise();
+        }
+        // SAFETY: a closed piece is unreachable.
+        unsafe { collector.doom(&self.members) };
     }
 }
 
@@ -178,58 +144,6 @@ fn admit(object: Object) -> bool {
 }
 
 impl Backup {
-    pub(super) fn sweep(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        let limit = match collector.listeners.on_cycle.get() {
-            // A piece found directly may be more than one cycle, so everything goes to the split.
-            Some(_) => 0,
-            None if budget.is_unlimited() => usize::MAX,
-            None => SMALL_PIECE,
-        };
-        while budget.proceed() && !collector.has_drain_work() {
-            let Some(mut batch) = self.members.next_batch(budget) else { return true };
-            budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
-            if batch.pass_bytes_are_zero() {
-                continue;
-            }
-            for object in batch.objects() {
-                batch.split_off_first();
-                if is_white(object.pass_byte().get()) {
-                    self.sweep_from(object, limit, collector, budget);
-                    if !budget.proceed() {
-                        self.members.put_back(batch);
-                        break;
-                    }
-                }
-            }
-        }
-        false
-    }
-
-    #[inline]
-    fn sweep_from(
-        &mut self,
-        first: Object,
-        limit: usize,
-        collector: &Collector,
-        budget: &mut Budget,
-    ) {
-        if first.is_dead() {
-            return first.pass_byte().set(CLEAR);
-        }
-        let (piece, tracer) = (&mut self.piece, &mut self.tracer);
-        if piece.grow_from(first, limit, collector, tracer) && piece.is_closed() {
-            // SAFETY: just proved.
-            unsafe { piece.destroy(collector, tracer) };
-            self.summary.garbage += piece.members.len() as u64;
-        } else {
-            piece.paint(PUT_OFF);
-            self.put_off += piece.members.len();
-            self.resplit_allowance = self.put_off * RESPLITS;
-        }
-        budget.spend(2 * piece.members.len() + tracer.elements_seen);
-        piece.members.clear();
-    }
-
     /// Deals with pieces from upstream to downstream. It returns whenever one leaves work behind,
     /// because the next is not closed until that is done.
     pub(super) fn confirm(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
@@ -241,7 +155,7 @@ impl Backup {
             let Some(len) = self.splitter.next_piece_len() else {
                 return self.splitter.release_tables(budget);
             };
-            if len > SMALL_PIECE && !budget.is_unlimited() {
+            if len > budget.largest_gamble() {
                 self.piece.start_sums(&mut self.tracer);
                 self.splitter.start_rehearsal();
             } else {
@@ -319,11 +233,11 @@ impl Backup {
         if members.len() <= 1 || !self.piece.flags.has(Tag::USER_DROP) {
             return true;
         }
-        let Some(allowance) = self.resplit_allowance.checked_sub(members.len()) else {
+        self.resplit += members.len();
+        if self.resplit > self.put_off.saturating_mul(RESPLITS) {
             self.piece.paint(CLEAR);
             return false;
-        };
-        self.resplit_allowance = allowance;
+        }
         budget.spend(2 * members.len());
         self.piece.paint(PUT_OFF);
         self.splitter.split_at_once(members, collector, &mut self.tracer);

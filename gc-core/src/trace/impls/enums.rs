@@ -30,7 +30,7 @@ unsafe impl<T: Trace> Trace for Option<T> {
     variants!(Some(value) => value);
     inline_facts!(T);
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
         if T::__is_thin_pointer() {
             map.pointer(offset);

@@ -23,7 +23,7 @@ macro_rules! leaf {
                 }
             }
 
-            #[inline]
+            #[inline(always)]
             fn __rc_map<M: $crate::trace::MapVisitor>(_: &mut M, _: usize) {}
 
             #[inline]

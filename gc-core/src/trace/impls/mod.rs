@@ -25,7 +25,7 @@ macro_rules! walks {
 /// The `__rc_map` of a type whose pointers have no fixed place.
 macro_rules! traced_map {
     () => {
-        #[inline]
+        #[inline(always)]
         fn __rc_map<M: $crate::trace::MapVisitor>(map: &mut M, offset: usize) {
             $crate::trace::map_as_traced::<Self, M>(map, offset);
         }

@@ -16,7 +16,7 @@ macro_rules! product {
                 $(Walk::visit(&product.$field, tracer);)*
             });
 
-            #[inline]
+            #[inline(always)]
             fn __rc_map<Map: MapVisitor>(map: &mut Map, offset: usize) {
                 $($part::__rc_map(map, offset + $offset_of!(Self, $field));)*
             }
@@ -60,7 +60,7 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
         Walk::visit(array.as_slice(), tracer);
     });
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
         map.array::<T>(offset, N);
     }

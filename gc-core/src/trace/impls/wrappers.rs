@@ -56,7 +56,7 @@ unsafe impl<P: Trace> Trace for Pin<P> {
     parts!(|pin| pinned_pointer(pin));
     inline_facts!(P);
 
-    #[inline]
+    #[inline(always)]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
         P::__rc_map(map, offset);
     }

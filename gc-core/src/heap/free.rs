@@ -1,0 +1,119 @@
+//! Freeing cells.
+
+use super::block::{BLOCK_SIZE, Block, WORD_BITS, cell_index};
+use super::{Amount, HEADER_SIZE, Heap, Object, Run, Tag, tools};
+
+/// What a poisoned cell is filled with. As a pointer it faults on every 64-bit target.
+const POISON: u8 = 0xDE;
+
+/// Frees many cells, keeping what it knows of the last one's block in registers. Nothing may
+/// allocate or settle until it is finished.
+#[must_use]
+pub(crate) struct Freer<'h> {
+    heap: &'h Heap,
+    block: Block,
+    /// The address of some value in `block`.
+    inside: usize,
+    reciprocal: u32,
+    /// The words of the block's bitmap that it has changed.
+    words: u64,
+    bytes: usize,
+}
+
+impl<'h> Freer<'h> {
+    #[inline(always)]
+    fn at(heap: &'h Heap, object: Object, bytes: usize) -> Self {
+        let block = object.block();
+        Self {
+            heap,
+            block,
+            inside: object.address(),
+            reciprocal: block.reciprocal(),
+            words: 0,
+            bytes,
+        }
+    }
+
+    /// # Safety
+    /// The cell is allocated, its value needs no more dropping, and nothing refers to it.
+    #[inline(always)]
+    pub(crate) unsafe fn free(&mut self, object: Object) {
+        if object.address() ^ self.inside >= BLOCK_SIZE {
+            self.heap.unsettle(self.block, self.words);
+            *self = Self::at(self.heap, object, self.bytes);
+        }
+        let index = cell_index(object, self.reciprocal);
+        // A backup pass may still have the address, and this is how it tells.
+        object.set_tag(Tag::DEAD);
+        tools::forbid(object.value(), self.block.cell_size() - HEADER_SIZE);
+        self.block.free_word(index / WORD_BITS).update(|cells| cells | 1 << (index % WORD_BITS));
+        self.words |= 1_u64.wrapping_shl((index / WORD_BITS) as u32);
+        self.bytes += self.block.cell_size();
+    }
+
+    /// Returns what `objects` cells, the number freed, amount to.
+    #[inline(always)]
+    pub(crate) fn finish(self, objects: usize) -> Amount {
+        self.heap.unsettle(self.block, self.words);
+        Amount { objects: objects as u64, bytes: self.bytes as u64 }
+    }
+}
+
+impl Heap {
+    /// `first` must be the first cell that it frees.
+    #[inline(always)]
+    pub(crate) fn freer(&self, first: Object) -> Freer<'_> {
+        Freer::at(self, first, 0)
+    }
+
+    /// Frees one cell.
+    ///
+    /// # Safety
+    /// As for [`Freer::free`].
+    #[inline(always)]
+    pub(crate) unsafe fn free(&self, object: Object) {
+        let mut freer = self.freer(object);
+        // SAFETY: by the caller's promise.
+        unsafe { freer.free(object) };
+        freer.finish(1);
+    }
+
+    /// Frees the cells of a run that is not empty, and clears their pass bytes.
+    ///
+    /// # Safety
+    /// As for [`Freer::free`], for each of them.
+    pub(crate) unsafe fn free_run(&self, run: Run) -> Amount {
+        run.cells().for_each(|(object, pass_byte)| {
+            pass_byte.set(0);
+            object.set_tag(Tag::DEAD);
+            tools::forbid(object.value(), run.block.cell_size() - HEADER_SIZE);
+        });
+        self.mark_free(run);
+        run.amount()
+    }
+
+    pub(super) fn mark_free(&self, run: Run) {
+        run.block.free_word(run.word).update(|cells| cells | run.cells);
+        self.unsettle(run.block, 1 << run.word);
+    }
+
+    /// Notes that some words of a block's bitmap, at least one, have gained free cells.
+    #[inline(always)]
+    fn unsettle(&self, block: Block, words: u64) {
+        debug_assert!(words != 0);
+        let before = block.unsettled_words.get();
+        block.unsettled_words.set(before | words);
+        if before == 0 {
+            block.next_unsettled.set(self.unsettled.replace(Some(block)));
+        }
+    }
+
+    /// Overwrites a value, so that a use after free goes wrong at once.
+    ///
+    /// # Safety
+    /// The cell is allocated and its value is destroyed.
+    pub(crate) unsafe fn poison(object: Object) {
+        // SAFETY: these bytes belong to the cell, and nothing may read them any more.
+        unsafe { object.value().write_bytes(POISON, object.block().cell_size() - HEADER_SIZE) }
+    }
+}
