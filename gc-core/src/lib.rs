@@ -46,6 +46,8 @@ mod heap;
 pub mod owner;
 mod pointer;
 mod stack;
+#[cfg(feature = "sync")]
+pub mod sync;
 mod trace;
 
 pub use collector::{

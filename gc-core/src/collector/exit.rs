@@ -5,7 +5,7 @@
 //! very end stays mapped, since a leaked pointer may have lent out a `&'static T`.
 
 use super::descriptor::FarTypes;
-use super::panics::discard_panic;
+use super::discard_panic;
 use super::{Collector, Life};
 use std::panic::catch_unwind;
 

@@ -34,7 +34,7 @@ pub(crate) use descriptor::{Exact, Managed};
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
 pub(crate) use inspect::{Inspector, Numbering, Sighting};
 pub(crate) use owned::{disown, take_owned};
-pub(crate) use panics::Panics;
+pub(crate) use panics::{Panics, discard_panic};
 pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};
 pub use verify::{HeapError, verify_heap};

@@ -48,6 +48,6 @@ impl Panics {
 }
 
 /// A payload is user code too, and can panic when it is dropped.
-pub(super) fn discard_panic(panic: Box<dyn Any + Send>) {
+pub(crate) fn discard_panic(panic: Box<dyn Any + Send>) {
     std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(panic))));
 }

@@ -37,6 +37,9 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 /// Leaving a pointer out is always safe. Its target is then a root, and a cycle through it leaks.
 /// Panicking is safe too.
 ///
+/// For a value in a `sync::Gc`, `trace` runs on any thread while others use the value. If it needs
+/// a lock it should try to take it, and report nothing if that fails.
+///
 /// # Examples
 ///
 /// ```

@@ -16,11 +16,21 @@ pub struct Tracer {
     pub(crate) elements_seen: usize,
     /// Takes the pointers in place of `edges`, which must then have no capacity.
     pub(crate) inspection: Option<Box<Inspection>>,
+    /// What the pointers of `sync` report to. They report nothing to a local collector.
+    #[cfg(feature = "sync")]
+    pub(crate) shared: Option<NonNull<()>>,
 }
 
 impl Tracer {
     pub(crate) const fn new() -> Self {
-        Self { edges: Vec::new(), skipped_a_part: false, elements_seen: 0, inspection: None }
+        Self {
+            edges: Vec::new(),
+            skipped_a_part: false,
+            elements_seen: 0,
+            inspection: None,
+            #[cfg(feature = "sync")]
+            shared: None,
+        }
     }
 
     /// Notes a counted pointer to the value at `target`.

@@ -42,6 +42,7 @@ macro_rules! inline_facts {
     };
 }
 
+#[macro_use]
 mod cells;
 #[macro_use]
 mod collections;
@@ -60,6 +61,8 @@ mod either;
 mod hashbrown;
 #[cfg(feature = "indexmap")]
 mod indexmap;
+#[cfg(feature = "parking_lot")]
+mod parking_lot;
 #[cfg(feature = "slotmap")]
 mod slotmap;
 #[cfg(feature = "smallvec")]

@@ -1,0 +1,70 @@
+//! The guard under which snapshots are taken.
+
+use super::epoch::Pin;
+use super::local::Local;
+use std::fmt;
+use std::marker::PhantomData;
+
+/// Pins this thread, so that it can take [`Snapshot`](crate::sync::Snapshot)s.
+///
+/// Pinning costs about one atomic operation on the thread's own cache line, and runs no
+/// destructor. Guards nest. Keep one for a whole walk, but not for long: what any thread takes out
+/// of an [`AtomicGc`](crate::sync::AtomicGc) meanwhile is not freed.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::sync::{self, AtomicGc, Gc};
+///
+/// let setting = AtomicGc::from(Gc::new(1));
+/// let guard = sync::pin();
+/// let before = setting.load(&guard).unwrap();
+/// setting.store(Some(Gc::new(2)));
+/// assert_eq!(*before, 1);
+/// ```
+#[inline]
+pub fn pin() -> Guard {
+    let local = Local::current();
+    let pin = local.pin();
+    // It cannot overflow before the count of pins does, which is checked.
+    local.holds.set(local.holds.get() + 1);
+    Guard { _pin: pin, _hold: Hold(PhantomData) }
+}
+
+/// Proof that this thread is pinned. See [`pin`].
+///
+/// While it lives the thread runs no destructor of a shared value, and [`collect`](crate::sync::collect)
+/// does nothing. Dropping the last guard does what the thread's own drops and allocations put off
+/// meanwhile, and so can run destructors. For a thread that only reads it never does.
+///
+/// A guard stays on its thread:
+///
+/// ```compile_fail,E0277
+/// let guard = deferred_gc::sync::pin();
+/// std::thread::spawn(move || drop(guard));
+/// ```
+#[must_use = "the thread is pinned only while the guard lives"]
+pub struct Guard {
+    // In this order, so that the work that was put off does not wait for its own thread's pin.
+    _pin: Pin,
+    _hold: Hold,
+}
+
+struct Hold(PhantomData<*const ()>);
+
+impl Drop for Hold {
+    #[inline]
+    fn drop(&mut self) {
+        let local = Local::current();
+        local.holds.set(local.holds.get() - 1);
+        if local.is_behind.get() {
+            local.catch_up();
+        }
+    }
+}
+
+impl fmt::Debug for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Guard").finish_non_exhaustive()
+    }
+}

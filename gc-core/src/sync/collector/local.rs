@@ -1,0 +1,262 @@
+//! A thread's own state, and the only place where destructors run.
+
+use super::epoch::{self, Participant, Pin};
+use super::record::Record;
+use super::ring::Ring;
+use super::schedule::{DEBT_OF_ALLOCATION, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
+use super::world::{Queue, WORLD};
+use crate::collector::Panics;
+use crate::sync::heap::{Descriptor, Duty, Object, State};
+use crate::sync::primitives::per_thread;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+
+/// The room that the list of dying objects keeps when it is empty.
+const DYING_RESERVE: usize = 1024;
+
+pub(in crate::sync) struct Local {
+    /// Guards, and one more while the thread is doing the collector's work. Such work starts only
+    /// at zero, so it is never re-entered.
+    pub(super) holds: Cell<usize>,
+    /// Whether a hold has put off a destructor or a step.
+    pub(super) is_behind: Cell<bool>,
+    pub(super) is_step_due: Cell<bool>,
+    /// Thread-locals are being destroyed, so nothing may be kept for later.
+    has_exited: Cell<bool>,
+    record: Cell<Option<&'static Record>>,
+    participant: Participant,
+    /// Objects that this thread has the duty to destroy.
+    dying: RefCell<Vec<Object>>,
+    pub(super) panics: Panics,
+}
+
+// With no destructor it is reached without a check, and outlives every other thread-local.
+per_thread! {
+    static LOCAL: ManuallyDrop<Local> = ManuallyDrop::new(Local {
+        holds: Cell::new(0),
+        is_behind: Cell::new(false),
+        is_step_due: Cell::new(false),
+        has_exited: Cell::new(false),
+        record: Cell::new(None),
+        participant: Participant::new(),
+        dying: RefCell::new(Vec::new()),
+        panics: Panics::new(),
+    });
+}
+
+thread_local!(static EXIT: Exit = const { Exit });
+
+struct Exit;
+
+impl Drop for Exit {
+    fn drop(&mut self) {
+        let local = Local::current();
+        local.has_exited.set(true);
+        WORLD.records().spare.extend(local.record.take());
+        local.participant.leave();
+        local.dying.borrow_mut().shrink_to_fit();
+    }
+}
+
+impl Local {
+    #[inline(always)]
+    pub(in crate::sync) fn current() -> &'static Self {
+        // SAFETY: the state is never dropped, and a reference to it cannot leave the thread.
+        LOCAL.with(|local| unsafe { &*std::ptr::from_ref::<Self>(local) })
+    }
+
+    /// Whether what the thread takes now will be given back when it exits.
+    fn will_clean_up(&self) -> bool {
+        cfg!(deferred_gc_loom) || EXIT.try_with(|_| ()).is_ok()
+    }
+
+    /// `work` has the record to itself. It must not run user code.
+    #[inline(always)]
+    pub(super) fn with_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
+        match self.record.get() {
+            Some(record) => work(record),
+            None => self.with_new_record(work),
+        }
+    }
+
+    #[cold]
+    fn with_new_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
+        let record = WORLD.lease_record();
+        let result = work(record);
+        if self.will_clean_up() {
+            self.record.set(Some(record));
+        } else {
+            WORLD.records().spare.push(record);
+        }
+        result
+    }
+
+    #[inline]
+    pub(super) fn pin(&self) -> Pin {
+        self.participant.pin().unwrap_or_else(|| self.join_and_pin())
+    }
+
+    #[cold]
+    fn join_and_pin(&self) -> Pin {
+        let pin = self.participant.join();
+        if !self.will_clean_up() {
+            self.participant.leave();
+        }
+        pin
+    }
+
+    /// Keeps a dead object's cell for as long as any guard that exists now.
+    #[cold]
+    pub(in crate::sync) fn keep_cell_for_readers(&self, object: Object) {
+        object.increment_weak();
+        // SAFETY: this is the weak count that was just made.
+        epoch::defer(&self.pin(), move || unsafe { object.decrement_weak() });
+    }
+
+    /// Takes the step that earlier allocations have run up, unless the thread is held.
+    #[inline(always)]
+    pub(in crate::sync) fn before_allocation(&self) {
+        if self.is_step_due.get() {
+            self.step_or_fall_behind();
+        }
+    }
+
+    #[cold]
+    fn step_or_fall_behind(&self) {
+        self.is_behind.set(true);
+        self.catch_up();
+    }
+
+    /// Does what holds have put off, if none is left.
+    #[cold]
+    pub(super) fn catch_up(&self) {
+        self.work(|| {
+            if self.is_step_due.get() {
+                self.step();
+            }
+        });
+    }
+
+    /// Accounts for a new object. `listing` is the object, if it is listed.
+    #[inline(always)]
+    pub(in crate::sync) fn after_allocation(&self, bytes: usize, listing: Option<Object>) {
+        self.with_record(|record| {
+            record.allocated.add(bytes);
+            self.run_up(record, bytes.max(DEBT_OF_ALLOCATION));
+            if let Some(object) = listing {
+                // SAFETY: the record is this thread's.
+                unsafe { enqueue(object, &record.young, &WORLD.young) };
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn run_up(&self, record: &Record, debt: usize) {
+        if record.debt.add(debt) >= DEBT_OF_STEP {
+            self.is_step_due.set(true);
+        }
+    }
+
+    /// Does whatever falls to the thread that has let go of an object.
+    ///
+    /// # Safety
+    /// As for [`Object::duty`].
+    #[inline(never)]
+    pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
+        let local = Self::current();
+        // SAFETY: by the caller's promise.
+        match unsafe { object.duty(state) } {
+            Duty::None => {}
+            // SAFETY: the duty is this thread's.
+            Duty::Destroy => unsafe { local.destroy_soon(object) },
+            Duty::Retire => local.retire(object),
+        }
+    }
+
+    #[inline(never)]
+    fn retire(&self, object: Object) {
+        self.with_record(|record| {
+            self.run_up(record, DEBT_OF_RETIREMENT);
+            // SAFETY: the record is this thread's.
+            unsafe { enqueue(object, &record.retired, &WORLD.retired) };
+        });
+    }
+
+    /// # Safety
+    /// The caller has the duty to destroy the object.
+    #[inline]
+    unsafe fn destroy_soon(&self, object: Object) {
+        // SAFETY: an object with no count cannot be claimed, and the duty is the caller's.
+        unsafe {
+            if object.descriptor().drop_value.is_none() {
+                self.destroy(object);
+            } else if !self.work(|| self.destroy(object)) {
+                self.dying.borrow_mut().push(object);
+                self.is_behind.set(true);
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for `destroy_soon`.
+    #[inline]
+    unsafe fn destroy(&self, object: Object) {
+        // SAFETY: nothing can reach the value.
+        unsafe {
+            self.drop_value(object, object.descriptor());
+            object.finish_destruction();
+        }
+    }
+
+    /// # Safety
+    /// The value is whole and of this type, and nothing uses it, now or later.
+    #[inline]
+    pub(super) unsafe fn drop_value(&self, object: Object, descriptor: &Descriptor) {
+        self.with_record(|record| record.destroyed.add(descriptor.cell_of(object).size()));
+        if let Some(drop_value) = descriptor.drop_value {
+            // SAFETY: by the caller's promise.
+            self.panics.catch(|| unsafe { drop_value(object) });
+        }
+    }
+
+    /// Destroys what earlier destructors have let go of, to the end of the cascade.
+    #[inline]
+    pub(super) fn destroy_dying(&self) {
+        let pop = || self.dying.borrow_mut().pop();
+        while let Some(object) = pop() {
+            // SAFETY: the duty came with the entry.
+            unsafe { self.destroy(object) };
+        }
+    }
+
+    /// Does work that can run destructors, unless the thread is held. Returns whether it did.
+    ///
+    /// Should the collector's own code panic in here, the thread stays held: it leaks.
+    #[inline]
+    pub(super) fn work(&self, work: impl FnOnce()) -> bool {
+        if self.holds.get() > 0 {
+            return false;
+        }
+        self.holds.set(1);
+        work();
+        self.destroy_dying();
+        self.is_behind.set(false);
+        let reserve = if self.has_exited.get() { 0 } else { DYING_RESERVE };
+        if self.dying.borrow().capacity() > reserve {
+            self.dying.take();
+        }
+        self.holds.set(self.holds.get() - 1);
+        self.panics.resume();
+        true
+    }
+}
+
+/// # Safety
+/// The ring belongs to the caller's record.
+#[inline(always)]
+unsafe fn enqueue(object: Object, ring: &Ring, overflow: &Queue) {
+    // SAFETY: no other thread pushes, and a full ring is emptied.
+    if unsafe { ring.push(object) } {
+        overflow.take_over(ring);
+    }
+}

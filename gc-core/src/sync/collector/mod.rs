@@ -1,0 +1,26 @@
+//! The collector that all threads share.
+//!
+//! A thread queues objects in its `record`. A `pass` takes some, has them `examine`d and `split`,
+//! and destroys what is dead. `schedule` says when, and `local` runs the destructors.
+
+mod background;
+#[cfg_attr(deferred_gc_loom, path = "epoch_model.rs")]
+mod epoch;
+mod examine;
+mod guard;
+mod local;
+mod pass;
+mod pile;
+mod record;
+mod ring;
+mod schedule;
+mod split;
+mod stats;
+mod world;
+
+pub use background::BackgroundCollector;
+pub(super) use examine::{Examination, Stamp};
+pub use guard::{Guard, pin};
+pub(super) use local::Local;
+pub use schedule::collect;
+pub use stats::{Stats, stats};

@@ -1,0 +1,47 @@
+//! A lock-free heap of things that is only ever emptied whole, and so needs no epochs itself.
+
+use std::ptr;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+struct Layer<T> {
+    item: T,
+    below: *mut Layer<T>,
+}
+
+/// It is meant for a static: dropping one leaks what it holds.
+pub(super) struct Pile<T: Send>(AtomicPtr<Layer<T>>);
+
+impl<T: Send> Pile<T> {
+    pub(super) const fn new() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    pub(super) fn push(&self, item: T) {
+        let layer = Box::into_raw(Box::new(Layer { item, below: ptr::null_mut() }));
+        let _ = self.0.fetch_update(Release, Relaxed, |top| {
+            // SAFETY: the layer is not shared until the update succeeds.
+            unsafe { (*layer).below = top };
+            Some(layer)
+        });
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.load(Relaxed).is_null()
+    }
+
+    /// Oldest first.
+    pub(super) fn take_all(&self) -> Vec<T> {
+        let mut items = Vec::new();
+        let mut top =
+            if self.is_empty() { return items } else { self.0.swap(ptr::null_mut(), Acquire) };
+        while !top.is_null() {
+            // SAFETY: the swap made this thread the only owner of the layers that `push` boxed.
+            let layer = unsafe { Box::from_raw(top) };
+            top = layer.below;
+            items.push(layer.item);
+        }
+        items.reverse();
+        items
+    }
+}

@@ -1,0 +1,73 @@
+//! The part of a thread's state that other threads can reach. It outlives the thread, and passes
+//! to a later one as it is.
+
+use super::ring::Ring;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// A number that only the record's thread changes, so that it needs no locked instruction.
+#[derive(Default)]
+pub(super) struct Tally(AtomicU64);
+
+impl Tally {
+    #[inline]
+    pub(super) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+
+    /// Returns the new number.
+    #[inline]
+    pub(super) fn add(&self, amount: usize) -> u64 {
+        let sum = self.get().wrapping_add(amount as u64);
+        self.0.store(sum, Relaxed);
+        sum
+    }
+
+    /// Returns the number, and starts again from zero.
+    pub(super) fn take(&self) -> u64 {
+        self.0.swap(0, Relaxed)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Totals {
+    pub(super) objects: Tally,
+    pub(super) bytes: Tally,
+}
+
+impl Totals {
+    #[inline]
+    pub(super) fn add(&self, bytes: usize) {
+        self.objects.add(1);
+        self.bytes.add(bytes);
+    }
+}
+
+/// Aligned so that no two threads' records share a cache line.
+#[repr(align(128))]
+pub(super) struct Record {
+    pub(super) allocated: Totals,
+    pub(super) destroyed: Totals,
+    /// What the thread has done since its last step, in the units of `schedule.rs`.
+    pub(super) debt: Tally,
+    pub(super) steps: Tally,
+    /// The bytes that it had allocated at its last step.
+    pub(super) bytes_paid_for: Tally,
+    /// The listings of objects that no pass has seen yet.
+    pub(super) young: Ring,
+    /// Claims on published objects whose count reached zero.
+    pub(super) retired: Ring,
+}
+
+impl Record {
+    pub(super) fn new() -> Self {
+        Self {
+            allocated: Totals::default(),
+            destroyed: Totals::default(),
+            debt: Tally::default(),
+            steps: Tally::default(),
+            bytes_paid_for: Tally::default(),
+            young: Ring::new(),
+            retired: Ring::new(),
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! When passes run, and on what.
+//!
+//! Each thread collects what it has queued itself, so the work keeps up with any number of them.
+//! A full pass waits until as much has been added as the last one found alive, which keeps the
+//! total linear.
+
+use super::epoch;
+use super::local::Local;
+use super::pass::{Outcome, Worker};
+use super::record::Record;
+use super::stats::stats;
+use super::world::WORLD;
+use crate::sync::heap::Object;
+use crate::sync::primitives::yield_now;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// A thread takes a step when it has run up this much. An allocation runs up at least its bytes.
+pub(super) const DEBT_OF_STEP: u64 = 256 << 10;
+pub(super) const DEBT_OF_ALLOCATION: usize = DEBT_OF_STEP as usize / 256;
+/// More, because a retired object is known to be garbage and may own much that cannot be seen.
+pub(super) const DEBT_OF_RETIREMENT: usize = DEBT_OF_STEP as usize / 64;
+
+/// One step in so many takes the queues of all threads, idle and finished ones included.
+const STEPS_PER_ROUNDUP: u64 = 16;
+/// One allocated byte in so many counts towards a full pass even if it dies young. Otherwise old
+/// cycles would wait for ever in a program whose heap has stopped growing.
+const BYTES_PER_PRESSURE: u64 = 16;
+const LEAST_PRESSURE: usize = 64 << 10;
+/// With more objects than this waiting, a step yields, in case a reader needs the core to finish.
+const LARGE_BACKLOG: usize = 4096;
+/// How often `collect` yields to pinned threads before it leaves their garbage for later.
+const PATIENCE: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
+
+/// Destroys every unreachable shared object, cycles included.
+///
+/// That is exact when the other threads are quiet. Otherwise it destroys what it can without
+/// waiting: it leaves what a pinned thread might be reading, and what another thread is already
+/// collecting. Inside a destructor, or while this thread holds a [`Guard`](super::Guard), it does
+/// nothing.
+///
+/// # Panics
+///
+/// If a destructor panics, the rest still run, and then the first panic continues from here.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Trace, sync};
+/// use std::sync::Mutex;
+///
+/// #[derive(Trace, Default)]
+/// struct Node(Mutex<Option<sync::Gc<Node>>>);
+///
+/// let node = sync::Gc::new(Node::default());
+/// *node.0.lock().unwrap() = Some(node.clone());
+/// drop(node);
+/// sync::collect();
+/// assert_eq!(sync::stats().live_objects, 0);
+/// ```
+pub fn collect() {
+    let local = Local::current();
+    local.work(|| {
+        let _turn = WORLD.background.take_turn();
+        Worker::new(local).collect_everything();
+    });
+}
+
+/// Listings and claims that are on their way to a pass.
+#[derive(Default)]
+pub(super) struct Intake {
+    young: Vec<Object>,
+    retired: Vec<Object>,
+}
+
+impl Intake {
+    /// What every thread has queued.
+    pub(super) fn of_all_threads() -> Self {
+        let mut intake = Self::default();
+        WORLD.all_records().into_iter().for_each(|record| intake.add(record));
+        intake.with_overflow()
+    }
+
+    fn of_this_thread(local: &Local) -> Self {
+        let mut intake = Self::default();
+        local.with_record(|record| intake.add(record));
+        intake
+    }
+
+    fn add(&mut self, record: &Record) {
+        record.young.take_into(&mut self.young);
+        record.retired.take_into(&mut self.retired);
+    }
+
+    fn pass_on(self) {
+        WORLD.young.push(self.young);
+        WORLD.retired.push(self.retired);
+    }
+
+    fn with_overflow(mut self) -> Self {
+        WORLD.young.take_into(&mut self.young);
+        WORLD.retired.take_into(&mut self.retired);
+        self
+    }
+}
+
+impl Local {
+    /// The work that this thread's allocations have paid for.
+    pub(super) fn step(&self) {
+        self.is_step_due.set(false);
+        let steps = self.with_record(|record| {
+            record.debt.take();
+            let unpaid = record.allocated.bytes.get().wrapping_sub(record.bytes_paid_for.get());
+            record.bytes_paid_for.add(unpaid as usize);
+            WORLD.pressure.fetch_add((unpaid / BYTES_PER_PRESSURE) as usize, Relaxed);
+            record.steps.add(1)
+        });
+        if WORLD.background.is_keeping_up() {
+            Intake::of_this_thread(self).pass_on();
+            return WORLD.background.wake_if_needed();
+        }
+        let intake = match steps % STEPS_PER_ROUNDUP {
+            0 => Intake::of_all_threads(),
+            _ => Intake::of_this_thread(self).with_overflow(),
+        };
+        Worker::new(self).keep_pace(intake, claim_full_pass());
+        if WORLD.parked.load(Relaxed) > LARGE_BACKLOG {
+            yield_now();
+        }
+    }
+}
+
+pub(super) fn is_full_pass_due() -> bool {
+    WORLD.pressure.load(Relaxed) >= WORLD.old_cost.load(Relaxed).max(LEAST_PRESSURE)
+}
+
+/// Whether a full pass is due, and falls to the caller.
+pub(super) fn claim_full_pass() -> bool {
+    is_full_pass_due() && WORLD.pressure.swap(0, Relaxed) >= LEAST_PRESSURE
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(local: &'a Local) -> Self {
+        Self { local, outcome: Outcome::default() }
+    }
+
+    /// One round of work, with no waiting.
+    pub(super) fn keep_pace(&mut self, intake: Intake, is_full: bool) {
+        self.start_passes(intake, is_full);
+        self.finish_parked(2, 0);
+    }
+
+    fn start_passes(&mut self, Intake { young, retired }: Intake, is_full: bool) {
+        self.collect_retired(retired);
+        if is_full {
+            let mut listings = Vec::with_capacity(WORLD.old.len() + young.len());
+            WORLD.old_cost.store(0, Relaxed);
+            WORLD.old.take_into(&mut listings);
+            listings.extend(young);
+            self.collect_listed(listings, &WORLD.old_cost);
+            WORLD.full_passes.fetch_add(1, Relaxed);
+        } else if !young.is_empty() {
+            self.collect_listed(young, &WORLD.pressure);
+        }
+        self.local.destroy_dying();
+    }
+
+    /// Goes on with parked passes until none is left, or `advances` and then `yields` have passed
+    /// since this worker last parked one.
+    fn finish_parked(&mut self, advances: usize, yields: usize) {
+        let mut tries = 0;
+        while WORLD.parked.load(Relaxed) > 0 && tries < advances + yields {
+            if tries >= advances {
+                yield_now();
+            }
+            epoch::advance(self.local.pin());
+            let parked = self.outcome.parked;
+            self.resume_ready();
+            tries = if self.outcome.parked == parked { tries + 1 } else { 0 };
+        }
+    }
+
+    /// Destructors can make more garbage, so this repeats until a full round finds none. Other
+    /// threads, or destructors that never stop, could make that endless, so there are limits.
+    fn collect_everything(&mut self) {
+        const WORK_PER_OBJECT: usize = 32;
+        const SPARE_WORK: usize = 1 << 20;
+        const LEAST_WORK_OF_A_ROUND: usize = 64;
+        const FULL_ROUNDS_AMONG_BUSY_THREADS: usize = 3;
+
+        let allowance =
+            stats().live_objects.saturating_mul(WORK_PER_OBJECT).saturating_add(SPARE_WORK);
+        let allocations_of_others = self.allocations_of_others();
+        // What is parked from before would be missing from the first round.
+        self.finish_parked(epoch::advances_needed(), PATIENCE);
+        let (mut intake, mut full_rounds) = (Intake::of_all_threads(), 0);
+        while self.outcome.examined < allowance {
+            // A cascade of retirements needs no look at the whole heap until it has ended.
+            let is_full = full_rounds == 0 || intake.retired.is_empty();
+            if is_full {
+                if full_rounds >= FULL_ROUNDS_AMONG_BUSY_THREADS
+                    && self.allocations_of_others() != allocations_of_others
+                {
+                    break;
+                }
+                full_rounds += 1;
+                WORLD.pressure.store(0, Relaxed);
+                self.outcome.examined += LEAST_WORK_OF_A_ROUND;
+            }
+            let destroyed = self.outcome.destroyed;
+            self.start_passes(intake, is_full);
+            self.finish_parked(epoch::advances_needed(), PATIENCE);
+            intake = Intake::of_this_thread(self.local).with_overflow();
+            if is_full && self.outcome.destroyed == destroyed {
+                break;
+            }
+        }
+        intake.pass_on();
+    }
+
+    fn allocations_of_others(&self) -> u64 {
+        let own = self.local.with_record(|record| record.allocated.objects.get());
+        stats().allocations.wrapping_sub(own)
+    }
+}

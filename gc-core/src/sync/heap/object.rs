@@ -1,0 +1,371 @@
+//! An object, and every change of its state.
+//!
+//! All accesses to the state are `SeqCst`. The proof needs that where a thread touches one object
+//! and then reads another's flags, while a pass marks the second and then checks the first.
+
+use super::descriptor::Descriptor;
+use super::state::{
+    CLAIMED, CONDEMNED, DEAD, LISTED, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
+    WEAK_FULL,
+};
+use crate::sync::primitives::atomic::Ordering::{Relaxed, SeqCst};
+use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
+use crate::sync::primitives::yield_now;
+use std::alloc::{alloc, dealloc, handle_alloc_error};
+use std::ptr::{self, NonNull};
+
+pub(super) struct Header {
+    state: AtomicU64,
+    /// While a pass examines the object, its position in that pass instead.
+    descriptor: AtomicPtr<Descriptor>,
+}
+
+/// The address of a value. Whoever uses one keeps its cell: by a count, a claim, its listing, a
+/// guard, or a [`Duty`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::sync) struct Object(NonNull<u8>);
+
+// SAFETY: the header is atomic, and every value is `Send` and `Sync`.
+unsafe impl Send for Object {}
+
+/// What falls to the thread that let go of an object last.
+#[must_use]
+pub(in crate::sync) enum Duty {
+    None,
+    /// Nothing can reach the value: drop it, then call [`Object::finish_destruction`].
+    Destroy,
+    /// Snapshots may remain. It has been claimed, for a pass to take.
+    Retire,
+}
+
+impl Object {
+    /// A cell for `length` elements, and its size. It has no value and no counts yet.
+    #[inline(always)]
+    pub(in crate::sync) fn allocate(
+        descriptor: &'static Descriptor,
+        length: usize,
+    ) -> (Self, usize) {
+        let layout = descriptor.cell(length);
+        // SAFETY: the layout is not empty, and has room and alignment for the prefix.
+        unsafe {
+            let cell = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
+            let object = Self(cell.add(descriptor.prefix));
+            object.0.cast::<Header>().sub(1).write(Header {
+                state: AtomicU64::new(0),
+                descriptor: AtomicPtr::new(ptr::from_ref(descriptor).cast_mut()),
+            });
+            if descriptor.is_slice {
+                object.length_slot().write(length);
+            }
+            (object, layout.size())
+        }
+    }
+
+    /// Gives a new object its first count.
+    ///
+    /// # Safety
+    /// Its value is written. `is_shared` is true if a weak pointer to it has been made.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn begin_life(self, is_listed: bool, is_shared: bool) {
+        let first = ONE_STRONG | if is_listed { LISTED } else { 0 };
+        if is_shared {
+            self.header().state.fetch_add(first, SeqCst);
+        } else {
+            self.header().state.store(first, Relaxed);
+        }
+    }
+
+    /// # Safety
+    /// `value` is the whole value of an object, whose cell the caller keeps.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn from_value<T: ?Sized>(value: NonNull<T>) -> Self {
+        Self(value.cast())
+    }
+
+    #[inline(always)]
+    pub(in crate::sync) fn value(self) -> NonNull<u8> {
+        self.0
+    }
+
+    #[inline(always)]
+    fn header(&self) -> &Header {
+        // SAFETY: the header lies just before the value, and the cell is kept.
+        unsafe { self.0.cast::<Header>().sub(1).as_ref() }
+    }
+
+    /// # Safety
+    /// The object is a slice.
+    #[inline]
+    pub(super) unsafe fn length_slot(self) -> NonNull<usize> {
+        // SAFETY: a slice's prefix has room for it.
+        unsafe { self.0.cast::<Header>().sub(1).cast::<usize>().sub(1) }
+    }
+
+    #[inline(always)]
+    pub(in crate::sync) fn state(self) -> State {
+        State(self.header().state.load(SeqCst))
+    }
+
+    /// Returns the new state.
+    #[inline]
+    fn clear(self, flags: u64) -> State {
+        State(self.header().state.fetch_and(!flags, SeqCst) & !flags)
+    }
+
+    /// Returns the new state.
+    #[inline]
+    fn set(self, flags: u64) -> State {
+        State(self.header().state.fetch_or(flags, SeqCst) | flags)
+    }
+
+    /// Returns the old state, whether or not `change` gave a new one.
+    #[inline]
+    fn update(self, change: impl Fn(State) -> Option<u64>) -> Result<State, State> {
+        let outcome = self.header().state.fetch_update(SeqCst, SeqCst, |old| change(State(old)));
+        outcome.map(State).map_err(State)
+    }
+
+    /// # Safety
+    /// No pass is examining the object, nor can start to.
+    #[inline]
+    pub(in crate::sync) unsafe fn descriptor(self) -> &'static Descriptor {
+        // SAFETY: only an examination puts anything else there.
+        unsafe { &*self.header().descriptor.load(Relaxed) }
+    }
+
+    /// # Safety
+    /// The caller's own change led to `state`, or nothing else can change it.
+    #[inline]
+    unsafe fn free_if_vacant(self, state: State) {
+        if state.is_vacant() {
+            // SAFETY: only one change leads to a vacant state, and nothing keeps the cell then.
+            unsafe { self.free() }
+        }
+    }
+
+    /// # Safety
+    /// The value is gone and nothing keeps the cell.
+    #[inline]
+    unsafe fn free(self) {
+        // SAFETY: an unclaimed object has its descriptor, which gives the cell as it was allocated.
+        unsafe {
+            let descriptor = self.descriptor();
+            dealloc(self.0.sub(descriptor.prefix).as_ptr(), descriptor.cell_of(self));
+        }
+    }
+}
+
+/// What pointers do.
+impl Object {
+    /// Tells any pass that the object is in use. Returns whether it is alive.
+    #[inline(always)]
+    pub(in crate::sync) fn touch(self) -> bool {
+        !self.state().has(SUSPECT | DEAD) || self.touch_slowly()
+    }
+
+    #[cold]
+    fn touch_slowly(self) -> bool {
+        !self.clear(SUSPECT).is_dead()
+    }
+
+    /// Touches it, and allows snapshots from now on.
+    #[inline]
+    pub(in crate::sync) fn publish(self) {
+        let published = |old: State| old.0 & !SUSPECT | PUBLISHED;
+        let _ = self.update(|old| Some(published(old)).filter(|&new| new != old.0));
+    }
+
+    /// Adds a count to one that the caller borrows.
+    #[inline(always)]
+    pub(in crate::sync) fn increment(self) {
+        let old = State(self.header().state.fetch_add(ONE_STRONG, SeqCst));
+        if old.has(SUSPECT | STRONG_FULL) {
+            self.finish_increment(old);
+        }
+    }
+
+    #[cold]
+    fn finish_increment(self, old: State) {
+        self.clear(SUSPECT);
+        if old.has(STRONG_FULL) {
+            self.header().state.fetch_sub(ONE_STRONG, SeqCst);
+            too_many("`sync::Gc`");
+        }
+    }
+
+    /// Adds a count for a snapshot. At zero some thread already has the duty to retire the object,
+    /// so this claims it for that thread, and the next drop to zero has no duty.
+    #[inline]
+    pub(in crate::sync) fn increment_from_snapshot(self) {
+        let outcome = self.update(|old| {
+            let claim = if old.strong() == 0 && !old.is_dead() { CLAIMED } else { 0 };
+            (!old.has(STRONG_FULL)).then(|| (old.0 + ONE_STRONG) & !SUSPECT | claim)
+        });
+        if outcome.is_err() {
+            too_many("`sync::Gc`");
+        }
+    }
+
+    /// Adds a count for a weak pointer, unless the object is dead or has none.
+    #[inline]
+    pub(in crate::sync) fn try_increment(self) -> bool {
+        loop {
+            let outcome = self.update(|old| {
+                let is_open = old.strong() > 0 && !old.has(DEAD | CONDEMNED | STRONG_FULL);
+                is_open.then(|| (old.0 + ONE_STRONG) & !SUSPECT)
+            });
+            match outcome {
+                Ok(_) => return true,
+                Err(old) if old.is_dead() || old.strong() == 0 => return false,
+                Err(old) if old.has(CONDEMNED) => yield_now(),
+                Err(_) => too_many("`sync::Gc`"),
+            }
+        }
+    }
+
+    /// Takes away a count. If that was the last, the caller passes the result to [`Object::duty`].
+    ///
+    /// # Safety
+    /// The caller gives up a count.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn decrement(self) -> Option<State> {
+        let new = State(self.header().state.fetch_sub(ONE_STRONG, SeqCst) - ONE_STRONG);
+        (new.strong() == 0).then_some(new)
+    }
+
+    /// # Safety
+    /// The caller's own giving up of a count or a claim led to `state`, and it asks only once.
+    #[inline]
+    pub(in crate::sync) unsafe fn duty(self, state: State) -> Duty {
+        if state.strong() > 0 || state.has(CLAIMED) {
+            Duty::None
+        } else if state.is_dead() {
+            // SAFETY: by the caller's promise.
+            unsafe { self.free_if_vacant(state) };
+            Duty::None
+        } else if state.is_published() {
+            self.set(CLAIMED);
+            Duty::Retire
+        } else {
+            Duty::Destroy
+        }
+    }
+
+    /// # Safety
+    /// The caller had the duty to destroy the value and has done so, or it was never written.
+    #[inline]
+    pub(in crate::sync) unsafe fn finish_destruction(self) {
+        // SAFETY: with no count and no flag nothing else knows of the cell. Otherwise the change
+        // is the caller's own.
+        unsafe {
+            if self.state().0 == 0 { self.free() } else { self.free_if_vacant(self.set(DEAD)) }
+        }
+    }
+
+    #[inline]
+    pub(in crate::sync) fn increment_weak(self) {
+        if State(self.header().state.fetch_add(ONE_WEAK, SeqCst)).has(WEAK_FULL) {
+            self.header().state.fetch_sub(ONE_WEAK, SeqCst);
+            too_many("`sync::Weak`");
+        }
+    }
+
+    /// # Safety
+    /// The caller gives up a weak count.
+    #[inline]
+    pub(in crate::sync) unsafe fn decrement_weak(self) {
+        let new = State(self.header().state.fetch_sub(ONE_WEAK, SeqCst) - ONE_WEAK);
+        // SAFETY: the change is the caller's own.
+        unsafe { self.free_if_vacant(new) }
+    }
+}
+
+/// What passes do. Where a function says "claimed", it means by the caller.
+impl Object {
+    /// Claims a live object that nobody is responsible for, and marks it suspect.
+    #[inline]
+    pub(in crate::sync) fn try_claim(self) -> Result<State, State> {
+        self.update(|old| {
+            (old.strong() > 0 && !old.has(DEAD | CLAIMED)).then_some(old.0 | CLAIMED | SUSPECT)
+        })
+    }
+
+    /// Marks a claimed object suspect again. What was known of it before no longer holds.
+    #[inline]
+    pub(in crate::sync) fn suspect(self) {
+        if !self.state().is_suspect() {
+            self.set(SUSPECT);
+        }
+    }
+
+    /// Numbers a claimed object, and returns the descriptor that the number displaces.
+    ///
+    /// # Safety
+    /// It is not numbered yet, and the caller restores the descriptor before it gives up its claim.
+    #[inline]
+    pub(in crate::sync) unsafe fn number(self, position: usize) -> &'static Descriptor {
+        // SAFETY: the claim keeps other passes out.
+        let descriptor = unsafe { self.descriptor() };
+        self.header().descriptor.store(ptr::without_provenance_mut(position), Relaxed);
+        descriptor
+    }
+
+    /// Its position if the caller has numbered it, and otherwise any number at all.
+    #[inline]
+    pub(in crate::sync) fn position(self) -> usize {
+        self.header().descriptor.load(Relaxed).addr()
+    }
+
+    /// # Safety
+    /// The caller got `descriptor` by numbering this object.
+    #[inline]
+    pub(in crate::sync) unsafe fn restore(self, descriptor: &'static Descriptor) {
+        self.header().descriptor.store(ptr::from_ref(descriptor).cast_mut(), Relaxed);
+    }
+
+    /// Holds off upgrades of a claimed object, if it is still suspect and has exactly this count.
+    #[inline]
+    pub(in crate::sync) fn try_condemn(self, count: u32) -> bool {
+        self.update(|old| (old.is_suspect() && old.strong() == count).then_some(old.0 | CONDEMNED))
+            .is_ok()
+    }
+
+    pub(in crate::sync) fn acquit(self) {
+        self.clear(CONDEMNED);
+    }
+
+    /// # Safety
+    /// The object is claimed, and nothing outside its dead piece can reach it.
+    #[inline]
+    pub(in crate::sync) unsafe fn mark_dead(self) {
+        self.set(DEAD);
+    }
+
+    /// Gives up a claim. The caller passes the result to [`Object::duty`].
+    ///
+    /// # Safety
+    /// The object is claimed and not numbered, and if it is dead its value is gone. To `unlist`
+    /// it must be dead, and the caller gives up its listing.
+    #[inline]
+    pub(in crate::sync) unsafe fn unclaim(self, unlist: bool) -> State {
+        self.clear(CLAIMED | SUSPECT | CONDEMNED | if unlist { LISTED } else { 0 })
+    }
+
+    /// # Safety
+    /// The object is dead, and the caller gives up its listing.
+    #[inline]
+    pub(in crate::sync) unsafe fn unlist(self) {
+        // SAFETY: if the listing alone keeps the cell, nothing else can change the state.
+        // Otherwise the change is the caller's own.
+        unsafe {
+            let unlisted = State(self.state().0 & !LISTED);
+            self.free_if_vacant(if unlisted.is_vacant() { unlisted } else { self.clear(LISTED) });
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn too_many(pointers: &str) -> ! {
+    panic!("too many {pointers} pointers to one object: were they forgotten in a loop?")
+}

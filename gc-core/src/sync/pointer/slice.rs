@@ -1,0 +1,24 @@
+//! Slices and strings, whose elements lie in the object itself.
+
+use super::gc::{Gc, Vacancy};
+use crate::pointer::conversions::slice_conversions;
+use crate::sync::heap::Shared;
+use crate::trace::Trace;
+
+/// Allocates an `S` with a bitwise copy of `elements`.
+///
+/// # Safety
+/// `S` consists of `E`s, and if this returns the caller does not drop the originals.
+#[inline]
+unsafe fn copy_in<S: Shared + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
+    let is_acyclic = elements.__is_acyclic();
+    let vacancy = Vacancy::new::<S>(elements.len());
+    // SAFETY: the cell is new, and has room for the elements.
+    unsafe {
+        let place = vacancy.object.value().cast::<E>().as_ptr();
+        place.copy_from_nonoverlapping(elements.as_ptr(), elements.len());
+        vacancy.fill(is_acyclic, false)
+    }
+}
+
+slice_conversions!(Send, Sync);
