@@ -1,0 +1,94 @@
+use deferred_gc::Trace;
+use deferred_gc::sync::{self, AtomicGc, Gc};
+use gc_tests::fixtures::{Drops, Probe};
+use std::sync::mpsc::{Sender, channel};
+use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
+use std::thread::{self, JoinHandle};
+
+type Destructor = Box<dyn Fn(&Node) + Send + Sync>;
+
+/// A node with both kinds of link, and a destructor that the test chooses.
+#[derive(Trace)]
+pub struct Node {
+    locked: Mutex<Vec<Gc<Node>>>,
+    pub atomic: AtomicGc<Node>,
+    #[trace(skip)]
+    on_drop: OnceLock<Destructor>,
+    pub probe: Probe,
+}
+
+impl Node {
+    pub fn new(drops: &Drops, number: usize) -> Gc<Self> {
+        let (locked, atomic, on_drop) = Default::default();
+        Gc::new(Self { locked, atomic, on_drop, probe: drops.probe(number) })
+    }
+
+    /// A cycle through the locks.
+    pub fn ring<const N: usize>(drops: &Drops, numbers: [usize; N]) -> [Gc<Self>; N] {
+        let nodes = numbers.map(|number| Self::new(drops, number));
+        (0..N).for_each(|index| nodes[index].link(&nodes[(index + 1) % N]));
+        nodes
+    }
+
+    pub fn links(&self) -> MutexGuard<'_, Vec<Gc<Self>>> {
+        lock(&self.locked)
+    }
+
+    pub fn link(&self, target: &Gc<Self>) {
+        self.links().push(target.clone());
+    }
+
+    pub fn on_drop(&self, destructor: impl Fn(&Self) + Send + Sync + 'static) {
+        assert!(self.on_drop.set(Box::new(destructor)).is_ok());
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        if let Some(destructor) = self.on_drop.take() {
+            destructor(self);
+        }
+    }
+}
+
+/// Takes a lock without std's waiting path, which is compiled without ThreadSanitizer.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    loop {
+        match mutex.try_lock() {
+            Ok(guard) => return guard,
+            Err(TryLockError::Poisoned(poisoned)) => return poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => thread::yield_now(),
+        }
+    }
+}
+
+/// A thread that has run some code and keeps its result, doing nothing, until this is dropped.
+pub struct Idle(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Idle {
+    pub fn after<R>(body: impl FnOnce() -> R + Send + 'static) -> Self {
+        let ((ready, is_ready), (stop, should_stop)) = (channel(), channel());
+        let thread = thread::spawn(move || {
+            let _kept = body();
+            ready.send(()).unwrap();
+            should_stop.recv().unwrap();
+        });
+        is_ready.recv().unwrap();
+        Self(Some((stop, thread)))
+    }
+}
+
+impl Drop for Idle {
+    fn drop(&mut self) {
+        let (stop, thread) = self.0.take().unwrap();
+        stop.send(()).unwrap();
+        thread.join().unwrap();
+    }
+}
+
+#[track_caller]
+pub fn assert_collects_everything() {
+    sync::collect();
+    let stats = sync::stats();
+    assert_eq!((stats.live_objects, stats.live_bytes, stats.backlog), (0, 0, 0));
+}

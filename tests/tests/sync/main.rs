@@ -1,0 +1,16 @@
+//! The thread-safe pointers. All threads share one heap, so a test that counts runs in a process
+//! of its own.
+#![cfg(feature = "sync")]
+
+mod destructors;
+mod fixtures;
+mod pointers;
+mod races;
+mod reclamation;
+mod stress;
+
+#[test]
+#[cfg_attr(miri, ignore = "runs the compiler")]
+fn misuse_is_refused_by_the_compiler() {
+    trybuild::TestCases::new().compile_fail("tests/compile_fail_sync/*.rs");
+}
