@@ -1,5 +1,6 @@
 //! What destructors and finalizers check, and what they then do.
 
+use super::graph::Id;
 use super::nodes::{ARITY, Node, Pointer};
 use super::op::{Act, Kind, WEAKS};
 use super::world::{Handle, WORLD, World};
@@ -10,8 +11,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 struct PlannedPanic;
 
 pub(super) fn destructor(node: &dyn Node) {
-    enter(|world| {
+    enter(node.id(), |world| {
         let id = node.id();
+        let owns = world.graph.borrow()[id].owns;
+        owns.inspect(|&owned| world.note_disowned(owned));
         let act = {
             let vertex = &mut world.graph.borrow_mut()[id];
             assert!(!vertex.is_dropped, "node {id} was dropped twice");
@@ -29,7 +32,7 @@ pub(super) fn destructor(node: &dyn Node) {
 }
 
 pub(super) fn finalizer(pointer: &Pointer) {
-    enter(|world| {
+    enter(pointer.id(), |world| {
         let this = Handle { id: pointer.id(), pointer: pointer.clone() };
         world.note_garbage();
         let act = {
@@ -47,11 +50,12 @@ pub(super) fn finalizer(pointer: &Pointer) {
     });
 }
 
-fn enter(callback: impl FnOnce(&World) -> Act) {
+fn enter(id: Id, callback: impl FnOnce(&World) -> Act) {
     // The world is gone only if a run has failed already.
     let _ = WORLD.try_with(|world| {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            assert!(!world.is_held_off(), "a callback ran under a guard");
+            let is_owned = world.graph.borrow()[id].is_owned;
+            assert!(is_owned || !world.is_held_off(), "a callback ran under a guard");
             callback(world)
         }));
         match (outcome, world.planned_panics.get()) {

@@ -13,11 +13,13 @@ impl World {
     pub(super) fn compare_from(&self, start: Vec<Handle>) -> Vec<Option<Pointer>> {
         let mut found: Vec<Option<Pointer>> = vec![None; self.graph.borrow().len()];
         let (mut pending, mut ephemerons) = (start, Vec::new());
+        pending.extend(self.compare_owned_roots());
         while !pending.is_empty() {
             while let Some(Handle { id, pointer }) = pending.pop() {
                 self.expect_node(id, Gc::try_deref(&pointer));
                 if found[id].is_none() {
                     pending.extend((0..ARITY).filter_map(|index| self.target(&*pointer, index)));
+                    pending.extend(self.compare_owned_by(&*pointer));
                     ephemerons.extend(self.graph.borrow()[id].ephemerons().map(|it| (id, it)));
                     found[id] = Some(pointer);
                 }
@@ -67,7 +69,7 @@ impl World {
         assert_eq!(stats().external_bytes, buffers.count(), "buffers that were not freed");
 
         let counts = graph.counts(roots);
-        for (id, vertex) in graph.vertices() {
+        for (id, vertex) in graph.vertices().filter(|(_, vertex)| !vertex.is_owned) {
             let pointer = found[id].as_ref().expect("the walk reaches what the graph does");
             let entries = pointer.edges().map().map_or(0, |map| map.len());
             assert_eq!(entries, vertex.ephemerons().count(), "the entries of map {id}");

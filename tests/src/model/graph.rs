@@ -12,6 +12,11 @@ pub(super) struct Vertex {
     pub(super) kind: Kind,
     pub(super) act: Act,
     pub(super) edges: [Option<Id>; ARITY],
+    /// The node whose owner it holds.
+    pub(super) owns: Option<Id>,
+    pub(super) is_owned: bool,
+    /// Its owner is gone, so it lasts only while it is locked.
+    pub(super) is_disowned: bool,
     /// The value for each key, once the map has a table.
     pub(super) ephemerons: Option<BTreeMap<Id, Id>>,
     /// Whether the program has been told, in any way, that the node is dead.
@@ -27,13 +32,13 @@ impl Vertex {
     }
 
     fn targets(&self) -> impl Iterator<Item = Id> {
-        self.edges.iter().flatten().copied()
+        self.edges.iter().flatten().copied().chain(self.owns)
     }
 
     /// The managed objects that it consists of.
     fn objects(&self) -> usize {
         let table = self.ephemerons.as_ref().map_or(0, |ephemerons| 1 + ephemerons.len());
-        1 + usize::from(self.kind == Kind::Slice) + table
+        usize::from(!self.is_disowned) + usize::from(self.kind == Kind::Slice) + table
     }
 }
 
@@ -47,6 +52,9 @@ impl Graph {
             kind,
             act,
             edges,
+            owns: None,
+            is_owned: false,
+            is_disowned: false,
             ephemerons: None,
             is_dead: false,
             is_dropped: false,

@@ -1,7 +1,7 @@
 //! Runs operations. Slots and peeks borrow, so each is a nested call that ends at [`Op::Leave`].
 
 use super::nodes::{ARITY, Node};
-use super::op::{Edge, Kind, Op, ROOTS, Root, Settings, WEAKS};
+use super::op::{Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, WEAKS};
 use super::world::{Handle, World, id_of};
 use deferred_gc::{Gc, StackGc, StackSlot, collect, collect_step, drain, no_collect, stats};
 use std::time::Duration;
@@ -25,6 +25,8 @@ impl World {
         // Callbacks can revive and allocate, but each runs only once.
         while self.graph.borrow().vertices().next().is_some() {
             (0..ROOTS).for_each(|root| self.set_root(root, None));
+            (0..OWNERS).for_each(|index| self.disown(index));
+            (0..OWNERS).for_each(|index| self.unlock(index));
             drop(self.revived.take());
             self.run_until_leave(&mut [Op::ReleaseGuards, Op::Collect].iter(), None, &Vec::new);
         }
@@ -102,6 +104,16 @@ impl World {
             Op::Lookup { map, key, remove, to } => {
                 self.set_root_if_some(to, self.look_up(map, key, remove));
             }
+            Op::Own { act, targets, to } => self.own(act, targets, to),
+            Op::Disown(owner) => self.disown(owner),
+            Op::Adopt { owner, root } => {
+                self.root(root).inspect(|node| self.adopt(owner, &*node.pointer));
+            }
+            Op::AdoptLocked { owner, lock } => self.adopt_locked(owner, lock),
+            Op::Share { owner, to } => self.set_root_if_some(to, self.share(owner)),
+            Op::Observe { owner, observer } => self.observe(owner, observer),
+            Op::Lock { observer, lock } => self.lock(observer, lock),
+            Op::Unlock(lock) => self.unlock(lock),
             Op::Count { to } => self.set_root_if_some(to, held().pop()),
             Op::ReleaseGuards => drop(self.kept_guards.take()),
             Op::Configure(settings) => {
@@ -233,7 +245,9 @@ impl World {
             let target = node.pointer.edges().link(index)?.peek(&guard)?;
             Some((self.graph.borrow()[node.id].edges[index]?, target))
         });
-        let destroyed = || stats().allocations - stats().live_objects as u64;
+        // What loses its owner dies under a guard too.
+        let destroyed =
+            || stats().allocations - stats().live_objects as u64 - self.owners.disowned.get();
         let destroyed_before = destroyed();
         self.peeks.update(|peeks| peeks + 1);
         self.run_until_leave(program, None, outer);

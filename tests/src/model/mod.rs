@@ -5,6 +5,7 @@
 //! - After `collect`, nothing else is left, and each destructor and finalizer has run once.
 //! - After `drain`, and always in prompt mode, nothing is left that counting alone would free.
 //! - A destructor finds a neighbour dead only if the two were in a cycle. A finalizer never does.
+//! - An owned node is destroyed as soon as it has neither an owner nor a lock.
 //!
 //! Every list of [`Op`]s is a valid program, so any source of randomness can drive it.
 
@@ -15,9 +16,10 @@ mod graph;
 mod interpreter;
 mod nodes;
 mod op;
+mod owners;
 mod world;
 
-pub use op::{Act, Edge, Kind, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS};
+pub use op::{Act, Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS};
 
 /// Runs a program on a heap of its own, then drops every root and checks that nothing is left.
 ///

@@ -3,6 +3,7 @@
 use super::callbacks;
 use super::graph::Id;
 use super::op::Kind;
+use deferred_gc::owner::Owner;
 use deferred_gc::{ExternalBytes, Finalize, Gc, GcAny, GcLink, Trace, WeakMap, unsize};
 use std::cell::RefCell;
 
@@ -11,6 +12,7 @@ pub(super) const ARITY: usize = 2;
 
 pub(super) type Pointer = Gc<dyn Node>;
 type Links = [GcLink<dyn Node>; ARITY];
+type OwnerField = RefCell<Option<Owner<Owning>>>;
 type Fixed = [Option<Pointer>; ARITY];
 
 pub(super) trait Node {
@@ -34,6 +36,23 @@ pub(super) trait Edges {
 
     fn map(&self) -> Option<&WeakMap<dyn Node, Pointer>> {
         None
+    }
+
+    fn owner(&self) -> Option<&OwnerField> {
+        None
+    }
+}
+
+#[derive(Trace)]
+pub(super) struct WithOwner(Links, OwnerField);
+
+impl Edges for WithOwner {
+    fn link(&self, index: usize) -> Option<&GcLink<dyn Node>> {
+        self.0.link(index)
+    }
+
+    fn owner(&self) -> Option<&OwnerField> {
+        Some(&self.1)
     }
 }
 
@@ -111,7 +130,7 @@ impl Edges for [ThinLink; ARITY] {
 struct Quiet<E, Cargo = ()>(Id, E, Cargo);
 
 #[derive(Trace)]
-struct Loud<E: Edges>(Id, E);
+pub(super) struct Loud<E: Edges>(Id, E);
 
 #[derive(Trace)]
 #[trace(finalize)]
@@ -120,6 +139,11 @@ struct Finalized(Dropper);
 type Thin = Quiet<[ThinLink; ARITY]>;
 type List = Quiet<RefCell<Vec<Option<Pointer>>>>;
 type Dropper = Loud<Links>;
+pub(super) type Owning = Loud<WithOwner>;
+
+pub(super) fn owning(id: Id, targets: Fixed) -> Owning {
+    Loud(id, WithOwner(targets.map(GcLink::new), RefCell::default()))
+}
 
 impl<E: Edges, Cargo> Node for Quiet<E, Cargo> {
     fn id(&self) -> Id {
@@ -163,7 +187,7 @@ impl Finalize for Finalized {
     }
 }
 
-fn erase<T: Node + 'static>(node: Gc<T>) -> Pointer {
+pub(super) fn erase<T: Node + 'static>(node: Gc<T>) -> Pointer {
     unsize!(node => dyn Node)
 }
 
@@ -171,11 +195,15 @@ fn erase<T: Node + 'static>(node: Gc<T>) -> Pointer {
 pub(super) type Unwrap = fn(Pointer) -> Result<Box<dyn Node>, Pointer>;
 
 fn allocate<T: Node + Trace + 'static>(value: T) -> (Pointer, Unwrap) {
+    with_unwrap(Gc::new(value))
+}
+
+pub(super) fn with_unwrap<T: Node + 'static>(node: Gc<T>) -> (Pointer, Unwrap) {
     let unwrap: Unwrap = |pointer| {
         let typed = GcAny::from(pointer).downcast::<T>().expect("a node keeps its type");
         Ok(Box::new(Gc::try_unwrap(typed).map_err(erase)?))
     };
-    (erase(Gc::new(value)), unwrap)
+    (erase(node), unwrap)
 }
 
 /// A function of its own, so that other allocations do not pay for its frame.
@@ -205,6 +233,7 @@ impl Kind {
             Self::Dropper => allocate(Loud(id, links(targets))),
             Self::Finalized => allocate(Finalized(Loud(id, links(targets)))),
             Self::Map => allocate(Quiet(id, (links(targets), WeakMap::new()), ())),
+            Self::Owning => allocate(owning(id, targets)),
         }
     }
 
@@ -217,6 +246,6 @@ impl Kind {
     }
 
     pub(super) fn has_destructor(self) -> bool {
-        matches!(self, Self::FrozenDropper | Self::Dropper | Self::Finalized)
+        matches!(self, Self::FrozenDropper | Self::Dropper | Self::Finalized | Self::Owning)
     }
 }

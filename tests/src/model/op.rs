@@ -8,6 +8,9 @@ pub const ROOTS: u8 = 6;
 /// The number of variables that hold weak pointers.
 pub const WEAKS: u8 = 4;
 
+/// The number of variables that hold owners, and likewise observers and locks.
+pub const OWNERS: u8 = 3;
+
 /// One of the [`ROOTS`].
 pub type Root = u8;
 
@@ -44,10 +47,12 @@ pub enum Kind {
     Finalized,
     /// Has a `WeakMap` beside its links.
     Map,
+    /// Like `Dropper`, and can own a node of its kind, or be owned.
+    Owning,
 }
 
 impl Kind {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Thin,
         Self::Plain,
         Self::Buffer,
@@ -59,6 +64,7 @@ impl Kind {
         Self::Dropper,
         Self::Finalized,
         Self::Map,
+        Self::Owning,
     ];
 }
 
@@ -165,6 +171,23 @@ pub enum Op {
     Insert { map: u8, key: Root, value: Root },
     /// Reads an ephemeron's value, and removes the ephemeron if `remove` is set.
     Lookup { map: u8, key: Root, remove: bool, to: Root },
+
+    /// Allocates an owned node that points to `targets`, into one of the [`OWNERS`].
+    Own { act: Act, targets: [Root; 2], to: u8 },
+    /// Drops an owner.
+    Disown(u8),
+    /// Swaps an owner with the one in a root's node. No count changes.
+    Adopt { owner: u8, root: Root },
+    /// Swaps an owner with the one in a locked node, which may be its own.
+    AdoptLocked { owner: u8, lock: u8 },
+    /// Turns an owner into a root.
+    Share { owner: u8, to: Root },
+    /// Points an observer at an owner's node.
+    Observe { owner: u8, observer: u8 },
+    /// Replaces a lock with what an observer gives.
+    Lock { observer: u8, lock: u8 },
+    /// Drops a lock.
+    Unlock(u8),
 
     /// Moves a root to a new slot, on the stack or in a box, until [`Op::Leave`].
     Hold { root: Root, boxed: bool },

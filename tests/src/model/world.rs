@@ -6,6 +6,7 @@
 use super::graph::{Graph, Id};
 use super::nodes::{ARITY, Node, Pointer, Unwrap};
 use super::op::{Act, Kind, ROOTS, Root, WEAKS};
+use super::owners::Owners;
 use deferred_gc::{Gc, NoCollect, Weak};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -27,6 +28,7 @@ pub(super) struct World {
     pub(super) unwraps: RefCell<Vec<(Id, Unwrap)>>,
     pub(super) roots: [RefCell<Option<Handle>>; ROOTS as usize],
     pub(super) weaks: [RefCell<Option<WeakHandle>>; WEAKS as usize],
+    pub(super) owners: Owners,
     /// What slots hold, oldest first.
     pub(super) held: RefCell<Vec<Id>>,
     /// The live pointers that callbacks have stored. They are roots.
@@ -61,7 +63,8 @@ impl World {
     }
 
     pub(super) fn root_ids(&self) -> Vec<Id> {
-        self.counted_roots().iter().map(|root| root.id).chain(self.held.borrow().clone()).collect()
+        let others = self.held.borrow().clone().into_iter().chain(self.owners.root_ids());
+        self.counted_roots().iter().map(|root| root.id).chain(others).collect()
     }
 
     pub(super) fn is_held_off(&self) -> bool {
@@ -160,6 +163,6 @@ pub(super) fn id_of(handle: &Option<Handle>) -> Option<Id> {
     handle.as_ref().map(|handle| handle.id)
 }
 
-fn pointer_of(handle: Option<Handle>) -> Option<Pointer> {
+pub(super) fn pointer_of(handle: Option<Handle>) -> Option<Pointer> {
     handle.map(|handle| handle.pointer)
 }

@@ -38,6 +38,7 @@ fn any_mix_of_operations_destroys_exactly_the_unreachable() {
         14 => mutation(),
         4 => weak_use(),
         4 => map_use(),
+        6 => owner_use(),
         5 => scope_use(),
         5 => collection(40),
         1 => settings(),
@@ -87,6 +88,21 @@ fn ephemerons_live_while_their_key_and_their_map_do() {
 }
 
 #[test]
+fn owned_nodes_die_with_their_owner_their_last_lock_or_their_cycle() {
+    const KINDS: &[Kind] = &[Kind::Owning, Kind::Owning, Kind::Owning, Kind::Finalized, Kind::Map];
+    let op = prop_oneof![
+        4 => new(KINDS, &Act::ALL),
+        6 => mutation(),
+        16 => owner_use(),
+        1 => weak_use(),
+        1 => map_use(),
+        2 => scope_use(),
+        5 => collection(30),
+    ];
+    check(150, settings(), vec(op, 0..150));
+}
+
+#[test]
 fn pointers_may_move_between_the_steps_of_a_pass() {
     let op = prop_oneof![
         3 => new(&Kind::ALL, &Act::ALL),
@@ -94,6 +110,7 @@ fn pointers_may_move_between_the_steps_of_a_pass() {
         8 => silent_move(),
         4 => mutation(),
         3 => weak_use(),
+        3 => owner_use(),
         1 => map_use(),
         1 => scope_use(),
         12 => (1..25_u16).prop_map(Op::Step),

@@ -1,6 +1,8 @@
 //! Random operations, in families that the tests mix.
 
-use gc_tests::model::{Act, Edge, Kind, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS};
+use gc_tests::model::{
+    Act, Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS,
+};
 use proptest::array::{uniform2, uniform3};
 use proptest::bool::weighted;
 use proptest::prelude::*;
@@ -84,6 +86,23 @@ pub fn map_use() -> BoxedStrategy<Op> {
         3 => (ROOT, ROOT, ROOT).prop_map(|(map, key, value)| Op::Insert { map, key, value }),
         1 => (ROOT, ROOT, any::<bool>(), ROOT)
             .prop_map(|(map, key, remove, to)| Op::Lookup { map, key, remove, to }),
+    ]
+    .boxed()
+}
+
+/// Owners, observers and locks.
+pub fn owner_use() -> BoxedStrategy<Op> {
+    const INDEX: Range<u8> = 0..OWNERS;
+    prop_oneof![
+        4 => (select(&Act::ALL), uniform2(ROOT), INDEX)
+            .prop_map(|(act, targets, to)| Op::Own { act, targets, to }),
+        1 => INDEX.prop_map(Op::Disown),
+        4 => (INDEX, ROOT).prop_map(|(owner, root)| Op::Adopt { owner, root }),
+        3 => (INDEX, INDEX).prop_map(|(owner, lock)| Op::AdoptLocked { owner, lock }),
+        1 => (INDEX, ROOT).prop_map(|(owner, to)| Op::Share { owner, to }),
+        4 => (INDEX, INDEX).prop_map(|(owner, observer)| Op::Observe { owner, observer }),
+        4 => (INDEX, INDEX).prop_map(|(observer, lock)| Op::Lock { observer, lock }),
+        2 => INDEX.prop_map(Op::Unlock),
     ]
     .boxed()
 }
