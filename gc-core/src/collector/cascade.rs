@@ -6,7 +6,7 @@
 use super::Collector;
 use super::budget::Budget;
 use crate::heap::{Amount, LISTED, ONE_REFERENCE, Object, Tag};
-use crate::trace::{DropGlue, Facts, MapVisitor, Shape, Trace};
+use crate::trace::{DropGlue, Facts, MapVisitor, Trace};
 use std::cell::UnsafeCell;
 
 /// An object with any of these takes the general path.
@@ -19,6 +19,8 @@ const NEEDS_CARE: Tag = Tag(Tag::DEAD.0
 /// Dropping this much of a value is one unit of work.
 const BYTES_PER_UNIT: usize = 64;
 const POINTERS_PER_UNIT: usize = 4;
+/// The most pointers for which the branch-free release is unrolled.
+const MAX_UNROLLED: usize = 16;
 /// The capacity that an empty list keeps.
 const RESTING_CAPACITY: usize = 1 << 14;
 
@@ -169,15 +171,36 @@ pub(super) unsafe fn cascade_run<T: Trace>(
     first: Object,
     budget: &mut Budget,
 ) {
+    let mut shape = Shape { pointers: 0, has_traced_part: false };
+    T::__rc_map(&mut shape, 0);
+    let is_small_and_fixed = !shape.has_traced_part && shape.pointers <= MAX_UNROLLED;
     // SAFETY: by the caller's promise.
     unsafe {
-        match (Facts::of::<T>().drop_glue, Shape::of::<T>().words) {
-            (DropGlue::Pointers, Some(words)) => {
-                release_run::<T>(collector, first, words.count_ones() as usize, budget)
+        match Facts::of::<T>().drop_glue {
+            DropGlue::Pointers if is_small_and_fixed => {
+                release_run::<T>(collector, first, shape.pointers, budget)
             }
-            (DropGlue::UserCode, _) => unreachable!("a destructor takes the general path"),
+            DropGlue::UserCode => unreachable!("a destructor takes the general path"),
             _ => drop_run::<T>(collector, first, budget),
         }
+    }
+}
+
+/// Summarises an RC map. The optimiser folds it to constants.
+struct Shape {
+    pointers: usize,
+    has_traced_part: bool,
+}
+
+impl MapVisitor for Shape {
+    #[inline(always)]
+    fn pointer(&mut self, _offset: usize) {
+        self.pointers += 1;
+    }
+
+    #[inline(always)]
+    fn traced<P: Trace>(&mut self, _offset: usize) {
+        self.has_traced_part = true;
     }
 }
 

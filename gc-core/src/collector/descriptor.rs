@@ -5,10 +5,11 @@
 //! an index into a table instead.
 
 use super::Collector;
+use super::backup::Loops;
 use super::budget::Budget;
 use super::cascade::{cascade_one, cascade_run};
 use crate::heap::{HEADER_SIZE, Object, Tag};
-use crate::trace::{Facts, Finalizer, MapVisitor, Shape, Trace, Tracer};
+use crate::trace::{Facts, Finalizer, MapVisitor, Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::any::{TypeId, type_name};
 use std::ptr::{self, NonNull};
@@ -18,8 +19,7 @@ use std::ptr::{self, NonNull};
 pub(crate) struct Descriptor {
     pub(super) trace: unsafe fn(Object, &mut Tracer),
     pub(super) inspect: unsafe fn(Object, &mut Tracer),
-    /// Returns the words that hold the pointers, or traces and returns zero.
-    pub(super) scan: unsafe fn(Object, &mut Tracer) -> u64,
+    pub(super) loops: &'static Loops,
     pub(super) drop_value: unsafe fn(Object),
     /// Frees an unreferenced object that has no flag asking for more than its map.
     pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
@@ -76,7 +76,7 @@ pub(crate) trait Managed: Exact + Trace {
 impl<T: Trace + 'static> Managed for T {
     const DESCRIPTOR: &'static Descriptor = &Descriptor {
         trace: trace_from_map::<T>,
-        scan: scan_from_map::<T>,
+        loops: Loops::of::<T>(),
         cascade: cascade_run::<T>,
         finalizer: T::__finalizer,
         ..Descriptor::without_map::<T>()
@@ -127,11 +127,7 @@ impl Descriptor {
             },
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
-            scan: |object, tracer| {
-                // SAFETY: as above.
-                unsafe { (object.descriptor().trace)(object, tracer) };
-                0
-            },
+            loops: Loops::GENERAL,
             cascade: cascade_one,
             finalizer: || None,
             when_shared: None,
@@ -245,14 +241,6 @@ impl MapVisitor for Reporter<'_> {
 #[inline]
 unsafe fn trace_from_map<T: Trace>(object: Object, tracer: &mut Tracer) {
     T::__rc_map(&mut Reporter { value: object.value(), tracer }, 0);
-}
-
-unsafe fn scan_from_map<T: Trace>(object: Object, tracer: &mut Tracer) -> u64 {
-    Shape::of::<T>().words.unwrap_or_else(|| {
-        // SAFETY: the caller promises a `T`.
-        unsafe { trace_from_map::<T>(object, tracer) };
-        0
-    })
 }
 
 unsafe fn trace_elements<T: Trace + 'static>(object: Object, tracer: &mut Tracer) {

@@ -133,23 +133,6 @@ impl Collector {
         }
     }
 
-    /// Like [`Self::trace_object`], except that if the pointers all have a fixed place it may
-    /// return a bit for each word that holds one, instead of appending them.
-    #[inline]
-    pub(super) fn scan_object(&self, object: Object, tracer: &mut Tracer) -> u64 {
-        if object.tag().has(Tag::DEAD | Tag::KEY | Tag::EPHEMERON) {
-            self.trace_object(object, tracer);
-            return 0;
-        }
-        let mut words = 0;
-        // SAFETY: the object is not dead, so its value is whole.
-        let scan = || words = unsafe { (object.descriptor().scan)(object, tracer) };
-        if !self.teardown.panics.catch(scan) {
-            tracer.skip_busy_part();
-        }
-        words
-    }
-
     /// Appends the objects that a live object refers to, the ephemerons it is the key of included.
     #[inline(always)]
     pub(super) fn trace_object(&self, object: Object, tracer: &mut Tracer) {

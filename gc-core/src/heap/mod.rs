@@ -20,7 +20,7 @@ mod walk;
 
 pub(crate) use block::Block;
 pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag};
-pub(crate) use run::Run;
+pub(crate) use run::{Cells, Run};
 pub(crate) use side_table::{Site, WeakObject};
 pub(crate) use size_class::{Bin, SizeClass, Space};
 pub(crate) use walk::BlockWalk;

@@ -58,6 +58,11 @@ impl Run {
         Self { cells: self.cells & cells.cells, ..self }
     }
 
+    /// The cells that an iterator gave between two of its states.
+    pub(crate) fn between(self, earlier: &Cells<'_>, later: &Cells<'_>) -> Self {
+        Self { cells: self.cells & earlier.cells & !later.cells, ..self }
+    }
+
     /// Removes the first cell and returns it as a run of its own.
     #[inline]
     pub(crate) fn split_off_first(&mut self) -> Self {
@@ -78,13 +83,15 @@ impl Run {
         if self.is_empty() {
             return;
         }
-        let mut cells = self.cells();
-        let mut before = cells.cells;
-        while let Some((_, byte)) = cells.next() {
-            if !keep(byte) {
-                self.cells ^= before ^ cells.cells;
-            }
-            before = cells.cells;
+        let cells = self.cells();
+        if self.cells == usize::MAX {
+            let kept = (0..WORD_BITS).rev().map(|index| usize::from(keep(cells.at(index).1)));
+            self.cells = kept.fold(0, |bits, bit| bits << 1 | bit);
+            return;
+        }
+        let mut rest = *self;
+        for (_, byte) in cells {
+            self.cells ^= rest.split_off_first().cells * usize::from(!keep(byte));
         }
     }
 
@@ -115,6 +122,7 @@ impl Run {
 }
 
 /// The cells of a run. It must not be used once their block has been released.
+#[derive(Clone)]
 pub(crate) struct Cells<'a> {
     segment: NonNull<u8>,
     /// The offset in the segment of the value for the lowest bit.
@@ -125,6 +133,19 @@ pub(crate) struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
+    /// The next cell, which is taken only if it is `wanted`.
+    #[inline(always)]
+    pub(crate) fn next_if(
+        &mut self,
+        wanted: impl FnOnce(Object) -> bool,
+    ) -> Option<(Object, &'a Cell<u8>)> {
+        let cell = self.at(NonZero::new(self.cells)?.trailing_zeros() as usize);
+        wanted(cell.0).then(|| {
+            self.cells &= self.cells - 1;
+            cell
+        })
+    }
+
     #[inline(always)]
     fn at(&self, index: usize) -> (Object, &'a Cell<u8>) {
         let offset = self.first + index * self.cell_size;
@@ -143,9 +164,7 @@ impl<'a> Iterator for Cells<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let index = NonZero::new(self.cells)?.trailing_zeros() as usize;
-        self.cells &= self.cells - 1;
-        Some(self.at(index))
+        self.next_if(|_| true)
     }
 
     /// A full run needs no searching for bits.

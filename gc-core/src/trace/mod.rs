@@ -12,7 +12,6 @@ pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
 pub(crate) use inspection::{FieldId, Finding};
 pub use inspection::{inspect_field, inspect_untraced};
-pub(crate) use rc_map::Shape;
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
 pub use tracer::Tracer;
 

@@ -11,10 +11,15 @@ pub trait MapVisitor: Sized {
     /// A `P` lies at `offset`, and only `P::trace` can find its pointers.
     fn traced<P: Trace>(&mut self, offset: usize);
 
+    /// An array of `len` values that may hold pointers is about to be described.
+    #[inline(always)]
+    fn note_elements(&mut self, _len: usize) {}
+
     /// `len` values of `E` lie side by side from `offset`.
     #[inline(always)]
     fn array<E: Trace>(&mut self, offset: usize, len: usize) {
         if holds_pointers::<E>() {
+            self.note_elements(len);
             for index in 0..len {
                 E::__rc_map(self, offset + index * size_of::<E>());
             }
@@ -143,41 +148,5 @@ impl MapVisitor for Recorder {
 
     fn traced<P: Trace>(&mut self, _offset: usize) {
         self.0.has_traced_part = true;
-    }
-}
-
-/// A summary of an RC map, which the optimiser folds to a constant.
-pub(crate) struct Shape {
-    /// A bit for each word that holds a pointer, unless some lie further in or have no fixed place.
-    pub(crate) words: Option<u64>,
-}
-
-impl Shape {
-    #[inline(always)]
-    pub(crate) fn of<T: Trace>() -> Self {
-        let mut shape = Self { words: Some(0) };
-        T::__rc_map(&mut shape, 0);
-        shape
-    }
-}
-
-impl MapVisitor for Shape {
-    #[inline(always)]
-    fn pointer(&mut self, offset: usize) {
-        let word = offset / size_of::<usize>();
-        self.words =
-            self.words.filter(|_| word < u64::BITS as usize).map(|words| words | 1 << word);
-    }
-
-    #[inline(always)]
-    fn traced<P: Trace>(&mut self, _offset: usize) {
-        self.words = None;
-    }
-
-    #[inline(always)]
-    fn array<E: Trace>(&mut self, offset: usize, len: usize) {
-        // One element too many already lies too far in.
-        let len = if holds_pointers::<E>() { len.min(u64::BITS as usize + 1) } else { 0 };
-        (0..len).for_each(|index| E::__rc_map(self, offset + index * size_of::<E>()));
     }
 }

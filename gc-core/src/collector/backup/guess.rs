@@ -6,12 +6,11 @@
 //! Each phase returns whether it is complete.
 
 use super::colour::{CLEAR, WHITE};
-use super::reader::Reader;
 use super::sweep::NOT_PLAIN;
 use super::{Backup, Scope};
+use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::collector::{Collector, work_list};
-use crate::heap::{Object, Run, Space, Tag};
+use crate::heap::{Object, Space, Tag};
 use rustc_hash::FxHashMap;
 
 /// Painting and skipping members touches only their pass bytes.
@@ -47,67 +46,38 @@ impl Backup {
         false
     }
 
-    pub(super) fn tally(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        let mut reader = Reader::NEW;
+    pub(super) fn tally(&mut self, budget: &mut Budget) -> bool {
         while budget.proceed() {
             let Some(batch) = self.members.next_batch(budget) else {
                 self.unsettled_spills = Some(std::mem::take(&mut self.spills).into_iter());
                 return true;
             };
-            self.tally_batch(batch, &mut reader, collector, budget);
-        }
-        false
-    }
-
-    #[inline(never)]
-    fn tally_batch(
-        &mut self,
-        batch: Run,
-        last_reader: &mut Reader,
-        collector: &Collector,
-        budget: &mut Budget,
-    ) {
-        let Self { tracer, spills, to_mark, members, is_exact_and_plain, .. } = self;
-        let (mut reader, mut outward_edges) = (*last_reader, self.outward_edges);
-        let mut cells = batch.cells();
-        while let Some((object, byte)) = cells.next() {
-            let tag = object.tag();
-            if !reader.knows(tag) {
+            budget.spend(batch.len());
+            let mut cells = batch.cells();
+            while let Some((object, byte)) = cells.clone().next() {
+                let tag = object.tag();
                 if tag.has(Tag::DEAD) {
                     byte.set(CLEAR);
+                    cells.next();
                     continue;
                 }
-                *is_exact_and_plain &= !tag.has(NOT_PLAIN);
+                self.is_exact_and_plain &= !tag.has(NOT_PLAIN);
+                let before = cells.clone();
+                // SAFETY: the loop is the live object's own.
+                let work = unsafe { (object.loops().tally)(self, &mut cells, tag, budget.fuel()) };
                 if tag.has(Tag::EPHEMERON) {
-                    // Its count says nothing. Marking decides about it.
-                    to_mark.push(object);
+                    // Their counts say nothing. Marking decides about them.
+                    self.to_mark.extend(batch.between(&before, &cells).objects());
                 }
-            }
-            outward_edges -= object.references() as i64;
-            match object.references() {
-                references if references < usize::from(WHITE) => {
-                    byte.set(byte.get().wrapping_sub(references as u8))
-                }
-                references => spill(spills, object, -(references as isize)),
-            }
-            let work = reader.read(object, collector, tracer, |target| {
-                outward_edges += 1;
-                match target.pass_byte().get() {
-                    u8::MAX => carry(spills, target),
-                    byte => target.pass_byte().set(byte + u8::from(byte != CLEAR)),
-                }
-            });
-            // A run of objects that each hold many pointers must not make one long pause.
-            if work != 0 {
                 budget.spend(work);
-                if budget.fuel() == 0 {
-                    members.put_back(batch.rest(&cells));
+                // A run of objects that each hold many pointers must not make one long pause.
+                if work != 0 && budget.fuel() == 0 {
+                    self.members.put_back(batch.rest(&cells));
                     break;
                 }
             }
         }
-        budget.spend(batch.len());
-        (*last_reader, self.outward_edges) = (reader, outward_edges);
+        false
     }
 
     /// Makes each byte that spilled say only whether its object balances.
@@ -127,12 +97,21 @@ impl Backup {
         false
     }
 
-    pub(super) fn mark(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
+    pub(super) fn mark(&mut self, budget: &mut Budget) -> bool {
         while budget.proceed() {
-            if !self.to_mark.is_empty() {
-                self.mark_from_stack(collector, budget);
-            } else if !self.push_roots(budget) {
-                return true;
+            match self.to_mark.pop() {
+                Some(object) if object.is_dead() => budget.spend(1),
+                Some(object) if object.tag().has(Tag::EPHEMERON) && awaits_a_parent(object) => {
+                    budget.spend(1)
+                }
+                Some(object) => {
+                    // SAFETY: the loop is the live object's own.
+                    let work = unsafe { (object.loops().mark)(self, object, budget.fuel()) };
+                    self.summary.marking_work += work as u64;
+                    budget.spend(work);
+                }
+                None if self.push_roots(budget) => {}
+                None => return true,
             }
         }
         false
@@ -144,55 +123,25 @@ impl Backup {
         let Some(batch) = self.members.next_batch(budget) else { return false };
         budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
         if batch.has_pass_bits(!WHITE) {
-            for (object, byte) in batch.cells() {
+            batch.cells().for_each(|(object, byte)| {
                 if byte.get() & !WHITE != 0 {
                     byte.set(CLEAR);
                     self.to_mark.push(object);
                 }
-            }
-        }
-        true
-    }
-
-    /// Uses up the current slice of the budget. An object is cleared and fetched when it is
-    /// pushed, and read when it is popped.
-    #[inline(never)]
-    fn mark_from_stack(&mut self, collector: &Collector, budget: &mut Budget) {
-        let (mut stack, mut reader) = (std::mem::take(&mut self.to_mark), Reader::NEW);
-        let (fuel, mut work, mut outward_edges) = (budget.fuel(), 0, self.outward_edges);
-        while work < fuel {
-            let Some(object) = stack.pop() else { break };
-            work += 1;
-            let tag = object.tag();
-            if !reader.knows(tag)
-                && (tag.has(Tag::DEAD) || (tag.has(Tag::EPHEMERON) && awaits_a_parent(object)))
-            {
-                continue;
-            }
-            outward_edges += object.references() as i64;
-            work += reader.read(object, collector, &mut self.tracer, |target| {
-                outward_edges -= 1;
-                if target.pass_byte().get() != CLEAR {
-                    target.pass_byte().set(CLEAR);
-                    target.prefetch();
-                    work_list::push(&mut stack, target);
-                }
             });
         }
-        (self.to_mark, self.outward_edges) = (stack, outward_edges);
-        self.summary.marking_work += work as u64;
-        budget.spend(work);
+        true
     }
 }
 
 #[cold]
-fn spill(spills: &mut Spills, object: Object, amount: isize) {
+pub(super) fn spill(spills: &mut Spills, object: Object, amount: isize) {
     *spills.entry(object).or_default() += amount;
 }
 
 /// Adds one to a byte that is full.
 #[cold]
-fn carry(spills: &mut Spills, object: Object) {
+pub(super) fn carry(spills: &mut Spills, object: Object) {
     spill(spills, object, isize::from(u8::MAX - WHITE) + 1);
     object.pass_byte().set(WHITE);
 }

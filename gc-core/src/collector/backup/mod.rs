@@ -10,11 +10,13 @@
 //! object, a free cell, which reads as dead, or a newer object, which can only spoil the guess.
 
 mod guess;
+mod loops;
 mod members;
 mod piece;
-mod reader;
 mod split;
 mod sweep;
+
+pub(super) use loops::Loops;
 
 use super::Collector;
 use super::budget::Budget;
@@ -103,9 +105,6 @@ pub(super) struct Backup {
     to_mark: Vec<Object>,
     /// Whether the pass began in this step, and has met only plain members.
     is_exact_and_plain: bool,
-    /// The pointers in white members less the references to them. If the guess is exact, that is
-    /// how many lead out of the garbage.
-    outward_edges: i64,
     put_off: usize,
     piece: piece::Piece,
     splitter: split::Splitter,
@@ -126,7 +125,6 @@ impl Backup {
             unsettled_spills: None,
             to_mark: Vec::new(),
             is_exact_and_plain: false,
-            outward_edges: 0,
             put_off: 0,
             piece: piece::Piece::new(),
             splitter: split::Splitter::new(),
@@ -153,9 +151,9 @@ impl Backup {
     fn advance(&mut self, collector: &Collector, budget: &mut Budget) {
         let (is_complete, next) = match self.phase {
             Phase::Enrol => (self.enrol(collector, budget), Phase::Tally),
-            Phase::Tally => (self.tally(collector, budget), Phase::SettleSpills),
+            Phase::Tally => (self.tally(budget), Phase::SettleSpills),
             Phase::SettleSpills => (self.settle_spills(budget), Phase::Mark),
-            Phase::Mark => (self.mark(collector, budget), Phase::Sweep),
+            Phase::Mark => (self.mark(budget), Phase::Sweep),
             Phase::Sweep => {
                 let is_complete = self.sweep(collector, budget);
                 (is_complete, if self.put_off > 0 { Phase::Split } else { Phase::Idle })
@@ -178,7 +176,7 @@ impl Collector {
         backup.phase = Phase::Enrol;
         backup.summary = Summary::new(scope, self.paced_allocated_bytes(), self.paced_live_bytes());
         backup.includes_acyclic = !self.keys.is_empty();
-        (backup.outward_edges, backup.put_off, backup.resplit) = (0, 0, 0);
+        (backup.put_off, backup.resplit) = (0, 0);
         // Freeing a run at a time does not poison what it frees.
         backup.is_exact_and_plain = !self.config.get().stress;
         backup.tracer.skipped_a_part = false;
@@ -230,6 +228,9 @@ impl Collector {
 /// Reads a tracer's edges as objects.
 pub(super) trait Edges {
     fn pop_edge(&mut self) -> Option<Object>;
+
+    /// Removes and visits every edge. Returns the work that they stand for, beyond one unit.
+    fn take_edges(&mut self, visit: impl FnMut(Object)) -> usize;
 }
 
 impl Edges for Tracer {
@@ -238,5 +239,14 @@ impl Edges for Tracer {
         // SAFETY: only this thread's counted pointers report edges, and the pass that keeps them
         // keeps their blocks.
         self.edges.pop().map(|value| unsafe { Object::from_value(value) })
+    }
+
+    #[inline(always)]
+    fn take_edges(&mut self, mut visit: impl FnMut(Object)) -> usize {
+        // SAFETY: as above.
+        self.edges.iter().for_each(|&value| visit(unsafe { Object::from_value(value) }));
+        let work = self.elements_seen.max(self.edges.len().saturating_sub(1));
+        self.edges.clear();
+        work
     }
 }

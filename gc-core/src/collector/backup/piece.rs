@@ -18,11 +18,13 @@ const RESPLITS: usize = 8;
 /// A set of live objects, coloured as in the piece, of which the first `examined` are summed up.
 pub(super) struct Piece {
     pub(super) members: Vec<Object>,
-    examined: usize,
+    pub(super) examined: usize,
+    /// The sweep examines no more members than this. Large ones lower it.
+    pub(super) limit: usize,
     /// The pointers that lead out of the piece.
     pub(super) outgoing: Vec<Object>,
-    count_fields: u64,
-    internal_edges: u64,
+    /// The members' count fields, less the pointers between them.
+    pub(super) from_outside: i64,
     /// The members' flags, combined.
     pub(super) flags: Tag,
     holds_reachable_ephemeron: bool,
@@ -33,24 +35,25 @@ impl Piece {
         Self {
             members: Vec::new(),
             examined: 0,
+            limit: 0,
             outgoing: Vec::new(),
-            count_fields: 0,
-            internal_edges: 0,
+            from_outside: 0,
             flags: Tag::NONE,
             holds_reachable_ephemeron: false,
         }
     }
 
-    fn start_sums(&mut self, tracer: &mut Tracer) {
+    #[inline]
+    pub(super) fn start_sums(&mut self, tracer: &mut Tracer) {
         self.outgoing.clear();
-        (self.examined, self.count_fields, self.internal_edges) = (0, 0, 0);
+        (self.examined, self.from_outside) = (0, 0);
         (self.flags, self.holds_reachable_ephemeron) = (Tag::NONE, false);
         (tracer.skipped_a_part, tracer.elements_seen) = (false, 0);
     }
 
-    fn is_closed(&self) -> bool {
-        self.count_fields == self.internal_edges * u64::from(ONE_REFERENCE)
-            && !self.holds_reachable_ephemeron
+    #[inline]
+    pub(super) fn is_closed(&self) -> bool {
+        self.from_outside == 0 && !self.holds_reachable_ephemeron
     }
 
     pub(super) fn paint(&self, colour: u8) {
@@ -76,13 +79,13 @@ impl Piece {
                 self.holds_reachable_ephemeron |=
                     !is_cut_off || member.count_field() != ONE_REFERENCE;
             } else {
-                self.count_fields += u64::from(member.count_field());
+                self.from_outside += i64::from(member.count_field());
             }
             collector.trace_object(member, tracer);
             let work = 1 + tracer.edges.len();
             while let Some(target) = tracer.pop_edge() {
                 match target.pass_byte().get() {
-                    IN_PIECE => self.internal_edges += 1,
+                    IN_PIECE => self.from_outside -= i64::from(ONE_REFERENCE),
                     EPHEMERON_IN_PIECE => {}
                     _ => self.outgoing.push(target),
                 }
@@ -98,7 +101,7 @@ impl Piece {
     ///
     /// # Safety
     /// The piece was found closed in this step, and no user code has run since.
-    #[inline(never)]
+    #[inline]
     pub(super) unsafe fn destroy(&self, collector: &Collector, tracer: &Tracer) {
         let Some(&first) = self.members.first() else { return };
         if self.flags.has(NOT_PLAIN) || tracer.skipped_a_part || collector.config.get().stress {

@@ -6,12 +6,9 @@
 use super::Backup;
 use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WHITE};
 use super::guess::PASS_BYTES_PER_UNIT;
-use super::piece::Piece;
-use super::reader::Reader;
+use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::collector::{Collector, work_list};
-use crate::heap::{ONE_REFERENCE, Object, Tag};
-use crate::trace::Tracer;
+use crate::heap::{Object, Tag};
 
 /// A piece with any of these is put off.
 const NEEDS_ORDER: Tag =
@@ -31,7 +28,6 @@ impl Backup {
             return true;
         }
         let limit = if is_reported { 0 } else { budget.largest_gamble() };
-        let mut reader = Reader::NEW;
         while budget.proceed() && !collector.has_drain_work() {
             let Some(batch) = self.members.next_batch(budget) else { return true };
             budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
@@ -40,7 +36,7 @@ impl Backup {
             }
             let mut cells = batch.cells();
             while let Some((first, _)) = cells.find(|(_, byte)| byte.get() == WHITE) {
-                self.sweep_from(first, limit, &mut reader, collector, budget);
+                self.sweep_from(first, limit, collector, budget);
                 if budget.fuel() == 0 {
                     self.members.put_back(batch.rest(&cells));
                     break;
@@ -55,24 +51,42 @@ impl Backup {
         &mut self,
         first: Object,
         limit: usize,
-        reader: &mut Reader,
         collector: &Collector,
         budget: &mut Budget,
     ) {
-        let (piece, tracer) = (&mut self.piece, &mut self.tracer);
-        let (is_closed, work) = piece.grow(first, limit, reader, collector, tracer);
-        if is_closed {
+        if self.grow_piece(first, limit) {
             // SAFETY: just proved.
-            unsafe { piece.destroy(collector, tracer) };
-            self.summary.garbage += piece.members.len() as u64;
+            unsafe { self.piece.destroy(collector, &self.tracer) };
+            self.summary.garbage += self.piece.members.len() as u64;
         } else if first.is_dead() {
             first.pass_byte().set(CLEAR);
         } else {
-            piece.paint(PUT_OFF);
-            self.put_off += piece.members.len();
+            self.piece.paint(PUT_OFF);
+            self.put_off += self.piece.members.len();
         }
-        budget.spend(2 * piece.members.len() + work);
-        piece.members.clear();
+        budget.spend(2 * self.piece.members.len() + (limit - self.piece.limit));
+        self.piece.members.clear();
+    }
+
+    /// Makes the empty piece `first` and the white objects that it reaches. It gives up at one
+    /// that needs ordering, or after `limit` units of work. Returns whether the piece is complete
+    /// and closed.
+    #[inline]
+    fn grow_piece(&mut self, first: Object, limit: usize) -> bool {
+        self.piece.start_sums(&mut self.tracer);
+        self.piece.limit = limit;
+        self.piece.members.push(first);
+        first.pass_byte().set(IN_PIECE);
+        while let Some(&member) = self.piece.members.get(self.piece.examined) {
+            let tag = member.tag();
+            if tag.has(NEEDS_ORDER) || self.piece.examined >= self.piece.limit {
+                return false;
+            }
+            self.piece.flags = self.piece.flags | tag;
+            // SAFETY: the loop is the live object's own.
+            unsafe { (member.loops().grow)(self, tag) };
+        }
+        self.piece.is_closed()
     }
 
     /// It takes less time than the guess did, so it need not stop.
@@ -84,15 +98,13 @@ impl Backup {
             run.retain(|byte| byte.get() == WHITE);
             !run.is_empty()
         });
-        if self.outward_edges != 0 {
-            let mut reader = Reader::NEW;
-            for object in self.members.runs.iter().flat_map(|run| run.objects()) {
-                reader.read(object, collector, &mut self.tracer, |target| {
-                    if target.pass_byte().get() != WHITE {
-                        // SAFETY: an unreachable object owned this reference.
-                        unsafe { target.release_quietly() };
-                    }
-                });
+        for run in &self.members.runs {
+            let mut cells = run.cells();
+            while let Some((object, _)) = cells.clone().next() {
+                // SAFETY: the loop is the object's own, and the object is garbage.
+                unsafe {
+                    (object.loops().release_outward)(&mut self.tracer, &mut cells, object.tag())
+                };
             }
         }
         for &run in &self.members.runs {
@@ -102,64 +114,5 @@ impl Backup {
             self.summary.garbage += freed.objects;
             budget.spend(freed.objects as usize);
         }
-    }
-}
-
-impl Piece {
-    /// Makes the empty piece `first` and the white objects that it reaches. It gives up at one
-    /// that needs ordering, or after `limit` units of work. Returns whether the piece is complete
-    /// and closed, and the work beyond one unit for each member.
-    #[inline(never)]
-    fn grow(
-        &mut self,
-        first: Object,
-        limit: usize,
-        last_reader: &mut Reader,
-        collector: &Collector,
-        tracer: &mut Tracer,
-    ) -> (bool, usize) {
-        let (mut members, mut reader) = (std::mem::take(&mut self.members), *last_reader);
-        first.pass_byte().set(IN_PIECE);
-        work_list::push(&mut members, first);
-        self.outgoing.clear();
-        self.flags = first.tag();
-        tracer.skipped_a_part = false;
-
-        // The members' counts, less the pointers between them.
-        let mut from_outside = 0_i64;
-        let (mut examined, mut allowance) = (0, limit);
-        let is_closed = loop {
-            let Some(&member) = members.get(examined) else { break from_outside == 0 };
-            if examined >= allowance {
-                break false;
-            }
-            if !reader.knows(member.tag()) {
-                self.flags = self.flags | member.tag();
-                if member.tag().has(NEEDS_ORDER) {
-                    break false;
-                }
-            }
-            examined += 1;
-            from_outside += i64::from(member.count_field());
-            let work = reader.read(member, collector, tracer, |target| {
-                match target.pass_byte().get() {
-                    WHITE => {
-                        target.pass_byte().set(IN_PIECE);
-                        work_list::push(&mut members, target);
-                    }
-                    IN_PIECE => {}
-                    _ => return self.outgoing.push(target),
-                }
-                from_outside -= i64::from(ONE_REFERENCE);
-            });
-            if work != 0 {
-                allowance = allowance.saturating_sub(work);
-            }
-        };
-        // The reader may have known a member from an earlier piece.
-        self.flags = self.flags | last_reader.known_flags();
-        *last_reader = reader;
-        std::mem::forget(std::mem::replace(&mut self.members, members));
-        (is_closed, limit - allowance)
     }
 }
