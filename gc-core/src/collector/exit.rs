@@ -22,7 +22,6 @@ impl Drop for ExitHook {
     fn drop(&mut self) {
         let collector = Collector::current();
         collector.life.set(Life::Exiting);
-        collector.stack.forget_plain_pointers();
         collector.apply(collector.config.get());
         if collect_and_find_survivors() {
             last_call::arm();
@@ -39,6 +38,7 @@ fn announce_exit() {
 
 /// A panic out of a thread-local's destructor would abort the process.
 fn collect_and_find_survivors() -> bool {
+    Collector::current().forget_plain_pointers();
     catch_unwind(super::collect).unwrap_or_else(discard_panic);
     Collector::current().heap.used_bytes() > 0
 }
@@ -49,6 +49,15 @@ impl Collector {
         self.start_if_needed();
         self.listeners.on_exit.set(Some(listener));
         last_call::arm_for_process_exit();
+    }
+
+    /// No frame that could hold a plain pointer will run again.
+    fn forget_plain_pointers(&self) {
+        self.stack.forget_plain_pointers();
+        for object in self.kept_until_exit.take() {
+            // SAFETY: this is the reference that `keep_until_exit` made.
+            unsafe { object.release_quietly() };
+        }
     }
 
     pub(super) fn release_everything_unused(&self) {

@@ -94,7 +94,7 @@ impl Collector {
 
     /// The objects that have a count for a `StackPtr` that no scan could find.
     pub(crate) fn kept_for_ever(&self) -> Vec<Object> {
-        self.immortal.borrow().iter().copied().collect()
+        self.kept_until_exit.borrow().iter().copied().collect()
     }
 
     pub(crate) fn ephemerons_keyed_by(&self, key: Object) -> impl Iterator<Item = Object> {

@@ -70,7 +70,7 @@ pub(crate) struct Collector {
     pub(crate) listeners: events::Listeners,
     found_on_stack: RefCell<Vec<Object>>,
     /// The objects of plain pointers that no scan could find.
-    immortal: RefCell<FxHashSet<Object>>,
+    kept_until_exit: RefCell<FxHashSet<Object>>,
     teardown: teardown::Teardown,
     nesting: owned::Nesting,
     backup: RefCell<backup::Backup>,
@@ -96,7 +96,7 @@ thread_local! {
             counters: stats::Counters::new(),
             listeners: events::Listeners::new(),
             found_on_stack: RefCell::new(Vec::new()),
-            immortal: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
+            kept_until_exit: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
             teardown: teardown::Teardown::new(),
             nesting: owned::Nesting::new(),
             backup: RefCell::new(backup::Backup::new()),

@@ -35,10 +35,10 @@ impl Collector {
         is_found
     }
 
-    /// Gives the object a reference that nothing gives up, unless it has one already.
+    /// Gives the object a reference that lasts as long as the thread, unless it has one already.
     #[cold]
-    pub(crate) fn keep_for_ever(&self, object: Object) {
-        if self.immortal.borrow_mut().insert(object) {
+    pub(crate) fn keep_until_exit(&self, object: Object) {
+        if self.kept_until_exit.borrow_mut().insert(object) {
             object.increment();
         }
     }

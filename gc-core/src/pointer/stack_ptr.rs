@@ -17,7 +17,8 @@ use std::ptr::NonNull;
 /// - nothing is collected while the thread runs on another stack, such as a coroutine's.
 ///
 /// [`Gc::try_unwrap`] refuses an object that has ever had one. Where the stack cannot be scanned
-/// (on other targets, on a coroutine's stack, under AddressSanitizer) the object is never freed.
+/// (on other targets, on a coroutine's stack, under AddressSanitizer) the object lives until
+/// its thread ends.
 ///
 /// # Examples
 ///
@@ -130,7 +131,7 @@ fn expose(object: Object) {
     }
     let collector = Collector::current();
     if !collector.stack.expect_plain_pointers() {
-        collector.keep_for_ever(object);
+        collector.keep_until_exit(object);
     }
 }
 

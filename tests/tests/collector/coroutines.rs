@@ -33,7 +33,7 @@ fn a_collection_on_a_coroutine_spares_plain_pointers_on_either_stack() {
     // SAFETY: the pointer stays in a local of the thread's own stack.
     let plain = unsafe { StackPtr::new(&Gc::new(7)) };
     let left = on_another_stack(|| {
-        // SAFETY: an object that gets one on a coroutine is never freed.
+        // SAFETY: an object that gets one on a coroutine lives as long as the thread.
         let inner = unsafe { StackPtr::new(&Gc::new(8)) };
         (survivors(), *inner)
     });

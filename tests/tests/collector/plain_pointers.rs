@@ -25,7 +25,7 @@ fn scrub_stack() {
     black_box(&mut [0_usize; 8192]);
 }
 
-/// Where the stack cannot be scanned, the object is never freed.
+/// Where the stack cannot be scanned, the object lives as long as the thread.
 #[track_caller]
 fn assert_freed_once_out_of_sight() {
     scrub_stack();

@@ -125,7 +125,7 @@ fn a_plain_pointer_does_not_keep_garbage_past_the_end() {
     let drops = Drops::default();
     // SAFETY: the pointer is a temporary.
     on_new_thread(|| assert_eq!(unsafe { StackPtr::new(&drops.node(7)) }.number(), 7));
-    assert_eq!(drops.count(), usize::from(gc_tests::fixtures::SLOTS_ARE_UNCOUNTED));
+    assert_eq!(drops.count(), 1);
 }
 
 #[test]
