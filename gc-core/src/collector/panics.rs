@@ -49,5 +49,7 @@ impl Panics {
 
 /// A payload is user code too, and can panic when it is dropped.
 pub(crate) fn discard_panic(panic: Box<dyn Any + Send>) {
-    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(panic))));
+    let try_drop = |payload| catch_unwind(AssertUnwindSafe(|| drop(payload)));
+    // Payloads could go on making payloads for ever.
+    std::mem::forget(try_drop(panic).or_else(try_drop));
 }
