@@ -12,5 +12,9 @@ mod stress;
 #[test]
 #[cfg_attr(miri, ignore = "runs the compiler")]
 fn misuse_is_refused_by_the_compiler() {
+    // See `compile_fail.rs`.
+    if deferred_gc::__private::SANITIZES_ADDRESSES {
+        return eprintln!("skipped under AddressSanitizer");
+    }
     trybuild::TestCases::new().compile_fail("tests/compile_fail_sync/*.rs");
 }
