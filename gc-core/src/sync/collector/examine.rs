@@ -7,6 +7,7 @@ use super::world::WORLD;
 use crate::sync::heap::{Descriptor, Object};
 use crate::sync::primitives::atomic::AtomicUsize;
 use crate::sync::primitives::atomic::Ordering::Relaxed;
+use crate::sync::primitives::const_fn;
 use crate::trace::Tracer;
 use std::ops::Range;
 use std::ptr::NonNull;
@@ -21,15 +22,11 @@ const TRACES_PER_PIN: usize = 256;
 pub(in crate::sync) struct Stamp(AtomicUsize);
 
 impl Stamp {
-    #[cfg(not(deferred_gc_loom))]
-    #[inline(always)]
-    pub(in crate::sync) const fn new() -> Self {
-        Self(AtomicUsize::new(0))
-    }
-
-    #[cfg(deferred_gc_loom)]
-    pub(in crate::sync) fn new() -> Self {
-        Self(AtomicUsize::new(0))
+    const_fn! {
+        #[inline(always)]
+        pub(in crate::sync) fn new() -> Self {
+            Self(AtomicUsize::new(0))
+        }
     }
 }
 

@@ -1,8 +1,9 @@
 //! A lock-free heap of things that is only ever emptied whole, and so needs no epochs itself.
 
+use crate::sync::primitives::atomic::AtomicPtr;
+use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::primitives::const_fn;
 use std::ptr;
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 struct Layer<T> {
     item: T,
@@ -13,8 +14,10 @@ struct Layer<T> {
 pub(super) struct Pile<T: Send>(AtomicPtr<Layer<T>>);
 
 impl<T: Send> Pile<T> {
-    pub(super) const fn new() -> Self {
-        Self(AtomicPtr::new(ptr::null_mut()))
+    const_fn! {
+        pub(super) fn new() -> Self {
+            Self(AtomicPtr::new(ptr::null_mut()))
+        }
     }
 
     pub(super) fn push(&self, item: T) {
@@ -26,7 +29,7 @@ impl<T: Send> Pile<T> {
         });
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.0.load(Relaxed).is_null()
     }
 

@@ -6,9 +6,9 @@ use super::pile::Pile;
 use super::record::Record;
 use super::ring::Ring;
 use crate::sync::heap::Object;
-use crate::sync::primitives::global;
+use crate::sync::primitives::{Mutex, MutexGuard, const_fn, global};
+use std::sync::PoisonError;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Batches of objects, and how many there are in all.
 pub(super) struct Queue {
@@ -17,8 +17,10 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    const fn new() -> Self {
-        Self { batches: Pile::new(), len: AtomicUsize::new(0) }
+    const_fn! {
+        fn new() -> Self {
+            Self { batches: Pile::new(), len: AtomicUsize::new(0) }
+        }
     }
 
     pub(super) fn len(&self) -> usize {

@@ -6,6 +6,7 @@ use crate::sync::collector::{Examination, Guard, Stamp, pin};
 use crate::sync::heap::Object;
 use crate::sync::primitives::atomic::AtomicPtr;
 use crate::sync::primitives::atomic::Ordering::{Relaxed, SeqCst};
+use crate::sync::primitives::const_fn;
 use crate::trace::{Trace, Tracer};
 use std::error::Error;
 use std::fmt;
@@ -46,12 +47,13 @@ pub struct CompareExchangeError<'g, T> {
 }
 
 impl<T> AtomicGc<T> {
-    /// One that holds nothing. [`AtomicGc`] has an example.
-    #[cfg(not(deferred_gc_loom))]
-    #[inline]
-    #[must_use]
-    pub const fn null() -> Self {
-        Self { value: AtomicPtr::new(ptr::null_mut()), stamp: Stamp::new(), owns: PhantomData }
+    const_fn! {
+        /// One that holds nothing. [`AtomicGc`] has an example.
+        #[inline]
+        #[must_use]
+        pub fn null() -> Self {
+            Self { value: AtomicPtr::new(ptr::null_mut()), stamp: Stamp::new(), owns: PhantomData }
+        }
     }
 
     /// One that holds `value`.

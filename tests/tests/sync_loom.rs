@@ -1,0 +1,241 @@
+//! Every interleaving of two or three threads, up to a few preemptions, on the real pointers and
+//! the real collector. Only crossbeam's epochs are replaced by a model. `.ci/sync loom` runs these.
+#![cfg(all(feature = "sync", deferred_gc_loom))]
+
+use deferred_gc::sync::{self, AtomicGc, Gc, Snapshot};
+use deferred_gc::{Trace, Tracer};
+use gc_tests::fixtures::{Drops, Probe};
+use loom::cell::UnsafeCell;
+use loom::sync::Mutex;
+use loom::thread;
+
+/// Loom's lock, traced as a user would trace a lock of their own.
+#[derive(Default)]
+struct Locked(Mutex<Option<Gc<Node>>>);
+
+// SAFETY: reports the pointer that it owns, while holding the lock.
+unsafe impl Trace for Locked {
+    fn trace(&self, tracer: &mut Tracer) {
+        if let Ok(link) = self.0.try_lock() {
+            link.trace(tracer);
+        }
+    }
+}
+
+impl Locked {
+    fn replace(&self, link: Option<Gc<Node>>) -> Option<Gc<Node>> {
+        std::mem::replace(&mut self.0.lock().unwrap(), link)
+    }
+}
+
+#[derive(Trace)]
+struct Node {
+    first: Locked,
+    atomic: AtomicGc<Node>,
+    last: Locked,
+    /// Loom fails the model if a read is not ordered before the destructor's write.
+    #[trace(skip)]
+    is_whole: UnsafeCell<bool>,
+    probe: Probe,
+}
+
+// SAFETY: only the destructor writes the cell.
+unsafe impl Sync for Node {}
+
+impl Node {
+    fn new(drops: &Drops, number: usize) -> Gc<Self> {
+        let (first, atomic, last) = Default::default();
+        let (is_whole, probe) = (UnsafeCell::new(true), drops.probe(number));
+        Gc::new(Self { first, atomic, last, is_whole, probe })
+    }
+
+    fn pair(drops: &Drops) -> (Gc<Self>, Gc<Self>) {
+        let (a, b) = (Self::new(drops, 0), Self::new(drops, 1));
+        a.first.replace(Some(b.clone()));
+        b.first.replace(Some(a.clone()));
+        (a, b)
+    }
+
+    fn check(&self) -> &Self {
+        // SAFETY: loom checks this access.
+        assert!(self.is_whole.with(|is_whole| unsafe { *is_whole }));
+        self
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        // SAFETY: loom checks this access.
+        self.is_whole.with_mut(|is_whole| unsafe { *is_whole = false });
+    }
+}
+
+/// Runs `body`, and then checks that one collection leaves each of `nodes` dropped exactly once.
+fn model(nodes: usize, body: impl Fn(&Drops) + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(2);
+    builder.max_branches = 10_000;
+    let body = std::sync::Arc::new(body);
+    builder.check(move || {
+        let body = body.clone();
+        let run = move || {
+            let drops = Drops::default();
+            body(&drops);
+            sync::collect();
+            assert_eq!(drops.sorted(), Vec::from_iter(0..nodes));
+        };
+        spawn(run).join().unwrap();
+    });
+}
+
+/// Loom's own stacks are too small for a pass.
+fn spawn(body: impl FnOnce() + Send + 'static) -> thread::JoinHandle<()> {
+    thread::Builder::new().stack_size(1 << 14).spawn(body).unwrap()
+}
+
+fn race(other: impl FnOnce() + Send + 'static, this: impl FnOnce()) {
+    let other = spawn(other);
+    this();
+    other.join().unwrap();
+}
+
+#[test]
+fn two_last_drops_and_a_pass_destroy_a_value_once() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        let other = node.clone();
+        race(sync::collect, || race(move || _ = other.check(), move || _ = node.clone().check()));
+    });
+}
+
+#[test]
+fn an_upgrade_that_races_with_the_last_drop_gives_a_whole_value_or_none() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        let weak = Gc::downgrade(&node);
+        race(move || drop(node), move || _ = weak.upgrade().inspect(|node| _ = node.check()));
+    });
+}
+
+#[test]
+fn an_upgrade_that_races_with_the_collector_gives_a_whole_cycle_or_none() {
+    for target in 0..2 {
+        model(2, move |drops| {
+            let weak = <[_; 2]>::from(Node::pair(drops)).map(|node| Gc::downgrade(&node));
+            race(sync::collect, || {
+                if let Some(node) = weak[target].upgrade() {
+                    weak[1 - target].upgrade().expect("its partner is alive").check();
+                    node.check();
+                }
+            });
+        });
+    }
+}
+
+#[test]
+fn a_snapshot_that_is_counted_as_the_count_reaches_zero_revives_the_value() {
+    model(1, |drops| {
+        let atomic = std::sync::Arc::new(AtomicGc::from(Node::new(drops, 0)));
+        let theirs = atomic.clone();
+        let empty = move || {
+            theirs.store(None);
+            sync::collect();
+        };
+        race(empty, || {
+            drop(atomic.get().inspect(|node| _ = node.check()));
+            sync::collect();
+        });
+    });
+}
+
+#[test]
+fn a_pointer_that_moves_between_locks_under_an_old_borrow_is_counted_once() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        let borrow = node.check();
+        borrow.first.replace(Some(node.clone()));
+        race(sync::collect, || _ = borrow.last.replace(borrow.first.replace(None)));
+        node.check();
+    });
+}
+
+#[test]
+fn a_pointer_that_moves_through_an_atomic_under_an_old_borrow_is_counted_once() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        let borrow = node.check();
+        borrow.first.replace(Some(node.clone()));
+        race(sync::collect, || borrow.atomic.store(borrow.first.replace(None)));
+        race(sync::collect, || _ = borrow.last.replace(borrow.atomic.take()));
+        node.check();
+    });
+}
+
+#[test]
+fn a_root_that_changes_places_with_an_edge_keeps_the_cycle() {
+    model(2, |drops| {
+        let (a, b) = Node::pair(drops);
+        drop(b);
+        race(sync::collect, || {
+            let b = a.first.replace(None).unwrap();
+            b.last.replace(Some(a));
+            b.check().last.replace(None).unwrap().check();
+        });
+    });
+}
+
+#[test]
+fn a_root_that_steps_round_a_cycle_by_cloning_keeps_it() {
+    model(2, |drops| {
+        let (mut root, b) = Node::pair(drops);
+        drop(b);
+        race(sync::collect, || {
+            for _ in 0..2 {
+                let next = root.first.0.lock().unwrap().clone();
+                root = next.unwrap();
+            }
+        });
+        root.check();
+    });
+}
+
+#[test]
+fn a_pointer_that_a_snapshot_moves_out_of_a_cycle_stays_alive() {
+    model(2, |drops| {
+        let (a, _) = Node::pair(drops);
+        let guard = sync::pin();
+        let a = Snapshot::get(AtomicGc::from(a).load(&guard).unwrap());
+        let collector = spawn(sync::collect);
+        let b = a.check().first.replace(None).unwrap();
+        drop(guard);
+        collector.join().unwrap();
+        sync::collect();
+        b.check().first.replace(None).unwrap().check();
+    });
+}
+
+#[test]
+fn a_later_guard_keeps_what_it_loads_from_a_list_that_is_already_retired() {
+    model(2, |drops| {
+        let head = Node::new(drops, 0);
+        head.atomic.store(Some(Node::new(drops, 1)));
+        let early = sync::pin();
+        let head = Snapshot::get(AtomicGc::from(head).load(&early).unwrap());
+        let collector = spawn(sync::collect);
+        // The model's guards do not nest, so this is like one on a thread that was lent `head`.
+        let late = sync::pin();
+        let tail = head.atomic.load(&late).unwrap();
+        drop(early);
+        race(sync::collect, || _ = tail.check());
+        collector.join().unwrap();
+        tail.check();
+    });
+}
+
+#[test]
+fn two_collectors_destroy_a_cycle_once() {
+    model(2, |drops| {
+        Node::pair(drops);
+        race(sync::collect, sync::collect);
+    });
+}
