@@ -6,6 +6,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::contenders::{Variant, parse_interval};
 use crate::limits::Probe;
+use crate::threads::Job;
 use crate::workloads::WorkloadName;
 
 const CONTENDERS: &str = "\
@@ -81,6 +82,8 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Measures the thread-safe pointers against Arc, arc-swap, circ and dumpster
+    Threads(Threads),
     /// Prints the tables of a saved --json report
     Show {
         file: PathBuf,
@@ -90,6 +93,8 @@ pub enum Command {
     },
     /// Runs one workload on one contender in this process, for perf or callgrind
     Run(Run),
+    /// Makes one of the measurements of `threads` in this process
+    ThreadsRun(ThreadsRun),
     /// Makes one of the measurements of `limits` in this process
     Probe {
         probe: Probe,
@@ -111,6 +116,41 @@ pub struct Run {
     /// Does not time pauses, which keeps the clock out of a profile
     #[arg(long)]
     pub no_laps: bool,
+}
+
+#[derive(Args)]
+pub struct Threads {
+    /// The jobs to run [default: all]
+    #[arg(short, long, value_delimiter = ',', value_name = "NAME,...")]
+    pub jobs: Vec<Job>,
+    /// The numbers of threads
+    #[arg(short, long, value_delimiter = ',', value_name = "N,...", default_value = "1,2,4", value_parser = parse_threads)]
+    pub threads: Vec<u16>,
+    /// Multiplies the work
+    #[arg(short, long, default_value = "1", value_name = "FACTOR", value_parser = parse_size)]
+    pub size: f64,
+    /// Runs each N times and keeps the best
+    #[arg(short, long, default_value = "1", value_name = "N", value_parser = parse_repeat)]
+    pub repeat: usize,
+    /// Prints JSON instead of tables
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct ThreadsRun {
+    pub job: Job,
+    pub contender: String,
+    #[arg(value_parser = parse_threads)]
+    pub threads: u16,
+    /// Multiplies the work
+    #[arg(short, long, default_value = "1", value_name = "FACTOR", value_parser = parse_size)]
+    pub size: f64,
+}
+
+fn parse_threads(text: &str) -> Result<u16, &'static str> {
+    let threads = text.parse().ok().filter(|threads| (1..=1024).contains(threads));
+    threads.ok_or("the number of threads is a whole number from 1 to 1024")
 }
 
 fn parse_size(text: &str) -> Result<f64, &'static str> {

@@ -15,6 +15,7 @@ mod plan;
 mod progress;
 mod report;
 mod single;
+mod threads;
 mod workloads;
 
 use std::io::{self, Write};
@@ -57,6 +58,8 @@ fn execute(cli: Cli) -> Result {
             }
             conclude(&report, &output)
         }
+        Some(Command::Threads(options)) => threads::run_all(&options),
+        Some(Command::ThreadsRun(run)) => isolate::reply(&threads::run_one(&run)?),
         Some(Command::Run(run)) => isolate::reply(&single::run(&run)?),
         Some(Command::Probe { probe, size }) => isolate::reply(&probe.measure(size)?),
     }

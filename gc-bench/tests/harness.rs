@@ -135,3 +135,16 @@ fn bad_arguments_get_an_error_that_names_the_cause() {
         assert!(!output.status.success() && message.contains(cause), "{arguments}: {message}");
     }
 }
+
+#[test]
+fn the_threaded_contenders_agree_on_every_checksum() {
+    let report = json("threads --size 0.002 --threads 1,3");
+    let rows = items(&report["rows"]);
+    assert!(rows.iter().any(|row| row["contender"] == "circ" && row["threads"] == 3));
+    for row in rows {
+        let is_same_run = |it: &&Value| it["job"] == row["job"] && it["threads"] == row["threads"];
+        let ours = &rows.iter().find(is_same_run).unwrap()["outcome"]["finished"]["checksum"];
+        assert!(ours.as_u64().unwrap() != 0, "{row}");
+        assert_eq!(&row["outcome"]["finished"]["checksum"], ours, "{row}");
+    }
+}

@@ -1,7 +1,7 @@
 //! The results, and the ways of showing them.
 
 mod charts;
-mod layout;
+pub mod layout;
 mod summary;
 mod table;
 

@@ -1,0 +1,236 @@
+//! The thread-safe pointers against `Arc`, arc-swap, circ and dumpster, at several thread counts.
+
+mod acyclic;
+mod cycles;
+mod read;
+mod walk;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::sync::Barrier;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::cli::{Threads, ThreadsRun};
+use crate::isolate::{self, Failure, Outcome};
+use crate::measure::allocator::Allocator;
+use crate::progress::Progress;
+use crate::report::layout::{ratio, time, titled_table};
+
+const OURS: &str = "deferred-gc";
+const TIME_LIMIT: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Job {
+    /// a read of a shared value that changes now and then, with nothing kept between reads
+    Read,
+    /// the same, where a reader may keep a guard for 100 reads, or a cache
+    ReadOften,
+    /// a step along a shared list of 500 nodes
+    WalkShort,
+    /// a step along a shared list of 100,000 nodes
+    WalkLong,
+    /// a number is allocated, cloned and dropped
+    Leaf,
+    /// a node of an immutable tree is allocated, cloned and dropped
+    Tree,
+    /// the same with links in a Mutex, which could form a cycle but do not
+    LockedTree,
+    /// a node of a ring of 8 that dies young
+    Rings,
+    /// a node of a ring of 8 that replaces one of 2,000 in a table that the threads share
+    SharedRings,
+}
+
+type Contender = (&'static str, fn(Load) -> Timing);
+
+impl Job {
+    /// Ours comes first.
+    fn contenders(self) -> &'static [Contender] {
+        match self {
+            Self::Read => read::ONE_AT_A_TIME,
+            Self::ReadOften => read::OFTEN,
+            Self::WalkShort => walk::contenders::<500>(),
+            Self::WalkLong => walk::contenders::<100_000>(),
+            Self::Leaf => acyclic::LEAF,
+            Self::Tree => acyclic::TREE,
+            Self::LockedTree => acyclic::LOCKED_TREE,
+            Self::Rings => cycles::contenders::<0>(),
+            Self::SharedRings => cycles::contenders::<2000>(),
+        }
+    }
+
+    /// For each thread, at size 1.
+    fn operations(self) -> usize {
+        match self {
+            Self::Read | Self::Leaf => 4_000_000,
+            Self::ReadOften | Self::WalkShort | Self::WalkLong => 20_000_000,
+            Self::Tree | Self::LockedTree => 2_000_000,
+            Self::Rings | Self::SharedRings => 400_000,
+        }
+    }
+
+    fn description(self) -> String {
+        let value = self.to_possible_value().expect("no job is hidden");
+        value.get_help().map(ToString::to_string).unwrap_or_default()
+    }
+}
+
+impl fmt::Display for Job {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.to_possible_value().expect("no job is hidden").get_name())
+    }
+}
+
+/// How much a run does.
+#[derive(Clone, Copy)]
+struct Load {
+    threads: usize,
+    operations: usize,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Timing {
+    /// The time on the clock, over the operations of one thread.
+    seconds_per_operation: f64,
+    checksum: u64,
+}
+
+impl Load {
+    /// Times all threads from a common start, and then `finish`. Each thread is given its number
+    /// and how many rounds to do, and returns a checksum.
+    fn time(
+        self,
+        operations_per_round: usize,
+        work: impl Fn(usize, usize) -> u64 + Sync,
+        finish: impl FnOnce(),
+    ) -> Timing {
+        let rounds = self.operations.div_ceil(operations_per_round);
+        let (barrier, work) = (&Barrier::new(self.threads), &work);
+        let results: Vec<_> = thread::scope(|scope| {
+            let spawn = |number| {
+                scope.spawn(move || {
+                    barrier.wait();
+                    (Instant::now(), work(number, rounds))
+                })
+            };
+            let threads: Vec<_> = (0..self.threads).map(spawn).collect();
+            threads.into_iter().map(|thread| thread.join().expect("no job panics")).collect()
+        });
+        finish();
+        let start = results.iter().map(|&(start, _)| start).min().expect("there is a thread");
+        Timing {
+            seconds_per_operation: start.elapsed().as_secs_f64()
+                / (rounds * operations_per_round) as f64,
+            checksum: results.iter().map(|&(_, checksum)| checksum).sum(),
+        }
+    }
+}
+
+/// Needs a process of its own.
+pub fn run_one(run: &ThreadsRun) -> Result<Outcome<Timing>> {
+    let ThreadsRun { job, contender, threads, size } = run;
+    let Some((_, measure)) = job.contenders().iter().find(|(name, _)| name == contender) else {
+        let names: Vec<_> = job.contenders().iter().map(|&(name, _)| name).collect();
+        return Err(format!("{job} has no contender {contender}: try {}", names.join(", ")).into());
+    };
+    let operations = ((job.operations() as f64 * size) as usize).max(1);
+    Ok(Outcome::Finished(measure(Load { threads: usize::from(*threads), operations })))
+}
+
+#[derive(Serialize)]
+struct Row {
+    job: Job,
+    contender: &'static str,
+    threads: u16,
+    outcome: Outcome<Timing>,
+}
+
+pub fn run_all(options: &Threads) -> Result {
+    let jobs = if options.jobs.is_empty() { Job::value_variants() } else { &options.jobs };
+    let contenders: usize = jobs.iter().map(|job| job.contenders().len()).sum();
+    let mut progress = Progress::new(contenders * options.threads.len() * options.repeat);
+    let cores = thread::available_parallelism()?.get();
+    let mut rows = Vec::new();
+    for &job in jobs {
+        let first = rows.len();
+        for &threads in &options.threads {
+            rows.extend(compare(job, threads, options, &mut progress)?);
+        }
+        progress.clear();
+        if !options.json {
+            writeln!(io::stdout(), "{}", table(job, &options.threads, &rows[first..]))?;
+        }
+    }
+    progress.finish();
+    if options.json {
+        let report = serde_json::json!({ "cores": cores, "repeat": options.repeat, "rows": rows });
+        writeln!(io::stdout(), "{report:#}")?;
+    } else if options.threads.iter().any(|&threads| usize::from(threads) > cores) {
+        writeln!(
+            io::stdout(),
+            "This machine has {cores} cores: more threads than that take turns."
+        )?;
+    }
+    let is_wrong = |row: &&Row| match &row.outcome {
+        Outcome::Failed(failure) => row.contender == OURS || *failure == Failure::WrongChecksum,
+        Outcome::Finished(_) => false,
+    };
+    let wrong = rows.iter().find(is_wrong);
+    wrong.map_or(Ok(()), |row| Err(format!("{} failed on {}", row.contender, row.job).into()))
+}
+
+/// The best run of each contender. They take turns, so that a busy spell slows them all.
+fn compare(job: Job, threads: u16, options: &Threads, progress: &mut Progress) -> Result<Vec<Row>> {
+    // A failure sorts first, so that a good run does not hide it.
+    let cost = |row: &Row| row.outcome.finished().map_or(-1.0, |it| it.seconds_per_operation);
+    let (name, count, size) = (job.to_string(), threads.to_string(), options.size.to_string());
+    let (mut best, mut checksum) = (Vec::<Row>::new(), None);
+    for _ in 0..options.repeat {
+        for (index, &(contender, _)) in job.contenders().iter().enumerate() {
+            progress.begin_run(&name, contender);
+            let arguments = ["threads-run", &name, contender, &count, "--size", &size];
+            let time_limit = TIME_LIMIT.mul_f64(options.size.max(1.0));
+            let mut outcome = isolate::run::<Timing>(&arguments, Allocator::System, time_limit)?;
+            if outcome
+                .finished()
+                .is_some_and(|it| it.checksum != *checksum.get_or_insert(it.checksum))
+            {
+                outcome = Outcome::Failed(Failure::WrongChecksum);
+            }
+            let row = Row { job, contender, threads, outcome };
+            match best.get_mut(index) {
+                Some(best) if cost(&row) < cost(best) => *best = row,
+                Some(_) => {}
+                None => best.push(row),
+            }
+        }
+    }
+    Ok(best)
+}
+
+/// `rows` has the contenders in order, for each count of threads in turn.
+fn table(job: Job, counts: &[u16], rows: &[Row]) -> String {
+    let mut headings = vec!["contender".to_owned()];
+    let mut lines: Vec<_> =
+        job.contenders().iter().map(|&(name, _)| vec![name.to_owned()]).collect();
+    for (count, rows) in counts.iter().zip(rows.chunks(lines.len())) {
+        headings.extend([format!("threads: {count}"), "vs ours".to_owned()]);
+        let ours = rows[0].outcome.finished().map(|ours| ours.seconds_per_operation);
+        for (line, row) in lines.iter_mut().zip(rows) {
+            line.extend(match &row.outcome {
+                Outcome::Finished(Timing { seconds_per_operation: seconds, .. }) => {
+                    [time(*seconds), ours.map(|ours| ratio(seconds / ours)).unwrap_or_default()]
+                }
+                Outcome::Failed(failure) => [failure.to_string(), String::new()],
+            });
+        }
+    }
+    let headings: Vec<_> = headings.iter().map(String::as_str).collect();
+    titled_table(&format!("{job}: {}", job.description()), &headings, lines)
+}
