@@ -76,7 +76,7 @@ fn full_passes_are_few_while_a_live_heap_grows() {
 #[test]
 fn idle_and_finished_threads_strand_nothing() {
     passes_alone(|| {
-        for clean_up in [sync::collect, || allocate(5000)] {
+        for clean_up in [sync::collect, || allocate(10_000)] {
             let drops = Drops::default();
             on_new_thread(|| make_garbage(&drops));
             let theirs = drops.clone();
@@ -92,6 +92,7 @@ fn threads_that_each_allocate_little_still_collect() {
     passes_alone(|| {
         let drops = Drops::default();
         assert!(peak(1000, |_| on_new_thread(|| make_garbage(&drops))) < 500);
+        assert!(peak(1000, |_| on_new_thread(|| drop(Node::ring(&drops, [0])))) < 500);
     });
 }
 

@@ -3,32 +3,16 @@
 use super::epoch::Pin;
 use super::local::Local;
 use super::pass::Member;
+use super::stamp::Stamp;
 use super::world::WORLD;
 use crate::sync::heap::{Descriptor, Object};
-use crate::sync::primitives::atomic::AtomicUsize;
-use crate::sync::primitives::atomic::Ordering::Relaxed;
-use crate::sync::primitives::const_fn;
 use crate::trace::Tracer;
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// How many objects are traced under one pin, so that a long pass does not delay others.
 const TRACES_PER_PIN: usize = 256;
-
-/// The serial number of the last examination that counted a pointer. It moves with the pointer.
-///
-/// Only the examination that has claimed the target writes it, so the claim orders the accesses.
-/// An `AtomicGc` can change its target, but that touches the old one and the new.
-pub(in crate::sync) struct Stamp(AtomicUsize);
-
-impl Stamp {
-    const_fn! {
-        #[inline(always)]
-        pub(in crate::sync) fn new() -> Self {
-            Self(AtomicUsize::new(0))
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Question {
@@ -99,8 +83,7 @@ impl Examination {
             }
             position = self.admit(Member::new(target, false));
         }
-        if stamp.0.load(Relaxed) != self.serial {
-            stamp.0.store(self.serial, Relaxed);
+        if stamp.renew(self.serial) {
             self.graph.targets.push(position);
             let node = &mut self.graph.nodes[position];
             node.unseen = node.unseen.wrapping_sub(1);
@@ -138,7 +121,7 @@ impl Examination {
         let node = &mut self.graph.nodes[position];
         node.edges = first_edge..self.graph.targets.len();
         node.cost =
-            node.cost.saturating_add(tracer.elements_seen.saturating_mul(size_of::<Stamp>()));
+            node.cost.saturating_add(tracer.elements_seen.saturating_mul(size_of::<usize>()));
     }
 }
 

@@ -3,7 +3,7 @@
 use super::epoch::{self, Participant, Pin};
 use super::record::Record;
 use super::ring::Ring;
-use super::schedule::{DEBT_OF_ALLOCATION, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
+use super::schedule::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::world::{Queue, WORLD};
 use crate::collector::Panics;
 use crate::sync::heap::{Descriptor, Duty, Object, State};
@@ -20,6 +20,7 @@ pub(in crate::sync) struct Local {
     pub(super) holds: Cell<usize>,
     /// Whether a hold has put off a destructor or a step.
     pub(super) is_behind: Cell<bool>,
+    /// It starts out true, because a finished thread may have left its debt in the record.
     pub(super) is_step_due: Cell<bool>,
     /// Thread-locals are being destroyed, so nothing may be kept for later.
     has_exited: Cell<bool>,
@@ -35,7 +36,7 @@ per_thread! {
     static LOCAL: ManuallyDrop<Local> = ManuallyDrop::new(Local {
         holds: Cell::new(0),
         is_behind: Cell::new(false),
-        is_step_due: Cell::new(false),
+        is_step_due: Cell::new(true),
         has_exited: Cell::new(false),
         record: Cell::new(None),
         participant: Participant::new(),
@@ -140,9 +141,13 @@ impl Local {
     /// Accounts for a new object. `listing` is the object, if it is listed.
     #[inline(always)]
     pub(in crate::sync) fn after_allocation(&self, bytes: usize, listing: Option<Object>) {
-        self.with_record(|record| {
-            record.allocated.add(bytes);
-            self.run_up(record, bytes.max(DEBT_OF_ALLOCATION));
+        self.with_record(move |record| {
+            if record.allocated.add(bytes).is_multiple_of(ALLOCATIONS_PER_STEP) {
+                self.run_up(record, DEBT_OF_STEP as usize);
+            }
+            if bytes as u64 > DEBT_OF_STEP / ALLOCATIONS_PER_STEP {
+                self.run_up(record, bytes);
+            }
             if let Some(object) = listing {
                 // SAFETY: the record is this thread's.
                 unsafe { enqueue(object, &record.young, &WORLD.young) };
@@ -164,12 +169,31 @@ impl Local {
     #[inline(never)]
     pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
         let local = Self::current();
+        // SAFETY: by the caller's promise. In this state the duty is to destroy it.
+        unsafe {
+            if !state.is_unknown_to_others() {
+                return local.do_duty(object, state);
+            }
+            let descriptor = object.descriptor();
+            match local.record.get() {
+                Some(record) if descriptor.drop_value.is_none() => {
+                    object.free_plain(descriptor, |size| _ = record.destroyed.add(size));
+                }
+                _ => local.destroy_soon(object),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Object::duty`].
+    #[inline(never)]
+    unsafe fn do_duty(&self, object: Object, state: State) {
         // SAFETY: by the caller's promise.
         match unsafe { object.duty(state) } {
             Duty::None => {}
             // SAFETY: the duty is this thread's.
-            Duty::Destroy => unsafe { local.destroy_soon(object) },
-            Duty::Retire => local.retire(object),
+            Duty::Destroy => unsafe { self.destroy_soon(object) },
+            Duty::Retire => self.retire(object),
         }
     }
 
@@ -184,24 +208,34 @@ impl Local {
 
     /// # Safety
     /// The caller has the duty to destroy the object.
-    #[inline]
+    #[inline(always)]
     unsafe fn destroy_soon(&self, object: Object) {
-        // SAFETY: an object with no count cannot be claimed, and the duty is the caller's.
-        unsafe {
-            if object.descriptor().drop_value.is_none() {
-                self.destroy(object);
-            } else if !self.work(|| self.destroy(object)) {
-                self.dying.borrow_mut().push(object);
-                self.is_behind.set(true);
-            }
+        let mut dying = self.dying.borrow_mut();
+        if self.holds.get() > 0 && dying.len() < dying.capacity() {
+            dying.push(object);
+            return self.is_behind.set(true);
+        }
+        drop(dying);
+        // SAFETY: by the caller's promise.
+        unsafe { self.destroy_or_queue(object) }
+    }
+
+    /// # Safety
+    /// As for `destroy_soon`.
+    #[inline(never)]
+    unsafe fn destroy_or_queue(&self, object: Object) {
+        // SAFETY: by the caller's promise.
+        if !self.work(|| unsafe { self.destroy(object) }) {
+            self.dying.borrow_mut().push(object);
+            self.is_behind.set(true);
         }
     }
 
     /// # Safety
     /// As for `destroy_soon`.
-    #[inline]
+    #[inline(always)]
     unsafe fn destroy(&self, object: Object) {
-        // SAFETY: nothing can reach the value.
+        // SAFETY: an object with no count cannot be claimed, and nothing can reach the value.
         unsafe {
             self.drop_value(object, object.descriptor());
             object.finish_destruction();
@@ -210,9 +244,10 @@ impl Local {
 
     /// # Safety
     /// The value is whole and of this type, and nothing uses it, now or later.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn drop_value(&self, object: Object, descriptor: &Descriptor) {
-        self.with_record(|record| record.destroyed.add(descriptor.cell_of(object).size()));
+        let size = descriptor.cell_of(object).size();
+        self.with_record(move |record| record.destroyed.add(size));
         if let Some(drop_value) = descriptor.drop_value {
             // SAFETY: by the caller's promise.
             self.panics.catch(|| unsafe { drop_value(object) });

@@ -15,12 +15,14 @@ mod record;
 mod ring;
 mod schedule;
 mod split;
+mod stamp;
 mod stats;
 mod world;
 
 pub use background::BackgroundCollector;
-pub(super) use examine::{Examination, Stamp};
+pub(super) use examine::Examination;
 pub use guard::{Guard, pin};
 pub(super) use local::Local;
 pub use schedule::collect;
+pub(super) use stamp::Stamp;
 pub use stats::{Stats, stats};

@@ -54,6 +54,8 @@ pub(super) struct Outcome {
     pub(super) destroyed: usize,
     /// How often a pass stopped for a grace period.
     pub(super) parked: usize,
+    /// Whether any listed object looked unreachable.
+    pub(super) has_found_cycles: bool,
 }
 
 /// A thread at work on passes. It is held, so it can run destructors.
@@ -99,6 +101,8 @@ impl Worker<'_> {
         if !members.is_empty() {
             let mut pass = Pass { members, pieces: Vec::new(), reexaminations_left: 0 };
             self.sort_out(&mut pass, 0, question, account);
+            self.outcome.has_found_cycles |=
+                question == Question::First && !pass.members.is_empty();
             pass.reexaminations_left = pass.members.len() * REEXAMINATIONS;
             self.run(pass);
         }
@@ -222,6 +226,17 @@ fn let_go(members: impl Iterator<Item = Member>) {
         }
         listings.extend(has_listing.then_some(object));
     }
+    keep_listed(listings);
+}
+
+/// Makes young objects old without examining them. They were allocated in about `bytes`.
+pub(super) fn promote(mut listings: Vec<Object>, bytes: usize) {
+    let Some(average) = bytes.checked_div(listings.len()) else { return };
+    // SAFETY: it is dead, and its listing is dropped from the list.
+    listings
+        .extract_if(.., |object| object.state().is_dead())
+        .for_each(|object| unsafe { object.unlist() });
+    WORLD.pressure.fetch_add(listings.len() * average.max(COST_OF_LISTING), Relaxed);
     keep_listed(listings);
 }
 

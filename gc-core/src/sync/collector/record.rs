@@ -35,10 +35,11 @@ pub(super) struct Totals {
 }
 
 impl Totals {
+    /// Returns the number of objects.
     #[inline]
-    pub(super) fn add(&self, bytes: usize) {
-        self.objects.add(1);
+    pub(super) fn add(&self, bytes: usize) -> u64 {
         self.bytes.add(bytes);
+        self.objects.add(1)
     }
 }
 
@@ -47,9 +48,11 @@ impl Totals {
 pub(super) struct Record {
     pub(super) allocated: Totals,
     pub(super) destroyed: Totals,
-    /// What the thread has done since its last step, in the units of `schedule.rs`.
+    /// What it has run up since its last step, in bytes.
     pub(super) debt: Tally,
     pub(super) steps: Tally,
+    /// Its young passes in a row that found nothing.
+    pub(super) fruitless_passes: Tally,
     /// The bytes that it had allocated at its last step.
     pub(super) bytes_paid_for: Tally,
     /// The listings of objects that no pass has seen yet.
@@ -65,6 +68,7 @@ impl Record {
             destroyed: Totals::default(),
             debt: Tally::default(),
             steps: Tally::default(),
+            fruitless_passes: Tally::default(),
             bytes_paid_for: Tally::default(),
             young: Ring::new(),
             retired: Ring::new(),

@@ -6,7 +6,7 @@
 
 use super::epoch;
 use super::local::Local;
-use super::pass::{Outcome, Worker};
+use super::pass::{Outcome, Worker, promote};
 use super::record::Record;
 use super::stats::stats;
 use super::world::WORLD;
@@ -14,18 +14,22 @@ use crate::sync::heap::Object;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// A thread takes a step when it has run up this much. An allocation runs up at least its bytes.
+/// A thread takes a step this often, and sooner if large objects run up [`DEBT_OF_STEP`] bytes.
+pub(super) const ALLOCATIONS_PER_STEP: u64 = 256;
 pub(super) const DEBT_OF_STEP: u64 = 256 << 10;
-pub(super) const DEBT_OF_ALLOCATION: usize = DEBT_OF_STEP as usize / 256;
-/// More, because a retired object is known to be garbage and may own much that cannot be seen.
+/// A retired object counts as large: it is known to be garbage, and may own much that is not seen.
 pub(super) const DEBT_OF_RETIREMENT: usize = DEBT_OF_STEP as usize / 64;
 
+/// After so many young passes that found nothing, only one step in so many has one.
+const FRUITLESS_PASSES: u64 = 4;
+const STEPS_PER_PROBE: u64 = 16;
 /// One step in so many takes the queues of all threads, idle and finished ones included.
 const STEPS_PER_ROUNDUP: u64 = 16;
 /// One allocated byte in so many counts towards a full pass even if it dies young. Otherwise old
 /// cycles would wait for ever in a program whose heap has stopped growing.
 const BYTES_PER_PRESSURE: u64 = 16;
-const LEAST_PRESSURE: usize = 64 << 10;
+const LEAST_PRESSURE_OF_STEP: u64 = 1 << 10;
+const LEAST_PRESSURE: usize = 256 << 10;
 /// With more objects than this waiting, a step yields, in case a reader needs the core to finish.
 const LARGE_BACKLOG: usize = 4096;
 /// How often `collect` yields to pinned threads before it leaves their garbage for later.
@@ -107,22 +111,34 @@ impl Local {
     /// The work that this thread's allocations have paid for.
     pub(super) fn step(&self) {
         self.is_step_due.set(false);
-        let steps = self.with_record(|record| {
+        if self.with_record(|record| record.debt.get()) < DEBT_OF_STEP {
+            return;
+        }
+        let (steps, bytes, is_fruitless) = self.with_record(|record| {
             record.debt.take();
             let unpaid = record.allocated.bytes.get().wrapping_sub(record.bytes_paid_for.get());
             record.bytes_paid_for.add(unpaid as usize);
-            WORLD.pressure.fetch_add((unpaid / BYTES_PER_PRESSURE) as usize, Relaxed);
-            record.steps.add(1)
+            (record.steps.add(1), unpaid, record.fruitless_passes.get() >= FRUITLESS_PASSES)
         });
+        let pressure = (bytes / BYTES_PER_PRESSURE).max(LEAST_PRESSURE_OF_STEP);
+        WORLD.pressure.fetch_add(pressure as usize, Relaxed);
         if WORLD.background.is_keeping_up() {
             Intake::of_this_thread(self).pass_on();
             return WORLD.background.wake_if_needed();
         }
-        let intake = match steps % STEPS_PER_ROUNDUP {
+        let mut intake = match steps % STEPS_PER_ROUNDUP {
             0 => Intake::of_all_threads(),
             _ => Intake::of_this_thread(self).with_overflow(),
         };
-        Worker::new(self).keep_pace(intake, claim_full_pass());
+        if is_fruitless && !steps.is_multiple_of(STEPS_PER_PROBE) {
+            promote(std::mem::take(&mut intake.young), bytes as usize);
+        }
+        let (mut worker, has_young) = (Worker::new(self), !intake.young.is_empty());
+        worker.keep_pace(intake, claim_full_pass());
+        self.with_record(|record| match worker.outcome.has_found_cycles {
+            true => record.fruitless_passes.take(),
+            false => record.fruitless_passes.add(usize::from(has_young)),
+        });
         if WORLD.parked.load(Relaxed) > LARGE_BACKLOG {
             yield_now();
         }

@@ -13,11 +13,12 @@ pub(in crate::sync) struct Descriptor {
     pub(in crate::sync) trace: unsafe fn(Object, &mut Tracer),
     /// `None` if there is nothing to drop.
     pub(in crate::sync) drop_value: Option<unsafe fn(Object)>,
-    /// The value's, or that of one element of a slice.
-    element: Layout,
+    /// The size of the value, or of one element of a slice.
+    element_size: usize,
     pub(super) is_slice: bool,
     /// The bytes of a cell before its value.
     pub(super) prefix: usize,
+    align: usize,
 }
 
 /// A type that a shared object can have. Any thread may trace it and drop it.
@@ -57,13 +58,9 @@ impl Shared for str {
     }
 }
 
-const fn cell_align(element: Layout) -> usize {
-    if element.align() > align_of::<Header>() { element.align() } else { align_of::<Header>() }
-}
-
 impl Descriptor {
     const fn new<T: Shared + ?Sized, Element>(is_slice: bool) -> Self {
-        let element = Layout::new::<Element>();
+        let align = align_of::<(Header, [Element; 0])>();
         let length = if is_slice { size_of::<usize>() } else { 0 };
         // SAFETY: its caller promises a whole `T` that nothing else uses.
         let drop_value: unsafe fn(Object) = |object| unsafe { T::locate(object).drop_in_place() };
@@ -71,25 +68,26 @@ impl Descriptor {
             // SAFETY: its caller promises a whole `T`, and that is `Sync`.
             trace: |object, tracer| unsafe { T::locate(object).as_ref() }.trace(tracer),
             drop_value: if needs_drop::<T>() { Some(drop_value) } else { None },
-            element,
+            element_size: size_of::<Element>(),
             is_slice,
-            prefix: (length + size_of::<Header>()).next_multiple_of(cell_align(element)),
+            prefix: (length + size_of::<Header>()).next_multiple_of(align),
+            align,
         }
     }
 
     /// The cell for `length` elements that are already in memory, so that the sum cannot wrap.
     #[inline]
     pub(super) fn cell(&self, length: usize) -> Layout {
-        let size = self.prefix + length * self.element.size();
-        Layout::from_size_align(size, cell_align(self.element)).expect("the value is too large")
+        let size = self.prefix + length * self.element_size;
+        Layout::from_size_align(size, self.align).expect("the value is too large")
     }
 
     /// The cell of an object of this type.
     #[inline]
     pub(in crate::sync) fn cell_of(&self, object: Object) -> Layout {
-        let size = self.prefix + self.length_of(object) * self.element.size();
+        let size = self.prefix + self.length_of(object) * self.element_size;
         // SAFETY: `cell` accepted these when the object was allocated.
-        unsafe { Layout::from_size_align_unchecked(size, cell_align(self.element)) }
+        unsafe { Layout::from_size_align_unchecked(size, self.align) }
     }
 
     #[inline]

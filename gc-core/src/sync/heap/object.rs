@@ -143,15 +143,30 @@ impl Object {
         }
     }
 
+    /// The whole end of an object with nothing to drop. `note_size` is told the size of its cell.
+    ///
+    /// # Safety
+    /// The descriptor is its own, there is nothing to drop, and nothing else knows of the cell.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn free_plain(
+        self,
+        descriptor: &Descriptor,
+        note_size: impl FnOnce(usize),
+    ) {
+        let cell = descriptor.cell_of(self);
+        // SAFETY: the descriptor gives the cell as it was allocated.
+        let start = unsafe { self.0.sub(descriptor.prefix) };
+        note_size(cell.size());
+        // SAFETY: by the caller's promise.
+        unsafe { dealloc(start.as_ptr(), cell) }
+    }
+
     /// # Safety
     /// The value is gone and nothing keeps the cell.
     #[inline]
     unsafe fn free(self) {
-        // SAFETY: an unclaimed object has its descriptor, which gives the cell as it was allocated.
-        unsafe {
-            let descriptor = self.descriptor();
-            dealloc(self.0.sub(descriptor.prefix).as_ptr(), descriptor.cell_of(self));
-        }
+        // SAFETY: an unclaimed object has its descriptor.
+        unsafe { self.free_plain(self.descriptor(), |_| ()) }
     }
 }
 
@@ -258,7 +273,11 @@ impl Object {
         // SAFETY: with no count and no flag nothing else knows of the cell. Otherwise the change
         // is the caller's own.
         unsafe {
-            if self.state().0 == 0 { self.free() } else { self.free_if_vacant(self.set(DEAD)) }
+            if self.state().is_unknown_to_others() {
+                self.free()
+            } else {
+                self.free_if_vacant(self.set(DEAD))
+            }
         }
     }
 

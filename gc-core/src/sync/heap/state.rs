@@ -60,6 +60,12 @@ impl State {
         self.has(LISTED)
     }
 
+    /// Whether it has no count and no flag, so that nothing but the caller knows of the cell.
+    #[inline(always)]
+    pub(in crate::sync) fn is_unknown_to_others(self) -> bool {
+        self.0 == 0
+    }
+
     /// Whether the value is gone and nothing keeps the cell. No state follows this one.
     #[inline]
     pub(super) fn is_vacant(self) -> bool {

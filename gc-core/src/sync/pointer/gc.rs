@@ -100,7 +100,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     /// ```
     /// assert_eq!(*deferred_gc::sync::Gc::new(5), 5);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn new(value: T) -> Self {
         refuse_finalizer::<T>();

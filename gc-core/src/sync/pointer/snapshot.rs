@@ -9,6 +9,9 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+/// A value is aligned at least as its header is, so this bit of its address is free.
+const DEAD: usize = 1;
+
 /// A pointer that a [`Guard`] keeps alive instead of a count. Copying and dropping it are free.
 ///
 /// # Examples
@@ -31,7 +34,8 @@ use std::ptr::NonNull;
 /// assert_eq!(sum, 6);
 /// ```
 pub struct Snapshot<'g, T: ?Sized> {
-    value: NonNull<T>,
+    /// The value's address, with `DEAD` set if it is dead. That never changes during a snapshot.
+    marked: NonNull<T>,
     borrows: PhantomData<&'g T>,
 }
 
@@ -67,17 +71,25 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     /// or an `AtomicGc` that is still borrowed.
     #[inline(always)]
     pub(super) unsafe fn new(value: NonNull<T>, _guard: &'g Guard) -> Self {
-        let this = Self { value, borrows: PhantomData };
-        if !Self::object(this).touch() {
-            keep_cell_for_readers(Self::object(this));
+        // SAFETY: the count that it was read from keeps the cell, or else the guard does.
+        let object = unsafe { Object::from_value(value) };
+        if object.touch() {
+            return Self { marked: value, borrows: PhantomData };
         }
-        this
+        keep_cell_for_readers(object);
+        Self { marked: value.map_addr(|address| address | DEAD), borrows: PhantomData }
+    }
+
+    #[inline(always)]
+    fn value(this: Self) -> NonNull<T> {
+        // SAFETY: this is the address that was marked.
+        unsafe { NonNull::new_unchecked(this.marked.as_ptr().map_addr(|address| address & !DEAD)) }
     }
 
     #[inline(always)]
     fn object(this: Self) -> Object {
         // SAFETY: the guard keeps the cell.
-        unsafe { Object::from_value(this.value) }
+        unsafe { Object::from_value(Self::value(this)) }
     }
 
     /// The value, for as long as the guard lives. `Deref` lends it only as long as the snapshot,
@@ -105,9 +117,9 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     #[inline(always)]
     #[must_use]
     pub fn try_deref(this: &Self) -> Option<&'g T> {
-        let is_dead = Self::object(*this).state().is_dead();
+        let is_dead = this.marked.addr().get() & DEAD != 0;
         // SAFETY: a value that was alive when the snapshot touched it outlives the guard.
-        if is_dead { None } else { Some(unsafe { this.value.as_ref() }) }
+        if is_dead { None } else { Some(unsafe { this.marked.as_ref() }) }
     }
 
     /// A counted pointer to the value, even if it had none left.
@@ -123,7 +135,7 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     pub fn to_gc(this: Self) -> Gc<T> {
         Self::object(this).increment_from_snapshot();
         // SAFETY: the count was just made.
-        unsafe { Gc::from_counted(this.value) }
+        unsafe { Gc::from_counted(Self::value(this)) }
     }
 
     /// Whether both point to the same object.
@@ -145,7 +157,7 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     #[inline]
     #[must_use]
     pub fn as_ptr(this: &Self) -> *const T {
-        this.value.as_ptr()
+        Self::value(*this).as_ptr()
     }
 }
 
