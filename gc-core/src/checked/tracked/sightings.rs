@@ -103,6 +103,10 @@ impl Registry {
     /// The pointer is being used, and its `Track` is at `track`.
     pub(super) fn note_use(&mut self, id: PointerId, track: usize) {
         let address = track - TRACK;
+        if matches!(self.pointers[&id].whereabouts.sightings[..], [only] if only.address == address)
+        {
+            return;
+        }
         let intact = self.intact_sightings(id);
         let old_copies = &mut self.pointer_mut(id).whereabouts.old_copies;
         old_copies.extend(intact.iter().map(|sighting| sighting.address));
@@ -128,8 +132,11 @@ impl Registry {
 
     /// Scans what may have changed through a reference, before the pointer is lost.
     pub(super) fn scan_borrowed(&mut self, id: PointerId) {
-        self.scan(self.pointers[&id].whereabouts.borrowed.clone());
-        BORROWED.get().into_iter().for_each(|(start, end)| self.scan(start..end));
+        let (own, recent) = (self.pointers[&id].whereabouts.borrowed.clone(), BORROWED.get());
+        if !own.is_empty() && !recent.contains(&(own.start, own.end)) {
+            self.scan(own);
+        }
+        recent.into_iter().for_each(|(start, end)| self.scan(start..end));
     }
 
     /// Looks for pointers in as much of `bytes` as lies in an allocated block.
