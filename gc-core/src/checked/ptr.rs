@@ -2,7 +2,7 @@
 
 use super::track::Track;
 use super::{Access, Origin, memory};
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, leaf};
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -381,21 +381,5 @@ impl<T> fmt::Pointer for Ptr<T> {
     }
 }
 
-// SAFETY: reports nothing, so a managed pointer in a block is a root.
-unsafe impl<T> Trace for Ptr<T> {
-    #[inline]
-    fn trace(&self, _tracer: &mut Tracer) {}
-
-    #[inline]
-    fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
-
-    #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::untraced::<Self>()
-    }
-
-    #[inline]
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
-}
+// A managed pointer in a block is a root.
+leaf!([T] Ptr<T> => Facts::untraced::<Self>());

@@ -4,7 +4,7 @@ use super::{Locked, Owner};
 use crate::collector::{Collector, Exact};
 use crate::heap::{Object, WeakObject};
 use crate::pointer::{Coerce, Gc, GcRef, Weak};
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, leaf};
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -217,24 +217,7 @@ impl<T: ?Sized> Drop for Observer<T> {
     }
 }
 
-// SAFETY: reports nothing, and its facts ask for it to be dropped.
-unsafe impl<T: ?Sized> Trace for Observer<T> {
-    #[inline]
-    fn trace(&self, _tracer: &mut Tracer) {}
-
-    #[inline(always)]
-    fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
-
-    #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::WEAK_POINTER
-    }
-
-    #[inline]
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
-}
+leaf!([T: ?Sized] Observer<T> => Facts::WEAK_POINTER);
 
 impl<T: ?Sized> Coerce for Observer<T> {
     type Value = T;

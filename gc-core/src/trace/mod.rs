@@ -10,6 +10,7 @@ mod tracer;
 pub use drop_probe::{DropProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
+pub(crate) use impls::leaf;
 pub(crate) use inspection::{FieldId, Finding};
 pub use inspection::{inspect_field, inspect_untraced};
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};

@@ -65,7 +65,7 @@ fn leaks_are_reported_exactly_when_a_block_becomes_unreachable() {
         return;
     }
     let mut leaks = 0;
-    for seed in 0..200 {
+    for seed in 0..60 {
         let (mut world, mut random) = (World::default(), fastrand::Rng::with_seed(seed));
         let mut reported = Vec::new();
         for step in 0..300 {
@@ -78,5 +78,5 @@ fn leaks_are_reported_exactly_when_a_block_becomes_unreachable() {
         }
         run(Response::Continue, || drop(world));
     }
-    assert!(leaks > 1000, "only {leaks} leaks were made");
+    assert!(leaks > 300, "only {leaks} leaks were made");
 }

@@ -39,6 +39,8 @@ macro_rules! leaf {
     };
 }
 
+pub(crate) use leaf;
+
 /// Leaves whose drop glue, if they have any, may do anything.
 macro_rules! leaves {
     (for $generics:tt: $($type:ty),* $(,)?) => {

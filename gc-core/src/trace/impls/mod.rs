@@ -53,6 +53,8 @@ mod leaves;
 mod products;
 mod wrappers;
 
+pub(crate) use leaves::leaf;
+
 #[cfg(feature = "arrayvec")]
 mod arrayvec;
 #[cfg(feature = "either")]
