@@ -4,8 +4,10 @@
 //! of the nodes that they leave, and name their target by its offset in the node array. The first
 //! node is the root of all. Here it leads to one node for each kind of [`Root`].
 
+use super::Allocation;
 use super::graph::{Edge, Graph, NodeId, Root};
 use super::search::Search;
+use rustc_hash::FxHashMap;
 use std::io::{self, BufWriter, Write};
 
 /// DevTools expects V8's own lists of types, in V8's order.
@@ -119,8 +121,13 @@ impl<'g> Snapshot<'g> {
         let synthetic = edge_counts.enumerate().map(|(at, edges)| {
             [SYNTHETIC_NODE, self.first_synthetic_name() + at, 2 * (at + 1), 0, edges, 0, 0]
         });
-        synthetic.chain(self.objects().map(|node| {
-            let (name, bytes) = (self.graph.kind(node), self.graph.allocation(node).bytes);
+        // DevTools groups objects by the index of their name, and loses a second group of that name.
+        let mut first_uses = FxHashMap::default();
+        let kinds = self.graph.kinds.iter().enumerate();
+        let names: Vec<usize> =
+            kinds.map(|(at, kind)| *first_uses.entry(class_name(kind)).or_insert(at)).collect();
+        synthetic.chain(self.objects().map(move |node| {
+            let (name, bytes) = (names[self.graph.kind(node)], self.graph.allocation(node).bytes);
             [
                 OBJECT_NODE,
                 name,
@@ -153,9 +160,7 @@ impl<'g> Snapshot<'g> {
     }
 
     fn strings(&self) -> impl Iterator<Item = String> {
-        let kinds = self.graph.kinds.iter().map(|kind| {
-            kind.name_with("") + &kind.site.map(|site| format!(" ({site})")).unwrap_or_default()
-        });
+        let kinds = self.graph.kinds.iter().map(class_name);
         let groups = self.root_groups.iter().map(|group| format!("({})", group[0].0));
         let fields = self.graph.field_names.iter().cloned();
         let ephemerons = self.all_edges().filter_map(|edge| self.ephemeron_edge_name(edge.target));
@@ -170,6 +175,10 @@ impl<'g> Snapshot<'g> {
         let (key, entry, table) = (name(key), name(entry), self.id(table));
         Some(format!("1 / part of key ({key}) -> value ({entry}) pair in WeakMap (table @{table})"))
     }
+}
+
+fn class_name(kind: &Allocation) -> String {
+    kind.name_with("") + &kind.site.map(|site| format!(" ({site})")).unwrap_or_default()
 }
 
 fn write_array<W: Write, T>(

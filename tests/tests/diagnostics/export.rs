@@ -34,8 +34,11 @@ fn snapshot_edges() -> Vec<String> {
     let name = |node| string(get(node, "name")).split(" (").next().unwrap();
     let (mut edges, mut ids, mut described) =
         (edges.chunks(3), std::collections::HashSet::new(), Vec::new());
+    let mut classes = std::collections::HashMap::new();
     for node in (0..nodes.len()).step_by(fields.len()) {
         assert!(ids.insert(number(get(node, "id"))));
+        let class = get(node, "name");
+        assert_eq!(*classes.entry(string(class)).or_insert(class), class, "one name, two indexes");
         for edge in edges.by_ref().take(number(get(node, "edge_count"))) {
             let label = match meta["edge_types"][0][number(&edge[0])].as_str().unwrap() {
                 "element" => "",
@@ -64,6 +67,12 @@ fn a_snapshot_has_the_reachable_graph_and_no_garbage() {
         "Node -next-> Node".to_owned(),
     ];
     assert_eq!(snapshot_edges(), expected);
+}
+
+#[test]
+fn slices_of_different_sizes_are_one_class_in_a_snapshot() {
+    let _kept = [1, 100].map(|len| Gc::<[u8]>::from(vec![0; len]));
+    assert_eq!(snapshot_edges()[1..], ["(counted from somewhere untraced) --> [u8]"; 2]);
 }
 
 #[test]
