@@ -116,6 +116,10 @@ pub struct Run {
     /// Does not time pauses, which keeps the clock out of a profile
     #[arg(long)]
     pub no_laps: bool,
+    /// Also prints deferred-gc's pointer operations, counted and uncounted, to stderr
+    #[cfg(feature = "operations")]
+    #[arg(long)]
+    pub operations: bool,
 }
 
 #[derive(Args)]

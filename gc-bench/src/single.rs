@@ -7,7 +7,8 @@ use crate::measure::{Meter, Sample};
 use crate::{Result, contenders};
 
 /// Call once, from `main`.
-pub fn run(&Run { workload, contender: variant, size, no_laps }: &Run) -> Result<Outcome<Sample>> {
+pub fn run(run: &Run) -> Result<Outcome<Sample>> {
+    let &Run { workload, contender: variant, size, no_laps, .. } = run;
     if !variant.contender.runs(workload) {
         return Err(format!("{variant} does not run {workload}").into());
     }
@@ -22,5 +23,13 @@ pub fn run(&Run { workload, contender: variant, size, no_laps }: &Run) -> Result
     // SAFETY: `main` is the only caller, and the process ends with the reply.
     let sample =
         unsafe { contenders::run(variant.contender, workload, size, Meter::new(!no_laps)) };
+    #[cfg(feature = "operations")]
+    if run.operations {
+        let (stats, made) = (deferred_gc::stats(), deferred_gc::diagnostics::pointer_operations());
+        eprintln!(
+            "{workload} on {variant}: {} allocations, {} counted and {} uncounted pointer operations, {} drains",
+            stats.allocations, made.counted, made.uncounted, stats.drains
+        );
+    }
     Ok(sample.map_or(Outcome::Failed(Failure::LibgcMissing), Outcome::Finished))
 }
