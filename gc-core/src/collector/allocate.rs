@@ -3,7 +3,7 @@
 use super::Collector;
 use super::descriptor::{Descriptor, Managed, length_of};
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
-use crate::trace::{DropGlue, Trace};
+use crate::trace::{DropGlue, Facts, Trace};
 use std::alloc::{Layout, handle_alloc_error};
 use std::fmt;
 use std::mem::ManuallyDrop;
@@ -63,6 +63,7 @@ impl Request {
     ) -> Self {
         let drop_glue = T::facts().drop_glue;
         let flags = Tag::ACYCLIC.when(is_acyclic)
+            | Tag::INERT.when(T::facts() == Facts::PLAIN)
             | Tag::DROPS.when(drop_glue != DropGlue::Pointers)
             | Tag::USER_DROP.when(drop_glue == DropGlue::UserCode);
         let space = if is_acyclic { Space::Acyclic } else { Space::MaybeCyclic };

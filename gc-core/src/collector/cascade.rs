@@ -130,6 +130,11 @@ impl Collector {
                 if self.is_held_off() || self.teardown.is_pending() {
                     return;
                 }
+            } else if object.tag().has(Tag::INERT) {
+                self.count_death(object);
+                // SAFETY: as above, and it has nothing to drop.
+                unsafe { self.heap.free(object) };
+                budget.spend(1);
             } else {
                 // SAFETY: as above, and it has none of the flags.
                 unsafe { (object.descriptor().cascade)(self, object, budget) };
@@ -177,10 +182,11 @@ pub(super) unsafe fn cascade_run<T: Trace>(
     // SAFETY: by the caller's promise.
     unsafe {
         match Facts::of::<T>().drop_glue {
+            DropGlue::UserCode => unreachable!("a destructor takes the general path"),
+            _ if Facts::of::<T>() == Facts::PLAIN => unreachable!("an inert object is just freed"),
             DropGlue::Pointers if is_small_and_fixed => {
                 release_run::<T>(collector, first, shape.pointers, budget)
             }
-            DropGlue::UserCode => unreachable!("a destructor takes the general path"),
             _ => drop_run::<T>(collector, first, budget),
         }
     }

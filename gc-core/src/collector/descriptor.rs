@@ -15,7 +15,7 @@ use std::any::{TypeId, type_name};
 use std::ptr::{self, NonNull};
 
 /// The functions that take an object require a live value of the described type.
-#[repr(align(64))]
+#[repr(align(128))]
 pub(crate) struct Descriptor {
     pub(super) trace: unsafe fn(Object, &mut Tracer),
     pub(super) inspect: unsafe fn(Object, &mut Tracer),

@@ -46,8 +46,10 @@ impl Tag {
     pub(crate) const PINNED: Self = Self(1 << 8);
     /// The type code is an index into a table, not a distance.
     pub(crate) const FAR_TYPE: Self = Self(1 << 9);
+    /// It has no pointers and nothing to drop.
+    pub(crate) const INERT: Self = Self(1 << 10);
     /// The type code starts at this bit.
-    pub(crate) const FLAG_BITS: u32 = 10;
+    pub(crate) const FLAG_BITS: u32 = 11;
 
     /// Whether any of `flags` is set.
     #[inline]

@@ -14,6 +14,7 @@ pub(crate) use impls::leaf;
 pub(crate) use inspection::{FieldId, Finding};
 pub use inspection::{inspect_field, inspect_untraced};
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
+pub(crate) use tracer::Buffer;
 pub use tracer::Tracer;
 
 use std::ptr::NonNull;

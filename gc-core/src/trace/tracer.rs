@@ -1,5 +1,6 @@
 //! The sink that `Trace::trace` reports to.
 
+use super::Trace;
 use super::inspection::{Finding, Inspection};
 use std::fmt;
 use std::ptr::NonNull;
@@ -14,11 +15,22 @@ pub struct Tracer {
     pub(crate) skipped_a_part: bool,
     /// The elements of collections looked at, pointers or not. Pacing pays for them.
     pub(crate) elements_seen: usize,
+    /// Further edges, left where they are.
+    pub(crate) buffer: Buffer,
     /// Takes the pointers in place of `edges`, which must then have no capacity.
     pub(crate) inspection: Option<Box<Inspection>>,
     /// What the pointers of `sync` report to. They report nothing to a local collector.
     #[cfg(feature = "sync")]
     pub(crate) shared: Option<NonNull<()>>,
+}
+
+/// A reader that visits edges at once can take those of one vector without a copy.
+#[derive(Clone, Copy)]
+pub(crate) enum Buffer {
+    Unwanted,
+    Wanted,
+    /// It is valid until the value that was traced can next change.
+    Borrowed(NonNull<[NonNull<u8>]>),
 }
 
 impl Tracer {
@@ -27,6 +39,7 @@ impl Tracer {
             edges: Vec::new(),
             skipped_a_part: false,
             elements_seen: 0,
+            buffer: Buffer::Unwanted,
             inspection: None,
             #[cfg(feature = "sync")]
             shared: None,
@@ -57,6 +70,18 @@ impl Tracer {
             Some(inspection) => inspection.note_pointer(target, place),
             None => self.edges.push(target),
         }
+    }
+
+    /// Returns whether it has taken note of every element. A mere slice could lie in a frame
+    /// that is about to end.
+    #[inline(always)]
+    pub(crate) fn borrow_buffer<T: Trace>(&mut self, elements: &Vec<T>) -> bool {
+        let borrows = T::__is_thin_pointer() && matches!(self.buffer, Buffer::Wanted);
+        if borrows {
+            let first = NonNull::from(elements.as_slice()).cast();
+            self.buffer = Buffer::Borrowed(NonNull::slice_from_raw_parts(first, elements.len()));
+        }
+        borrows
     }
 
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {

@@ -7,7 +7,7 @@ use super::guess::{carry, spill};
 use super::{Backup, Edges};
 use crate::collector::{Collector, work_list};
 use crate::heap::{Cells, ONE_REFERENCE, Object, Tag};
-use crate::trace::{Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Buffer, Facts, MapVisitor, Trace, Tracer};
 use std::marker::PhantomData;
 
 /// Each requires that the tag is that of live objects whose [`Object::loops`] these are.
@@ -86,8 +86,16 @@ impl<T: Trace> Read for ByMap<T> {
         }
         let mut reader = MapReader { object, tracer, visit, has_traced: false, work: 0 };
         T::__rc_map(&mut reader, 0);
-        let MapReader { tracer, visit, has_traced, work, .. } = reader;
-        if has_traced { work + tracer.take_edges(visit) } else { work }
+        let MapReader { tracer, mut visit, has_traced, mut work, .. } = reader;
+        if !has_traced {
+            return work;
+        }
+        if let Buffer::Borrowed(buffer) = std::mem::replace(&mut tracer.buffer, Buffer::Unwanted) {
+            // SAFETY: the object has not changed, and the buffer holds counted pointers.
+            unsafe { buffer.as_ref().iter().for_each(|&value| visit(Object::from_value(value))) };
+            work += buffer.len();
+        }
+        work + tracer.take_edges(visit)
     }
 }
 
@@ -113,7 +121,7 @@ impl<F: FnMut(Object)> MapVisitor for MapReader<'_, F> {
     #[inline(always)]
     fn traced<P: Trace>(&mut self, offset: usize) {
         if !std::mem::replace(&mut self.has_traced, true) {
-            self.tracer.elements_seen = 0;
+            (self.tracer.elements_seen, self.tracer.buffer) = (0, Buffer::Wanted);
         }
         // SAFETY: the map puts a `P` here.
         let part = unsafe { self.object.value().add(offset).cast::<P>().as_ref() };

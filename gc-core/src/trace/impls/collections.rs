@@ -6,8 +6,11 @@ use std::vec;
 
 /// `trace` and `__is_acyclic`, given an iterator over each kind of element that `$this` owns.
 macro_rules! elements {
-    (|$this:ident| $($element:ident in $iterator:expr),*) => {
+    (|$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)?) => {
         walks!(|$this, tracer| {
+            $(if tracer.borrow_buffer($buffer) {
+                return;
+            })?
             $(if Walk::enters::<$element>() {
                 tracer.elements_seen = tracer.elements_seen.wrapping_add($iterator.len());
                 $iterator.for_each(|element| Walk::visit::<$element>(element, tracer));
@@ -24,10 +27,10 @@ macro_rules! elements {
 
 /// A collection. Its hasher, if it has one, is dropped but not traced.
 macro_rules! collection {
-    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),*) => {
+    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)?) => {
         // SAFETY: reports each element once. Iterating runs none of the user's code.
         unsafe impl<$($element: Trace,)* $($hasher)?> Trace for $type {
-            elements!(|$this| $($element in $iterator),*);
+            elements!(|$this| $($element in $iterator),* $(; buffer $buffer)?);
             traced_map!();
 
             #[inline]
@@ -45,7 +48,7 @@ unsafe impl<T: Trace> Trace for [T] {
     elements!(|slice| T in slice.iter());
 }
 
-collection!(Vec<T>: |vec| T in vec.iter());
+collection!(Vec<T>: |vec| T in vec.iter(); buffer vec);
 collection!(vec::IntoIter<T>: |rest| T in rest.as_slice().iter());
 collection!(VecDeque<T>: |deque| T in deque.iter());
 collection!(LinkedList<T>: |list| T in list.iter());
