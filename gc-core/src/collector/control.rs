@@ -33,7 +33,7 @@ pub fn drain() {
     collector.step_explicitly(Goal::Drain, Limit::None);
     // A pass keeps empty blocks in place. Once most of its heap is gone it is quick to finish.
     if collector.can_step() && collector.backup_has_lost_its_heap() {
-        collector.step_explicitly(Goal::FinishPass, Limit::None);
+        collector.step_explicitly(Goal::EndPass, Limit::None);
     }
 }
 
@@ -65,7 +65,7 @@ pub fn collect() {
 
 /// Collects for about `time`, for a frame loop or an idle moment.
 ///
-/// It drains, then continues the backup pass that is under way or starts a full one. It returns
+/// It drains, then continues the full backup pass that is under way or starts one. It returns
 /// `true` once that pass is complete, and `false` if there is more to do. It panics, or does
 /// nothing and returns `false`, when [`collect`] would.
 ///
@@ -80,7 +80,7 @@ pub fn collect() {
 /// assert_eq!(stats().live_objects, 0);
 /// ```
 pub fn collect_for(time: Duration) -> bool {
-    Collector::current().step_explicitly(Goal::FinishPass, Limit::Time(time, 0))
+    Collector::current().step_explicitly(Goal::FullPass, Limit::Time(time, 0))
 }
 
 /// Like [`collect_for`], but limited by work, so that a run can be repeated exactly.
@@ -97,7 +97,7 @@ pub fn collect_for(time: Duration) -> bool {
 /// assert_eq!(stats().live_objects, 0);
 /// ```
 pub fn collect_step(work: usize) -> bool {
-    Collector::current().step_explicitly(Goal::FinishPass, Limit::Work(work))
+    Collector::current().step_explicitly(Goal::FullPass, Limit::Work(work))
 }
 
 /// Holds off all collector work, and so every destructor, until the guard is dropped.

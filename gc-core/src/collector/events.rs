@@ -77,7 +77,11 @@ impl Collector {
         emit!(
             self,
             "backup",
-            scope = if summary.scope == Scope::Full { "full" } else { "young" },
+            scope = match summary.scope {
+                Scope::Young => "young",
+                Scope::Recent => "recent",
+                Scope::Full => "full",
+            },
             examined = summary.examined,
             garbage = summary.garbage,
             live_objects = super::stats().live_objects

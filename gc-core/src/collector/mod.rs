@@ -19,6 +19,7 @@ mod inspect;
 mod owned;
 mod pacing;
 mod panics;
+mod schedule;
 mod sole;
 mod stats;
 mod step;
@@ -56,6 +57,7 @@ enum Life {
 
 pub(crate) struct Collector {
     pacer: pacing::Pacer,
+    schedule: schedule::Schedule,
     zero_counts: cascade::ZeroCountList,
     pub(crate) stack: Stack,
     /// Whether a count that reaches zero starts a drain.
@@ -85,6 +87,7 @@ thread_local! {
     static COLLECTOR: ManuallyDrop<Collector> = const {
         ManuallyDrop::new(Collector {
             pacer: pacing::Pacer::new(),
+            schedule: schedule::Schedule::new(),
             zero_counts: cascade::ZeroCountList::new(),
             stack: Stack::new(),
             is_prompt: Cell::new(false),

@@ -1,9 +1,9 @@
-//! When automatic steps and backup passes start, and when spare memory goes back.
+//! When automatic steps start, and when spare memory goes back.
 
 use super::Collector;
-use super::backup::{Scope, Summary};
 use super::budget::{Limit, Stopwatch};
 use super::config::DEFAULT_INTERVAL;
+use super::schedule::MIN_HEADROOM;
 use super::step::{Goal, Outcome};
 use crate::trace::DropGlue;
 use std::cell::Cell;
@@ -24,15 +24,6 @@ const SCANNED_PER_ALLOCATION: usize = 64;
 /// As above, for the owning interval, which only a whole-stack scan can be long enough to stretch.
 const SCANNED_PER_OWNING_ALLOCATION: usize = 1 << 15;
 
-/// The size of a young pass: small enough for its objects to be in cache.
-const YOUNG_OBJECTS: u64 = 1900;
-/// The most windows of that size to skip after young passes that found little.
-const MAX_YOUNG_REST: u64 = 127;
-/// The least growth, in bytes, that starts a full pass.
-const MIN_HEADROOM: u64 = 1 << 20;
-/// Without growth, a full pass starts once this many times the threshold has been allocated.
-const TURNOVER: u64 = 64;
-
 /// Spare blocks go back if nothing needed them for this long, or for a heap's worth of allocation.
 const IDLE_TIME: Duration = Duration::from_secs(1);
 const MIN_IDLE_ALLOCATION: u64 = 8 << 20;
@@ -49,14 +40,6 @@ pub(super) struct Pacer {
     /// Memory that objects have declared outside the heap: now, and ever.
     external_bytes: Cell<u64>,
     external_total: Cell<u64>,
-    /// A full pass starts at this many live bytes, or this many ever allocated.
-    full_at_live: Cell<u64>,
-    full_at_allocated: Cell<u64>,
-    /// The live bytes when the young log last started.
-    live_before_young: Cell<u64>,
-    young_rest: Cell<u64>,
-    /// The young log restarts at this many objects ever allocated.
-    young_resumes_at: Cell<u64>,
     idle_since: Cell<(Stopwatch, u64)>,
     to_discard: Cell<usize>,
 }
@@ -69,11 +52,6 @@ impl Pacer {
             arrears: Cell::new(0),
             external_bytes: Cell::new(0),
             external_total: Cell::new(0),
-            full_at_live: Cell::new(MIN_HEADROOM),
-            full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
-            live_before_young: Cell::new(0),
-            young_rest: Cell::new(0),
-            young_resumes_at: Cell::new(0),
             idle_since: Cell::new((Stopwatch::STOPPED, 0)),
             to_discard: Cell::new(0),
         }
@@ -250,63 +228,6 @@ impl Collector {
 
     pub(super) fn paced_allocated_bytes(&self) -> u64 {
         self.heap.claimed().bytes.saturating_add(self.pacer.external_total.get())
-    }
-
-    /// Which backup pass should start, given that none is running. Keeps the young log going.
-    pub(super) fn pass_due(&self) -> Option<Scope> {
-        let (pacer, live) = (&self.pacer, self.paced_live_bytes());
-        if live >= pacer.full_at_live.get()
-            || self.paced_allocated_bytes() >= pacer.full_at_allocated.get()
-        {
-            return Some(Scope::Full);
-        }
-        match self.heap.young_amount() {
-            Some(young) if young.objects < YOUNG_OBJECTS => return None,
-            // If counting alone has freed nearly as much as was allocated, there is little to find.
-            Some(young) if live > pacer.live_before_young.get() + young.bytes / 8 => {
-                return Some(Scope::Young);
-            }
-            None if self.heap.claimed().objects < pacer.young_resumes_at.get() => return None,
-            _ => self.restart_young_log(),
-        }
-        None
-    }
-
-    fn restart_young_log(&self) {
-        self.heap.restart_young_log();
-        self.pacer.live_before_young.set(self.paced_live_bytes());
-    }
-
-    pub(super) fn pace_after_pass(&self, summary: &Summary) {
-        let pacer = &self.pacer;
-        if summary.scope == Scope::Full {
-            self.set_full_threshold(summary);
-        } else if summary.garbage < summary.examined / 8 {
-            pacer.young_rest.set((pacer.young_rest.get() * 2 + 1).min(MAX_YOUNG_REST));
-            pacer
-                .young_resumes_at
-                .set(self.heap.claimed().objects + pacer.young_rest.get() * YOUNG_OBJECTS);
-            self.heap.stop_young_log();
-        } else {
-            pacer.young_rest.set(0);
-        }
-        pacer.live_before_young.set(self.paced_live_bytes());
-    }
-
-    fn set_full_threshold(&self, summary: &Summary) {
-        let growth = self.config.get().growth - 1.0;
-        let (live, allocated) = (self.paced_live_bytes(), self.paced_allocated_bytes());
-        // What was allocated during the pass has not been examined, and may all be garbage.
-        let survived = live.saturating_sub(allocated.saturating_sub(summary.allocated_before));
-        // A few objects with huge collections are as costly to trace as a large heap.
-        let weight = survived.max(summary.marking_work * size_of::<usize>() as u64);
-        let headroom = ((weight as f64 * growth) as u64).max(MIN_HEADROOM);
-        let least_headroom = ((live as f64 * growth) as u64).max(headroom) / 2;
-        let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
-        self.pacer.full_at_live.set(threshold);
-        self.pacer
-            .full_at_allocated
-            .set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
     }
 
     /// Hands up to `limit` empty blocks to the pool, unless a backup pass needs them in place.

@@ -13,8 +13,10 @@ pub(super) enum Goal {
     Drain,
     /// Also the backup pass that is under way, or one that pacing asks for.
     KeepPace,
-    /// Also the backup pass that is under way, or else a full one.
-    FinishPass,
+    /// Also the backup pass that is under way.
+    EndPass,
+    /// Also a full backup pass: the one that is under way, or else a new one.
+    FullPass,
     /// Until nothing unreachable is left.
     Everything,
 }
@@ -133,10 +135,9 @@ impl Collector {
         match goal {
             Goal::Drain => self.work(budget, false),
             Goal::KeepPace => self.work(budget, true) && self.run_pass(self.pass_due(), budget),
-            Goal::FinishPass if self.backup.borrow().is_running() => self.work(budget, true),
-            Goal::FinishPass => {
-                self.work(budget, false) && self.run_pass(Some(Scope::Full), budget)
-            }
+            Goal::EndPass => self.work(budget, true),
+            Goal::FullPass if self.backup.borrow().is_in_full_pass() => self.work(budget, true),
+            Goal::FullPass => self.work(budget, true) && self.run_pass(Some(Scope::Full), budget),
             Goal::Everything => self.work(budget, true) && self.run_passes_until_quiet(budget),
         }
     }

@@ -38,6 +38,8 @@ pub(crate) struct BlockInfo {
     pub(super) unsettled_words: Cell<u64>,
     /// The words that cursors can claim cells from.
     pub(super) settled_words: Cell<u64>,
+    /// The words that cursors have claimed cells from since a pass last asked.
+    pub(super) recent_words: Cell<u64>,
     cell_size: Cell<usize>,
     first_value: Cell<Option<NonNull<u8>>>,
     /// Turns an offset into a cell index by multiplication. Zero for a large value.
@@ -116,6 +118,10 @@ impl Block {
             Role::Small(Bin { space, .. }) | Role::Large(space) => Some(space),
             Role::Unused | Role::Tail(_) => None,
         }
+    }
+
+    pub(crate) fn take_recent_words(self) -> u64 {
+        self.recent_words.take()
     }
 
     /// The size of a cell, header included.

@@ -184,6 +184,7 @@ impl Heap {
     fn note_claimed(&self, run: Run, space: Space) {
         self.claimed.set(self.claimed.get().plus(run.amount()));
         if space == Space::MaybeCyclic {
+            run.block.recent_words.update(|words| words | 1 << run.word);
             self.log_young(run);
         }
     }

@@ -45,7 +45,13 @@ impl Heap {
 
     /// The allocated cells of a block.
     pub(crate) fn runs_of(&self, block: Block) -> impl Iterator<Item = Run> {
+        self.runs_in_words(block, u64::MAX)
+    }
+
+    /// The allocated cells in those of a block's bitmap words that have a bit in `words`.
+    pub(crate) fn runs_in_words(&self, block: Block, words: u64) -> impl Iterator<Item = Run> {
         (0..block.word_count())
+            .filter(move |word| words >> word & 1 == 1)
             .map(move |word| Run { block, word, cells: self.allocated_in(block, word) })
             .filter(|run| !run.is_empty())
     }

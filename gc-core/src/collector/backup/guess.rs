@@ -35,7 +35,9 @@ impl Backup {
                 self.to_enrol.as_mut().and_then(|walk| walk.next(&collector.heap))
             {
                 if self.includes_acyclic || block.space() == Some(Space::MaybeCyclic) {
-                    self.members.runs.extend(collector.heap.runs_of(block));
+                    let recent = block.take_recent_words();
+                    let words = if self.summary.scope == Scope::Recent { recent } else { u64::MAX };
+                    self.members.runs.extend(collector.heap.runs_in_words(block, words));
                 }
                 budget.spend(1);
             } else {

@@ -1,6 +1,6 @@
 //! The backup mark-and-sweep, which frees cycles.
 //!
-//! A pass takes any set of objects: the young ones, or all that could be in a cycle. Pointers move
+//! A pass takes any set of objects: the young ones, the recent ones, or all that could be in a cycle. Pointers move
 //! between its steps unseen, so it can only *guess* at the garbage (`guess.rs`). What makes it
 //! safe is that each piece of the guess is proved dead within one step (`piece.rs`). Small pieces
 //! with no destructors are found directly (`sweep.rs`). The rest are split into cycles (`split.rs`) and torn
@@ -29,7 +29,10 @@ use std::collections::hash_map;
 /// Which objects a pass examines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Scope {
+    /// The last few thousand that were allocated.
     Young,
+    /// Those allocated since the last recent or full pass, and their nearest neighbours.
+    Recent,
     Full,
 }
 
@@ -94,7 +97,7 @@ impl Summary {
 pub(super) struct Backup {
     phase: Phase,
     summary: Summary,
-    /// The blocks that a full pass has yet to enrol.
+    /// The blocks that a recent or full pass has yet to enrol.
     to_enrol: Option<BlockWalk>,
     /// An ephemeron can close a cycle through objects that could not otherwise be in one.
     includes_acyclic: bool,
@@ -135,6 +138,10 @@ impl Backup {
     #[inline]
     pub(super) fn is_running(&self) -> bool {
         self.phase != Phase::Idle
+    }
+
+    pub(super) fn is_in_full_pass(&self) -> bool {
+        self.is_running() && self.summary.scope == Scope::Full
     }
 
     /// Of the pass that is running, if one is.
@@ -186,7 +193,7 @@ impl Collector {
                 self.heap.take_young(&mut backup.members.runs);
                 self.heap.restart_young_log();
             }
-            Scope::Full => {
+            Scope::Recent | Scope::Full => {
                 backup.to_enrol = Some(self.heap.walk_blocks());
                 self.heap.stop_young_log();
             }
@@ -200,7 +207,7 @@ impl Collector {
         if !backup.is_running() {
             let summary = backup.summary;
             self.counters.note_backup();
-            self.pace_after_pass(&summary);
+            self.schedule_after_pass(&summary);
             // Its buffers have grown with the heap. Freeing them is a pause, so they stay for as
             // long as the next pass will need them.
             if self.paced_live_bytes() < summary.live_before / 4 && summary.scope == Scope::Full {
