@@ -3,7 +3,6 @@
 use super::block::{BLOCK_SIZE, Block, Role};
 use super::os::Mapping;
 use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
-use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeSet;
 
 const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
@@ -29,17 +28,15 @@ impl Segment {
         unsafe { Block::in_segment(self.mapping.start(), index) }
     }
 
-    fn boundaries(&self) -> impl Iterator<Item = usize> + use<> {
-        let start = self.mapping.start().addr().get();
-        (start..start + self.mapping.len()).step_by(SEGMENT_SIZE)
+    fn address(&self) -> usize {
+        self.mapping.start().addr().get()
     }
 }
 
 /// Segments are named by their address.
 pub(super) struct Pool {
-    segments: FxHashMap<usize, Segment>,
-    /// The segment that covers each segment boundary. A huge one covers several.
-    covering: FxHashMap<usize, usize>,
+    /// In address order. Valgrind would report a hash table that is live at exit as possibly lost.
+    segments: Vec<Segment>,
     /// The segments with free blocks, by their longest run of them.
     by_longest_run: BTreeSet<(usize, usize)>,
     with_spare: BTreeSet<usize>,
@@ -52,8 +49,7 @@ pub(super) struct Pool {
 impl Pool {
     pub(super) const fn new() -> Self {
         Self {
-            segments: FxHashMap::with_hasher(FxBuildHasher),
-            covering: FxHashMap::with_hasher(FxBuildHasher),
+            segments: Vec::new(),
             by_longest_run: BTreeSet::new(),
             with_spare: BTreeSet::new(),
             used_bytes: 0,
@@ -104,14 +100,14 @@ impl Pool {
         let len = offset.checked_add(size)?.checked_next_multiple_of(BLOCK_SIZE)?;
         let address = self.map(len, Some(offset / BLOCK_SIZE))?;
         self.used_bytes += len;
-        Some(self.segments[&address].block(offset / BLOCK_SIZE))
+        Some(self.segments[self.position(address)].block(offset / BLOCK_SIZE))
     }
 
     /// Takes back what `first` was the first block of. Returns whether a segment was unmapped.
     pub(super) fn give_back(&mut self, first: Block) -> bool {
         first.retire();
         let address = first.segment_address();
-        let segment = &self.segments[&address];
+        let segment = &self.segments[self.position(address)];
         if segment.sole_block.is_some() {
             self.used_bytes -= segment.mapping.len();
             self.unmap(address);
@@ -151,7 +147,7 @@ impl Pool {
 
     /// The block in which an object that contains `address` would start.
     pub(super) fn block_containing(&self, address: usize) -> Option<Block> {
-        let segment = &self.segments[self.covering.get(&(address & !(SEGMENT_SIZE - 1)))?];
+        let segment = self.segment_containing(address)?;
         let block =
             segment.block(segment.sole_block.unwrap_or(address % SEGMENT_SIZE / BLOCK_SIZE));
         match block.role.get() {
@@ -163,17 +159,28 @@ impl Pool {
 
     /// The address of every segment, in ascending order.
     pub(super) fn segment_addresses(&self) -> Vec<usize> {
-        let mut addresses: Vec<usize> = self.segments.keys().copied().collect();
-        addresses.sort_unstable();
-        addresses
+        self.segments.iter().map(Segment::address).collect()
     }
 
     /// The blocks in which objects start, in the segment at `address` if it is still there.
     pub(super) fn blocks_of(&self, address: usize) -> impl Iterator<Item = Block> {
-        let segment = self.segments.get(&address).into_iter();
+        let segment = self.segment_containing(address).filter(|it| it.address() == address);
         segment
+            .into_iter()
             .flat_map(|segment| (RESERVED_BLOCKS..BLOCKS_PER_SEGMENT).map(|at| segment.block(at)))
             .filter(|block| block.space().is_some())
+    }
+
+    /// Where the segment at `address` is, or would go.
+    fn position(&self, address: usize) -> usize {
+        self.segments.partition_point(|segment| segment.address() < address)
+    }
+
+    /// The segment that covers the boundary below `address`. A huge one covers several.
+    fn segment_containing(&self, address: usize) -> Option<&Segment> {
+        let boundary = address & !(SEGMENT_SIZE - 1);
+        let segment = self.segments[..self.position(boundary + 1)].last()?;
+        (boundary - segment.address() < segment.mapping.len()).then_some(segment)
     }
 
     fn map(&mut self, len: usize, sole_block: Option<usize>) -> Option<usize> {
@@ -184,21 +191,20 @@ impl Pool {
         let address = mapping.start().addr().get();
         let free = if sole_block.is_some() { 0 } else { USABLE };
         let segment = Segment { mapping, free, spare: 0, sole_block };
-        self.covering.extend(segment.boundaries().map(|boundary| (boundary, address)));
-        self.segments.insert(address, segment);
+        self.segments.insert(self.position(address), segment);
         Some(address)
     }
 
     fn unmap(&mut self, address: usize) {
         self.update(address, |segment| segment.free = 0);
-        for boundary in self.segments.remove(&address).iter().flat_map(Segment::boundaries) {
-            self.covering.remove(&boundary);
-        }
+        self.segments.remove(self.position(address));
     }
 
     /// Changes a segment's masks, and keeps the indexes and totals in step.
     fn update<R>(&mut self, address: usize, change: impl FnOnce(&mut Segment) -> R) -> R {
-        let segment = self.segments.get_mut(&address).expect("the pool names only its segments");
+        let position = self.position(address);
+        let segment = &mut self.segments[position];
+        assert!(segment.address() == address, "the pool names only its segments");
         self.by_longest_run.remove(&(longest_run(segment.free), address));
         self.spare_bytes -= segment.spare.count_ones() as usize * BLOCK_SIZE;
         let result = change(segment);
