@@ -4,7 +4,7 @@ use std::env;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(address_sanitizer, scan_stack)");
+    println!("cargo::rustc-check-cfg=cfg(address_sanitizer, leak_sanitizer, scan_stack)");
 
     let setting = |name: &str| env::var(format!("CARGO_CFG_{name}")).ok();
     let is_one_of = |name: &str, wanted: &[&str]| {
@@ -13,6 +13,9 @@ fn main() {
 
     if is_one_of("SANITIZE", &["address"]) {
         println!("cargo::rustc-cfg=address_sanitizer");
+    }
+    if is_one_of("SANITIZE", &["address", "leak"]) {
+        println!("cargo::rustc-cfg=leak_sanitizer");
     }
     if is_one_of("TARGET_ARCH", &["x86_64", "aarch64"])
         && is_one_of("TARGET_OS", &["linux", "macos", "windows"])

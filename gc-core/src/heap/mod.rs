@@ -15,7 +15,8 @@ mod run;
 mod segment;
 mod side_table;
 mod size_class;
-mod tools;
+pub(crate) mod tools;
+mod valgrind;
 mod walk;
 
 pub(crate) use block::Block;

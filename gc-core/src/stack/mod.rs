@@ -17,6 +17,7 @@ use machine as bounds;
 
 pub(crate) use machine::keep_in_sight;
 
+use crate::heap::tools::{as_initialised, unreported};
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -46,7 +47,7 @@ pub(crate) fn encode(word: usize, slot: usize) -> usize {
 #[cfg(feature = "checked")]
 pub(crate) unsafe fn load_any(address: usize) -> Option<usize> {
     // SAFETY: by the caller's promise.
-    cfg!(scan_stack).then(|| unsafe { machine::load(address) })
+    cfg!(scan_stack).then(|| as_initialised(unsafe { machine::load(address) }))
 }
 
 /// How a slot keeps its object. A cursor compares its own with what is on offer in one instruction.
@@ -184,19 +185,21 @@ impl Stack {
     pub(crate) fn scan_slots(&self, mut visit: impl FnMut(usize) -> bool) -> usize {
         let used = self.used.get();
         let mut still_used = Span::EMPTY;
-        for chunk in (used.start..used.end).step_by(CHUNK) {
-            // SAFETY: the range consists of whole chunks of stack pages that frames have used.
-            if !unsafe { machine::chunk_has_key_byte(chunk) } {
-                continue;
-            }
-            for slot in (chunk..chunk + CHUNK).step_by(WORD) {
-                // SAFETY: as above.
-                let address = encode(unsafe { machine::load(slot) }, slot);
-                if address.leading_zeros() >= u8::BITS && visit(address) {
-                    still_used = still_used.with_chunk_of(slot);
+        unreported(|| {
+            for chunk in (used.start..used.end).step_by(CHUNK) {
+                // SAFETY: the range consists of whole chunks of stack pages that frames have used.
+                if !unsafe { machine::chunk_has_key_byte(chunk) } {
+                    continue;
+                }
+                for slot in (chunk..chunk + CHUNK).step_by(WORD) {
+                    // SAFETY: as above.
+                    let address = encode(unsafe { machine::load(slot) }, slot);
+                    if address.leading_zeros() >= u8::BITS && visit(as_initialised(address)) {
+                        still_used = still_used.with_chunk_of(slot);
+                    }
                 }
             }
-        }
+        });
         self.used.set(still_used);
         self.update_window();
         used.len() / WORD
@@ -215,11 +218,11 @@ impl Stack {
         }
         assert!(self.can_scan_from_here());
         // A register that this function has already reused was saved in its frame.
-        machine::callee_saved_registers().into_iter().for_each(&mut *visit);
+        machine::callee_saved_registers().into_iter().map(as_initialised).for_each(&mut *visit);
         let live = machine::stack_pointer()..self.bounds().end;
         for address in live.clone().step_by(WORD).filter(|address| !skipped.contains(address)) {
             // SAFETY: the stack is mapped from the stack pointer to its base.
-            visit(unsafe { machine::load(address) });
+            visit(as_initialised(unsafe { machine::load(address) }));
         }
         live.len() / WORD
     }
