@@ -1,9 +1,9 @@
 //! What the operating system sees. Each test has a process to itself.
 
 use deferred_gc::__private::SANITIZES_ADDRESSES;
-use deferred_gc::{Gc, StackGc, collect, stack_gc, stats};
-use gc_tests::fixtures::{Cons, SLOTS_ARE_UNCOUNTED, survivors};
-use gc_tests::isolation::{in_child_process, on_new_thread, passes_alone};
+use deferred_gc::{Gc, StackGc, Trace, collect, stack_gc, stats};
+use gc_tests::fixtures::{Cons, Probe, SLOTS_ARE_UNCOUNTED, survivors};
+use gc_tests::isolation::{Ending, in_child_process, on_new_thread, passes_alone};
 use std::iter::{repeat_n, successors};
 
 const MIB: usize = 1 << 20;
@@ -82,9 +82,9 @@ fn a_thread_that_ends_unmaps_its_heap() {
     });
 }
 
-/// Leaves the process 64 MiB more address space than it has.
-fn limit_address_space() {
-    let bytes = (mapped_and_resident()[0] + 64 * MIB) as libc::rlim_t;
+/// Leaves the process this many MiB more address space than it has.
+fn limit_address_space(mebibytes: usize) {
+    let bytes = (mapped_and_resident()[0] + mebibytes * MIB) as libc::rlim_t;
     let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
     // SAFETY: it only reads `limit`.
     assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) }, 0);
@@ -97,7 +97,7 @@ fn out_of_memory_is_an_error_from_try_new_and_an_abort_from_new() {
     }
     let ending = in_child_process(&[], || {
         let mut kept = Vec::with_capacity(10_000);
-        limit_address_space();
+        limit_address_space(64);
         let error = loop {
             match Gc::try_new([0_u8; 50_000]) {
                 Ok(value) => kept.push(value),
@@ -116,6 +116,42 @@ fn out_of_memory_is_an_error_from_try_new_and_an_abort_from_new() {
         "no memory for a managed value of 50000 bytes, aligned to 1\nrecovered\n"
     );
     assert!(!ending.succeeded && ending.stderr.contains("allocation of 50000 bytes"), "{ending:?}");
+}
+
+/// Fills the address space with one list or ring, drops it, and then does it all again.
+fn exhaust_twice<T: Trace + Default + 'static>(is_ring: bool) -> Ending {
+    // A thread's own arena would have its address space from before the limit.
+    in_child_process(&[("MALLOC_ARENA_MAX", "1")], || {
+        limit_address_space(20);
+        for _ in 0..2 {
+            let first = Gc::try_new(Cons::<T>::default()).unwrap();
+            let (mut last, mut len) = (first.clone(), 1);
+            while let Ok(node) = Gc::try_new(Cons::default()) {
+                last.next.set(Some(node.clone()));
+                (last, len) = (node, len + 1);
+            }
+            assert!(stats().live_objects == len && stats().live_bytes > 4 * MIB);
+            println!("full");
+            last.next.set(is_ring.then_some(first));
+        }
+    })
+}
+
+#[test]
+fn a_list_of_small_objects_can_exhaust_memory_and_give_it_back() {
+    if !SANITIZES_ADDRESSES {
+        let ending = exhaust_twice::<[u64; 6]>(false);
+        assert!(ending.succeeded, "{ending:?}");
+    }
+}
+
+#[test]
+fn a_cycle_too_large_for_the_collectors_own_lists_is_a_plain_allocation_failure() {
+    if !SANITIZES_ADDRESSES {
+        let ending = exhaust_twice::<Option<Probe>>(true);
+        assert_eq!(ending.stdout, "full\n");
+        assert!(ending.stderr.starts_with("memory allocation of"), "{ending:?}");
+    }
 }
 
 /// Whether `walk` gets through a list whose pages are read-only.
