@@ -1,5 +1,4 @@
 # shellcheck shell=bash
-
 # Installs those of the given Debian packages that are missing.
 install() {
     local missing=() sudo=()
