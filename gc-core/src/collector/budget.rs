@@ -23,6 +23,7 @@ pub(super) struct Budget {
     fuel: isize,
     /// All the fuel granted so far, less surcharges.
     granted: i64,
+    destructors: usize,
     limit: Limit,
     is_exhausted: bool,
     stopwatch: Stopwatch,
@@ -34,7 +35,7 @@ impl Budget {
             Limit::Work(units) => units.clamp(1, isize::MAX as usize) as isize,
             Limit::None | Limit::Time(..) => SLICE as isize,
         };
-        Self { fuel, granted: fuel as i64, limit, is_exhausted: false, stopwatch }
+        Self { fuel, granted: fuel as i64, destructors: 0, limit, is_exhausted: false, stopwatch }
     }
 
     /// Whether the step may go on.
@@ -58,6 +59,7 @@ impl Budget {
     #[inline]
     pub(super) fn spend_on_destructor(&mut self) {
         self.spend(1);
+        self.destructors += 1;
         if !self.is_counted() {
             self.spend(DESTRUCTOR_SURCHARGE);
             self.granted -= DESTRUCTOR_SURCHARGE as i64;
@@ -83,6 +85,10 @@ impl Budget {
                 usize::try_from(time.as_nanos() / NANOSECONDS_PER_UNIT).unwrap_or(usize::MAX)
             }
         })
+    }
+
+    pub(super) fn destructors_run(&self) -> usize {
+        self.destructors
     }
 
     pub(super) fn work_done(&self) -> usize {

@@ -193,12 +193,14 @@ impl Collector {
     }
 
     fn pace_owning(&self, outcome: &Outcome) {
-        /// Twice what the cascade spends on an object with a destructor.
-        const WORK_PER_OWNING_ALLOCATION: usize = 4;
+        /// While destructors are behind, this many run for each allocation that may add one.
+        const DESTRUCTORS_PER_ALLOCATION: usize = 4;
+        /// A step that ran fewer was cut short by other work, such as a long cascade.
+        const SLOW_DESTRUCTORS: usize = 8;
 
         let (_, mut interval) = self.intervals();
-        if !outcome.reached_goal {
-            interval = interval.min(outcome.work / WORK_PER_OWNING_ALLOCATION);
+        if !outcome.reached_goal && outcome.destructors >= SLOW_DESTRUCTORS {
+            interval = interval.min(outcome.destructors / DESTRUCTORS_PER_ALLOCATION);
         }
         if self.is_paced() {
             let stretched = interval.max(outcome.scanned / SCANNED_PER_OWNING_ALLOCATION);

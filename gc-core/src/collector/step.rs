@@ -25,6 +25,7 @@ pub(super) enum Goal {
 pub(super) struct Outcome {
     pub(super) reached_goal: bool,
     pub(super) work: usize,
+    pub(super) destructors: usize,
     /// The cost of the scan, in words.
     pub(super) scanned: usize,
 }
@@ -87,7 +88,12 @@ impl Collector {
         self.is_stepping.set(false);
         self.reopen_stack();
         self.counters.note_drain();
-        Outcome { reached_goal, work: budget.work_done(), scanned }
+        Outcome {
+            reached_goal,
+            work: budget.work_done(),
+            destructors: budget.destructors_run(),
+            scanned,
+        }
     }
 
     /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.

@@ -21,27 +21,31 @@ fn assert_few_buffers_wait(mut make_garbage: impl FnMut(usize)) {
     }
 }
 
-#[test]
-fn few_buffers_wait_wherever_they_are_kept() {
+fn assert_few_buffers_wait_wherever_they_are_kept() {
     assert_few_buffers_wait(|_| drop(Gc::new(buffer())));
     assert_few_buffers_wait(|_| drop(Gc::<[_]>::from([buffer()])));
-    assert_few_buffers_wait(|_| drop(Gc::new(Gc::new(Gc::new(buffer())))));
     assert_few_buffers_wait(|_| drop(Gc::new_cyclic(|_| buffer())));
+    assert_few_buffers_wait(|_| drop(Gc::new(Gc::new(Gc::new(buffer())))));
+    assert_few_buffers_wait(|_| drop(Gc::new((Gc::new(buffer()), Cons::list(0..10)))));
+    assert_few_buffers_wait(|round| drop((Gc::new(buffer()), Cons::list(0..=round))));
+    assert_few_buffers_wait(|_| {
+        let held = Gc::new(buffer());
+        Gc::new((Gc::downgrade(&held), held));
+    });
     assert_few_buffers_wait(|_| {
         stack_gc!(let _held = &Gc::new(buffer()));
     });
 }
 
 #[test]
-fn few_buffers_wait_among_other_garbage() {
-    assert_few_buffers_wait(|round| drop((Gc::new(buffer()), Cons::list(0..=round))));
+fn few_buffers_wait_by_default() {
+    assert_few_buffers_wait_wherever_they_are_kept();
 }
 
 #[test]
 fn few_buffers_wait_however_short_the_steps_are() {
     reconfigure(|config| config.pause_budget(Duration::from_nanos(1)));
-    assert_few_buffers_wait(|_| drop(Gc::new(buffer())));
-    assert_few_buffers_wait(|round| drop((Gc::new(buffer()), Cons::list(0..=round))));
+    assert_few_buffers_wait_wherever_they_are_kept();
 }
 
 #[test]
