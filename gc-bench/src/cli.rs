@@ -6,6 +6,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::contenders::{Variant, parse_interval};
 use crate::limits::Probe;
+use crate::programs::{self, ProgramName};
 use crate::threads::Job;
 use crate::workloads::WorkloadName;
 
@@ -52,8 +53,8 @@ pub struct Selection {
     /// [default: 0.7]
     #[arg(short, long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub time_limit: Option<f64>,
-    /// Adds every crate on mimalloc, an interval sweep and `limits`, and changes the defaults to
-    /// --size 1,10 --repeat 3 --time-limit 3
+    /// Adds every crate on mimalloc, an interval sweep, `programs` and `limits`, and changes the
+    /// defaults to --size 1,10 --repeat 3 --time-limit 3
     #[arg(long)]
     pub full: bool,
 }
@@ -84,6 +85,14 @@ pub enum Command {
     },
     /// Measures the thread-safe pointers against Arc, arc-swap, circ and dumpster
     Threads(Threads),
+    /// Runs a Scheme and a Gröbner-basis computation on each contender that fits
+    Programs {
+        #[command(flatten)]
+        selection: programs::Selection,
+        /// Prints JSON instead of tables
+        #[arg(long)]
+        json: bool,
+    },
     /// Prints the tables of a saved --json report
     Show {
         file: PathBuf,
@@ -95,6 +104,15 @@ pub enum Command {
     Run(Run),
     /// Makes one of the measurements of `threads` in this process
     ThreadsRun(ThreadsRun),
+    /// Runs one of `programs` on one contender in this process, for perf or callgrind
+    Program {
+        program: ProgramName,
+        #[arg(default_value = "deferred-gc")]
+        contender: Variant,
+        /// Multiplies the number of times that it works its answer out
+        #[arg(short, long, default_value = "1", value_name = "FACTOR", value_parser = parse_size)]
+        size: f64,
+    },
     /// Makes one of the measurements of `limits` in this process
     Probe {
         probe: Probe,
@@ -157,11 +175,11 @@ fn parse_threads(text: &str) -> Result<u16, &'static str> {
     threads.ok_or("the number of threads is a whole number from 1 to 1024")
 }
 
-fn parse_size(text: &str) -> Result<f64, &'static str> {
+pub fn parse_size(text: &str) -> Result<f64, &'static str> {
     parse_positive(text, 1e3).ok_or("a size is a number above 0 and at most 1000")
 }
 
-fn parse_seconds(text: &str) -> Result<f64, &'static str> {
+pub fn parse_seconds(text: &str) -> Result<f64, &'static str> {
     parse_positive(text, 86_400.0)
         .ok_or("a time limit is a number of seconds, above 0 and at most 86400")
 }
@@ -170,7 +188,7 @@ fn parse_positive(text: &str, most: f64) -> Option<f64> {
     text.parse().ok().filter(|&number| number > 0.0 && number <= most)
 }
 
-fn parse_repeat(text: &str) -> Result<usize, &'static str> {
+pub fn parse_repeat(text: &str) -> Result<usize, &'static str> {
     let repeat = text.parse().ok().filter(|repeat| (1..=1000).contains(repeat));
     repeat.ok_or("the number of runs is a whole number from 1 to 1000")
 }

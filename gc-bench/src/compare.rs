@@ -1,5 +1,7 @@
 //! Runs one workload on each contender, and checks that they agree.
 
+use std::time::Duration;
+
 use crate::Result;
 use crate::contenders::{Contender, Variant};
 use crate::isolate::{self, Failure, Outcome};
@@ -12,37 +14,74 @@ use crate::report::{Group, Row, title};
 /// Counting is slower than the run that it repeats.
 const LEAK_CHECK_PATIENCE: u32 = 10;
 
-/// Contenders take turns, so that a noisy moment does not fall on all the runs of one.
-pub fn run_group(plan: &PlannedGroup, repeat: usize, progress: &mut Progress) -> Result<Group> {
-    let title = title(plan.workload, plan.size);
-    let mut rows: Vec<Row> = Vec::new();
-    for _ in 0..repeat {
-        for (index, &contender) in plan.variants.iter().enumerate() {
-            progress.begin_run(&title, &contender.to_string());
-            let run = || run_once(plan, contender, contender.allocator());
-            match rows.get_mut(index) {
-                None => rows.push(Row { contender, outcome: run()? }),
-                Some(row) if row.sample().is_some() => add_repeat(&mut row.outcome, run()?),
-                Some(_) => {}
-            }
-        }
-    }
-    reject_odd_checksums(&mut rows);
-    if plan.workload.makes_cycles() {
-        count_leaks_of_rc(plan, &mut rows)?;
-    }
-    Ok(Group { workload: plan.workload, size: plan.size, rows })
+/// A task that a subcommand runs on one contender.
+pub struct Runs {
+    pub subcommand: &'static str,
+    pub name: String,
+    pub size: f64,
+    pub time_limit: Duration,
 }
 
-fn run_once(
-    plan: &PlannedGroup,
-    variant: Variant,
-    allocator: Allocator,
-) -> Result<Outcome<Sample>> {
-    let patience = if allocator == Allocator::Counting { LEAK_CHECK_PATIENCE } else { 1 };
-    let (workload, size) = (plan.workload.to_string(), plan.size.to_string());
-    let arguments = ["run", &workload, &variant.to_string(), "--size", &size];
-    isolate::run(&arguments, allocator, plan.time_limit * patience)
+pub fn run_group(plan: &PlannedGroup, repeat: usize, progress: &mut Progress) -> Result<Group> {
+    let &PlannedGroup { workload, size, time_limit, .. } = plan;
+    let runs = Runs { subcommand: "run", name: workload.to_string(), size, time_limit };
+    let mut rows = runs.take_turns(&plan.variants, repeat, progress)?;
+    reject_odd_checksums(&mut rows);
+    if workload.makes_cycles() {
+        runs.count_leaks_of_rc(&mut rows)?;
+    }
+    Ok(Group { workload, size, rows })
+}
+
+impl Runs {
+    /// Contenders take turns, so that a noisy moment does not fall on all the runs of one.
+    pub fn take_turns(
+        &self,
+        variants: &[Variant],
+        repeat: usize,
+        progress: &mut Progress,
+    ) -> Result<Vec<Row>> {
+        let title = title(&self.name, self.size);
+        let mut rows: Vec<Row> = Vec::new();
+        for _ in 0..repeat {
+            for (index, &contender) in variants.iter().enumerate() {
+                progress.begin_run(&title, &contender.to_string());
+                let run = || self.run_once(contender, contender.allocator());
+                match rows.get_mut(index) {
+                    None => rows.push(Row { contender, outcome: run()? }),
+                    Some(row) if row.sample().is_some() => add_repeat(&mut row.outcome, run()?),
+                    Some(_) => {}
+                }
+            }
+        }
+        Ok(rows)
+    }
+
+    /// One untimed run serves `Rc` on every allocator.
+    pub fn count_leaks_of_rc(&self, rows: &mut [Row]) -> Result {
+        let mut counted = None;
+        for row in rows.iter_mut().filter(|row| row.contender.contender == Contender::Rc) {
+            let Outcome::Finished(sample) = &mut row.outcome else { continue };
+            let counted = match &counted {
+                Some(counted) => counted,
+                None => counted.insert(self.run_once(Variant::RC, Allocator::Counting)?),
+            };
+            match counted {
+                Outcome::Finished(counted) => {
+                    sample.leaked_allocations = counted.leaked_allocations
+                }
+                failed => row.outcome = failed.clone(),
+            }
+        }
+        Ok(())
+    }
+
+    fn run_once(&self, variant: Variant, allocator: Allocator) -> Result<Outcome<Sample>> {
+        let patience = if allocator == Allocator::Counting { LEAK_CHECK_PATIENCE } else { 1 };
+        let (variant, size) = (variant.to_string(), self.size.to_string());
+        let arguments = [self.subcommand, &self.name, &variant, "--size", &size];
+        isolate::run(&arguments, allocator, self.time_limit * patience)
+    }
 }
 
 fn add_repeat(so_far: &mut Outcome<Sample>, repeat: Outcome<Sample>) {
@@ -68,23 +107,6 @@ fn reject_odd_checksums(rows: &mut [Row]) {
             row.outcome = Outcome::Failed(Failure::WrongChecksum);
         }
     }
-}
-
-/// One untimed run serves `Rc` on every allocator.
-fn count_leaks_of_rc(plan: &PlannedGroup, rows: &mut [Row]) -> Result {
-    let mut counted = None;
-    for row in rows.iter_mut().filter(|row| row.contender.contender == Contender::Rc) {
-        let Outcome::Finished(sample) = &mut row.outcome else { continue };
-        let counted = match &counted {
-            Some(counted) => counted,
-            None => counted.insert(run_once(plan, Variant::RC, Allocator::Counting)?),
-        };
-        match counted {
-            Outcome::Finished(counted) => sample.leaked_allocations = counted.leaked_allocations,
-            failed => row.outcome = failed.clone(),
-        }
-    }
-    Ok(())
 }
 
 #[cfg(test)]

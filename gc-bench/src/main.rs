@@ -12,6 +12,7 @@ mod isolate;
 mod limits;
 mod measure;
 mod plan;
+mod programs;
 mod progress;
 mod report;
 mod single;
@@ -50,6 +51,9 @@ fn execute(cli: Cli) -> Result {
         Some(Command::Limits { size, repeat, json }) => {
             measure(Plan::limits(size, repeat), &Output { json, charts: None })
         }
+        Some(Command::Programs { selection, json }) => {
+            measure(Plan::programs(&selection)?, &Output { json, charts: None })
+        }
         Some(Command::Show { file, charts }) => {
             let (report, output) = (load(&file)?, Output { json: false, charts });
             create_chart_directory(&output)?;
@@ -61,6 +65,9 @@ fn execute(cli: Cli) -> Result {
         Some(Command::Threads(options)) => threads::run_all(&options),
         Some(Command::ThreadsRun(run)) => isolate::reply(&threads::run_one(&run)?),
         Some(Command::Run(run)) => isolate::reply(&single::run(&run)?),
+        Some(Command::Program { program, contender, size }) => {
+            isolate::reply(&programs::run(program, contender, size)?)
+        }
         Some(Command::Probe { probe, size }) => isolate::reply(&probe.measure(size)?),
     }
 }
@@ -71,7 +78,7 @@ fn measure(plan: Plan, output: &Output) -> Result {
     }
     create_chart_directory(output)?;
     let mut progress = Progress::new(plan.runs());
-    let mut report = Report { repeat: plan.repeat, groups: Vec::new(), limits: Vec::new() };
+    let mut report = Report { repeat: plan.repeat, ..Report::default() };
     for group in &plan.groups {
         let group = compare::run_group(group, plan.repeat, &mut progress)?;
         progress.clear();
@@ -79,6 +86,9 @@ fn measure(plan: Plan, output: &Output) -> Result {
             writeln!(io::stdout(), "{}", report::table(&group))?;
         }
         report.groups.push(group);
+    }
+    for program in &plan.programs {
+        report.programs.push(program.run(plan.repeat, &mut progress)?);
     }
     if let Some(size) = plan.limits_size {
         report.limits = limits::run_all(size, plan.repeat, &mut progress)?;

@@ -8,12 +8,14 @@ use crate::Result;
 use crate::cli::Selection;
 use crate::contenders::{Contender, Variant};
 use crate::limits::Probe;
+use crate::programs::{self, PlannedProgram};
 use crate::workloads::WorkloadName;
 
 const FULL_SWEEP: [usize; 5] = [10, 100, 1000, 10_000, 100_000];
 
 pub struct Plan {
     pub groups: Vec<PlannedGroup>,
+    pub programs: Vec<PlannedProgram>,
     pub repeat: usize,
     /// The size at which to measure `limits`, if at all.
     pub limits_size: Option<f64>,
@@ -54,17 +56,32 @@ impl Plan {
             return Err(format!("{} runs none of the chosen workloads", contenders[0]).into());
         }
         let repeat = selection.repeat.unwrap_or(if full { 3 } else { 1 });
-        Ok(Self { groups, repeat, limits_size: full.then_some(sizes[0]) })
+        let programs = if full {
+            programs::plan(&[], &selection.contenders, sizes[0], selection.time_limit)
+        } else {
+            Vec::new()
+        };
+        Ok(Self { groups, programs, repeat, limits_size: full.then_some(sizes[0]) })
     }
 
     pub fn limits(size: f64, repeat: usize) -> Self {
-        Self { groups: Vec::new(), repeat, limits_size: Some(size) }
+        Self { groups: Vec::new(), programs: Vec::new(), repeat, limits_size: Some(size) }
+    }
+
+    pub fn programs(selection: &programs::Selection) -> Result<Self> {
+        let programs::Selection { programs, contenders, size, repeat, time_limit } = selection;
+        let programs = programs::plan(programs, contenders, *size, *time_limit);
+        if programs.is_empty() {
+            return Err(format!("{} runs none of the chosen programs", contenders[0]).into());
+        }
+        Ok(Self { groups: Vec::new(), programs, repeat: *repeat, limits_size: None })
     }
 
     pub fn runs(&self) -> usize {
         let compared: usize = self.groups.iter().map(|group| group.variants.len()).sum();
         let probes = self.limits_size.map_or(0, |_| Probe::value_variants().len());
-        (compared + probes) * self.repeat
+        let programs: usize = self.programs.iter().map(|program| program.variants.len()).sum();
+        (compared + programs + probes) * self.repeat
     }
 }
 
@@ -86,7 +103,7 @@ fn default_contenders(selection: &Selection) -> Vec<Variant> {
     variants
 }
 
-fn given_or<T: Copy + PartialEq>(given: &[T], default: &[T]) -> Vec<T> {
+pub fn given_or<T: Copy + PartialEq>(given: &[T], default: &[T]) -> Vec<T> {
     distinct(if given.is_empty() { default } else { given }.iter().copied())
 }
 

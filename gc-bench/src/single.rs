@@ -1,6 +1,7 @@
 //! One workload on one contender, in this process.
 
 use crate::cli::Run;
+use crate::contenders::Variant;
 use crate::isolate::{Failure, Outcome};
 use crate::measure::allocator::{Allocator, VARIABLE};
 use crate::measure::{Meter, Sample};
@@ -12,14 +13,7 @@ pub fn run(run: &Run) -> Result<Outcome<Sample>> {
     if !variant.contender.runs(workload) {
         return Err(format!("{variant} does not run {workload}").into());
     }
-    if variant.mimalloc != (Allocator::current() == Allocator::Mimalloc) {
-        let name = variant.allocator().name();
-        let why = "the allocator is chosen before the arguments are read";
-        return Err(format!("set {VARIABLE}={name} to run {variant}: {why}").into());
-    }
-    if let Some(interval) = variant.interval {
-        deferred_gc::configure(deferred_gc::config().interval(interval))?;
-    }
+    prepare(variant)?;
     // SAFETY: `main` is the only caller, and the process ends with the reply.
     let sample =
         unsafe { contenders::run(variant.contender, workload, size, Meter::new(!no_laps)) };
@@ -32,4 +26,17 @@ pub fn run(run: &Run) -> Result<Outcome<Sample>> {
         );
     }
     Ok(sample.map_or(Outcome::Failed(Failure::LibgcMissing), Outcome::Finished))
+}
+
+/// Checks the variant's allocator, and applies its settings.
+pub fn prepare(variant: Variant) -> Result {
+    if variant.mimalloc != (Allocator::current() == Allocator::Mimalloc) {
+        let name = variant.allocator().name();
+        let why = "the allocator is chosen before the arguments are read";
+        return Err(format!("set {VARIABLE}={name} to run {variant}: {why}").into());
+    }
+    if let Some(interval) = variant.interval {
+        deferred_gc::configure(deferred_gc::config().interval(interval))?;
+    }
+    Ok(())
 }

@@ -113,6 +113,26 @@ fn limits_measures_every_shape() {
 }
 
 #[test]
+fn the_programs_get_their_known_answers_and_rc_leaks_the_cyclic_ones() {
+    let report = json(&format!(
+        "programs {TINY} -p groebner,queens,man-or-boy \
+         -c rc,box,deferred-gc,rust-cc,boa_gc,gc,dumpster"
+    ));
+    let mut leaky = Vec::new();
+    for group in items(&report["programs"]) {
+        let has_box = group["program"] == "groebner";
+        assert_eq!(items(&group["rows"]).len(), 6 + usize::from(has_box), "{group}");
+        for row in items(&group["rows"]) {
+            assert!(row["finished"].is_object(), "{}: {row}", group["program"]);
+        }
+        if group["rows"][0]["finished"]["leaked_allocations"].as_u64() > Some(0) {
+            leaky.push(group["program"].as_str().unwrap());
+        }
+    }
+    assert_eq!(leaky, ["man-or-boy"]);
+}
+
+#[test]
 fn bad_arguments_get_an_error_that_names_the_cause() {
     for (arguments, cause) in [
         ("-w trees", "binary-trees"),
@@ -128,6 +148,8 @@ fn bad_arguments_get_an_error_that_names_the_cause() {
         ("--charts Cargo.toml/charts", "cannot create"),
         ("run list deferred-gc-peek", "does not run list"),
         ("run list rc+mimalloc", "set GC_BENCH_ALLOCATOR=mimalloc"),
+        ("programs -c gc-arena", "runs none of the chosen programs"),
+        ("program queens box", "box does not run queens"),
         ("show Cargo.toml", "is not the output of"),
     ] {
         let output = command(arguments).output().unwrap();

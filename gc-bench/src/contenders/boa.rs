@@ -23,3 +23,8 @@ macro_rules! managed {
 }
 
 implement_plain_heap!(Boa, Trace);
+
+implement_programs! {
+    pub use boa_gc::{Finalize, Gc as Ptr, GcRefCell as Mutable, Trace};
+    untraced_word!(#[unsafe_ignore_trace]);
+}

@@ -97,19 +97,12 @@ impl<H: Heap> Driver for Deferred<H> {
         deferred_gc::drain();
         let mut sample = meter.stop(checksum);
 
-        let stats = deferred_gc::stats();
+        let stats = CollectorStats::read(max_pause);
         let live_bytes = workload.steady_buffer_bytes().map(|buffers| {
             deferred_gc::collect();
             (deferred_gc::stats().live_bytes + buffers) as u64
         });
-        sample.collector = Some(CollectorStats {
-            allocations: stats.allocations,
-            drains: stats.drains,
-            backups: stats.backups,
-            total_pause_seconds: stats.total_pause.as_secs_f64(),
-            max_pause_seconds: max_pause.as_secs_f64(),
-            live_bytes,
-        });
+        sample.collector = Some(CollectorStats { live_bytes, ..stats });
         std::mem::forget(roots);
         sample
     }

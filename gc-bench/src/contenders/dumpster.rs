@@ -21,3 +21,8 @@ macro_rules! managed {
 }
 
 implement_plain_heap!(Dumpster, Trace);
+
+implement_programs! {
+    pub use {dumpster::{Trace, unsync::Gc as Ptr}, std::cell::RefCell as Mutable};
+    pub type Word = std::cell::Cell<u64>;
+}

@@ -2,6 +2,8 @@
 
 #[macro_use]
 mod nodes;
+#[macro_use]
+mod programs;
 
 mod arena;
 mod boa;
@@ -17,6 +19,7 @@ pub use variant::{Contender, Variant, parse_interval};
 
 use crate::heap::{Heap, Roots};
 use crate::measure::{Meter, Sample, allocator};
+use crate::programs::Programs;
 use crate::workloads::{Workload, WorkloadName, run_walk};
 
 /// Takes a workload from its first step to its last on one contender.
@@ -62,6 +65,21 @@ fn run_steps<H: Heap>(
     checksum
 }
 
+/// The whole programs, if they can be written for the contender by aliasing its pointer.
+pub fn programs_of(contender: Contender) -> Option<Programs> {
+    use gc_programs::{aliased, groebner};
+    Some(match contender {
+        Contender::Deferred => Programs::of::<aliased::LinkedPolynomial>(Some(aliased::run_scheme)),
+        Contender::Box => Programs::of::<groebner::BoxedPolynomial>(None),
+        Contender::Rc => rc::PROGRAMS,
+        Contender::RustCc => rust_cc::PROGRAMS,
+        Contender::Boa => boa::PROGRAMS,
+        Contender::Gc => rust_gc::PROGRAMS,
+        Contender::Dumpster => dumpster::PROGRAMS,
+        _ => return None,
+    })
+}
+
 /// Runs a workload that the contender [`runs`](Contender::runs), in this process. `None`
 /// means that the contender is not installed.
 ///
@@ -79,6 +97,7 @@ pub unsafe fn run(
         Contender::DeferredRefCell => workload.run(Deferred(Ported), size, meter),
         Contender::DeferredPeek => run_walk(Deferred(PeekingCursor), size, meter),
         Contender::DeferredCounted => run_walk(Deferred(CountedCursor), size, meter),
+        Contender::Box => unreachable!("box runs no workload"),
         Contender::Rc => workload.run(Automatic(rc::StdRc), size, meter),
         Contender::Gc => workload.run(Automatic(rust_gc::RustGc), size, meter),
         Contender::Dumpster => workload.run(Automatic(dumpster::Dumpster), size, meter),

@@ -20,3 +20,9 @@ macro_rules! managed {
 }
 
 implement_plain_heap!(StdRc, Sized);
+
+implement_programs! {
+    weak: std::rc::Weak<T> = Ptr::downgrade;
+    pub use std::{cell::RefCell as Mutable, rc::Rc as Ptr};
+    pub type Word = std::cell::Cell<u64>;
+}

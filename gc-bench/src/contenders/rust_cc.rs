@@ -20,3 +20,8 @@ macro_rules! managed {
 }
 
 implement_plain_heap!(RustCc, Trace);
+
+implement_programs! {
+    pub use {rust_cc::{Cc as Ptr, Finalize, Trace}, std::cell::RefCell as Mutable};
+    untraced_word!(#[rust_cc(ignore)]);
+}

@@ -38,3 +38,20 @@ macro_rules! managed {
 }
 
 implement_plain_heap!(RustGc, Trace);
+
+implement_programs! {
+    pub use gc::{Finalize, Gc as Ptr, GcCell as Mutable, Trace};
+    untraced_word!(#[unsafe_ignore_trace]);
+
+    /// The standard cells have this method, and `GcCell` does not.
+    pub trait Take<P> {
+        fn take(&self) -> Option<P>;
+    }
+
+    impl<T: Trace> Take<Ptr<T>> for Link<T> {
+        #[inline]
+        fn take(&self) -> Option<Ptr<T>> {
+            self.borrow_mut().take()
+        }
+    }
+}

@@ -17,6 +17,8 @@ pub enum Contender {
     DeferredPeek,
     /// Our collector with a counted `Gc` where it would use a `StackGc`.
     DeferredCounted,
+    /// No sharing, and so no collector: the baseline of the Gröbner program.
+    Box,
     Rc,
     Boehm,
     GcArena,
@@ -27,11 +29,12 @@ pub enum Contender {
 }
 
 impl Contender {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Deferred,
         Self::DeferredRefCell,
         Self::DeferredPeek,
         Self::DeferredCounted,
+        Self::Box,
         Self::Rc,
         Self::Boehm,
         Self::GcArena,
@@ -47,6 +50,7 @@ impl Contender {
             Self::DeferredRefCell => "deferred-gc-refcell",
             Self::DeferredPeek => "deferred-gc-peek",
             Self::DeferredCounted => "deferred-gc-counted",
+            Self::Box => "box",
             Self::Rc => "rc",
             Self::Boehm => "boehm",
             Self::GcArena => "gc-arena",
@@ -66,8 +70,11 @@ impl Contender {
 
     /// Whether the pairing means anything: another cursor differs only where there is a cursor.
     pub fn runs(self, workload: WorkloadName) -> bool {
-        !matches!(self, Self::DeferredPeek | Self::DeferredCounted)
-            || workload == WorkloadName::Walk
+        match self {
+            Self::Box => false,
+            Self::DeferredPeek | Self::DeferredCounted => workload == WorkloadName::Walk,
+            _ => true,
+        }
     }
 
     /// Boehm brings its own allocator, so Rust's makes no difference to it.

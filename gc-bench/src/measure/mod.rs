@@ -4,6 +4,8 @@ pub mod allocator;
 mod memory;
 mod meter;
 
+use std::time::Duration;
+
 pub use meter::Meter;
 use serde::{Deserialize, Serialize};
 
@@ -75,4 +77,35 @@ pub struct CollectorStats {
     pub max_pause_seconds: f64,
     /// Reachable at the end of a workload whose live data stays level.
     pub live_bytes: Option<u64>,
+    /// Known only with the feature `operations`.
+    pub pointer_operations: Option<PointerOperations>,
+}
+
+/// Pointers made to existing objects.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct PointerOperations {
+    pub counted: u64,
+    pub uncounted: u64,
+}
+
+impl CollectorStats {
+    /// `max_pause` is from before the last drain, which a program would not have asked for.
+    pub fn read(max_pause: Duration) -> Self {
+        let stats = deferred_gc::stats();
+        Self {
+            allocations: stats.allocations,
+            drains: stats.drains,
+            backups: stats.backups,
+            total_pause_seconds: stats.total_pause.as_secs_f64(),
+            max_pause_seconds: max_pause.as_secs_f64(),
+            live_bytes: None,
+            #[cfg(not(feature = "operations"))]
+            pointer_operations: None,
+            #[cfg(feature = "operations")]
+            pointer_operations: {
+                let made = deferred_gc::diagnostics::pointer_operations();
+                Some(PointerOperations { counted: made.counted, uncounted: made.uncounted })
+            },
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod charts;
 pub mod layout;
+mod programs;
 mod summary;
 mod table;
 
@@ -16,13 +17,15 @@ use crate::isolate::{Failure, Outcome};
 use crate::limits::Limit;
 use crate::measure::Sample;
 use crate::plan::distinct;
+use crate::programs::ProgramGroup;
 use crate::workloads::WorkloadName;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Report {
     /// Each figure is the best of this many runs.
     pub repeat: usize,
     pub groups: Vec<Group>,
+    pub programs: Vec<ProgramGroup>,
     pub limits: Vec<Limit>,
 }
 
@@ -78,13 +81,15 @@ impl Report {
 
     /// A peer's limits are results. A wrong answer from anyone, or a crash of ours, is an error.
     pub fn check(&self) -> Result {
-        for group in &self.groups {
-            for Row { contender, outcome } in &group.rows {
+        let workloads = self.groups.iter().map(|group| (group.title(), &group.rows));
+        let programs = self.programs.iter().map(|group| (group.title(), &group.rows));
+        for (title, rows) in workloads.chain(programs) {
+            for Row { contender, outcome } in rows {
                 let Outcome::Failed(failure) = outcome else { continue };
                 let timed_out = matches!(failure, Failure::TimedOut { .. });
                 if *failure == Failure::WrongChecksum || contender.contender.is_ours() && !timed_out
                 {
-                    return Err(format!("{contender} on {}: {failure}", group.title()).into());
+                    return Err(format!("{contender} on {title}: {failure}").into());
                 }
             }
         }
@@ -126,7 +131,7 @@ impl Group {
     }
 
     fn sample(&self, contender: Variant) -> Option<&Sample> {
-        self.row(contender)?.sample()
+        sample_of(&self.rows, contender)
     }
 
     fn samples(&self) -> impl Iterator<Item = (Variant, &Sample)> {
@@ -150,7 +155,11 @@ impl Row {
     }
 }
 
-pub fn title(workload: WorkloadName, size: f64) -> String {
+fn sample_of(rows: &[Row], contender: Variant) -> Option<&Sample> {
+    rows.iter().find(|row| row.contender == contender)?.sample()
+}
+
+pub fn title(workload: impl std::fmt::Display, size: f64) -> String {
     if size == 1.0 { workload.to_string() } else { format!("{workload} at size {size}") }
 }
 
@@ -172,7 +181,7 @@ mod tests {
             size: 1.0,
             rows: rows.iter().map(row).collect(),
         };
-        Report { repeat: 1, groups: groups.iter().map(group).collect(), limits: Vec::new() }
+        Report { repeat: 1, groups: groups.iter().map(group).collect(), ..Report::default() }
     }
 
     #[test]

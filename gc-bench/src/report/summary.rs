@@ -1,13 +1,17 @@
 //! What follows the workloads' tables: our collector's own figures, and where it stands.
 
 use super::layout::{count, memory, ratio, time, titled_table};
+use super::programs::detlefs_columns;
+use super::table::program_table;
 use super::{Group, Leaks, Report};
 use crate::contenders::Variant;
 use crate::isolate::Outcome;
 use crate::limits::Finding;
 
 pub fn summary(report: &Report) -> String {
-    let mut sections = vec![collector_work(report), limit_pauses(report), memory_returned(report)];
+    let mut sections: Vec<_> = report.programs.iter().map(program_table).collect();
+    sections.push(detlefs_columns(&report.programs));
+    sections.extend([collector_work(report), limit_pauses(report), memory_returned(report)]);
     sections.extend(report.sizes().into_iter().map(|size| standing(report, size)));
     if !report.groups.is_empty() {
         sections.push(method(report.repeat));
