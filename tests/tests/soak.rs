@@ -13,7 +13,7 @@ fn peak_kibibytes() -> u64 {
 }
 
 #[test]
-#[ignore = "it takes half a minute in a release build"]
+#[ignore = "it takes about a minute in a release build"]
 fn memory_stays_flat_over_a_billion_allocations() {
     const TENTH: u64 = 100_000_000;
 
