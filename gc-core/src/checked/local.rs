@@ -25,7 +25,7 @@ pub struct Local<'a, T> {
 }
 
 impl<'a, T> Local<'a, T> {
-    /// Lends one value.
+    /// Lends one value. [`Local`] has an example.
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
     pub fn new(value: &'a mut T) -> Self {
@@ -40,7 +40,7 @@ impl<'a, T> Local<'a, T> {
         Self { first: Ptr::to_block(values.as_mut_ptr(), len, Origin::Local), borrows: PhantomData }
     }
 
-    /// A pointer to the value, or to the first element.
+    /// A pointer to the value, or to the first element. [`Local`] has an example.
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]

@@ -30,7 +30,7 @@ pub fn report() -> Report {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report(Vec<Allocation>);
 
-/// One block of a [`Report`].
+/// One block of a [`Report`]. [`report`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Allocation {
@@ -51,7 +51,7 @@ pub struct Allocation {
 }
 
 impl Report {
-    /// The blocks, in order of address.
+    /// The blocks, in order of address. [`report`] has an example.
     #[must_use]
     pub fn allocations(&self) -> &[Allocation] {
         &self.0

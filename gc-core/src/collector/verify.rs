@@ -25,6 +25,7 @@ enum Fault {
 impl HeapError {
     /// The types that may be at fault, as [`std::any::type_name`] gives them. There are several
     /// only if several hand-written implementations report the same object.
+    /// [`verify_heap`] has an example.
     #[must_use]
     pub fn suspects(&self) -> &[&'static str] {
         &self.suspects

@@ -6,6 +6,7 @@ use std::fmt;
 use std::panic::Location;
 
 /// A description of an object. It does not keep the object alive.
+/// [`why_alive`](super::why_alive) has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Allocation {

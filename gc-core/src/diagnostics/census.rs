@@ -41,7 +41,7 @@ pub struct Census<N = usize> {
     by_site: Vec<CensusRow<N>>,
 }
 
-/// The objects of one type, or those of them that one site allocated.
+/// The objects of one type, or those of them that one site allocated. [`census`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CensusRow<N = usize> {
     /// The type, as [`std::any::type_name`] gives it.
@@ -56,7 +56,7 @@ pub struct CensusRow<N = usize> {
 }
 
 impl<N: Copy + std::iter::Sum> Census<N> {
-    /// A row for each type, most bytes first.
+    /// A row for each type, most bytes first. [`census`] has an example.
     #[must_use]
     pub fn by_type(&self) -> &[CensusRow<N>] {
         &self.by_type
@@ -77,18 +77,19 @@ impl<N: Copy + std::iter::Sum> Census<N> {
     }
 
     /// The row for the objects that were allocated as a `T`, if there is one.
+    /// [`census`] has an example.
     #[must_use]
     pub fn of<T: ?Sized + 'static>(&self) -> Option<&CensusRow<N>> {
         self.by_type.iter().find(|row| row.type_id == TypeId::of::<T>())
     }
 
-    /// The objects of all types.
+    /// The objects of all types. [`census`] has an example.
     #[must_use]
     pub fn objects(&self) -> N {
         self.by_type.iter().map(|row| row.objects).sum()
     }
 
-    /// The bytes of all types.
+    /// The bytes of all types. [`census`] has an example.
     #[must_use]
     pub fn bytes(&self) -> N {
         self.by_type.iter().map(|row| row.bytes).sum()

@@ -54,6 +54,7 @@ pub struct FreedCycle(Vec<Allocation>);
 
 impl FreedCycle {
     /// The objects, as they were just before. What merely hung from them is not included.
+    /// [`freed_cycles`] has an example.
     #[must_use]
     pub fn members(&self) -> &[Allocation] {
         &self.0

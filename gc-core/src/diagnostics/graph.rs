@@ -14,6 +14,7 @@ use std::fmt;
 pub(super) type NodeId = u32;
 
 /// Why the collector takes an object to be alive, whatever points to it in the heap.
+/// [`why_alive`](super::why_alive) has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Root {

@@ -56,7 +56,7 @@ pub struct RetentionPath {
     busy_cells: Vec<String>,
 }
 
-/// An object on a [`RetentionPath`].
+/// An object on a [`RetentionPath`]. [`why_alive`] has an example.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hop {
     object: Allocation,
@@ -65,7 +65,7 @@ pub struct Hop {
 }
 
 impl Hop {
-    /// The object.
+    /// The object. [`why_alive`] has an example.
     #[must_use]
     pub fn object(&self) -> &Allocation {
         &self.object
@@ -73,6 +73,7 @@ impl Hop {
 
     /// The field that points to the next object: `next`, `config.parent` or `Variant.0`. Only
     /// derived implementations of [`Trace`](crate::Trace) have names for their fields.
+    /// [`why_alive`] has an example.
     #[must_use]
     pub fn field(&self) -> Option<&str> {
         self.field.as_deref()
@@ -115,13 +116,14 @@ impl RetentionPath {
         })
     }
 
-    /// What makes the first object a root.
+    /// What makes the first object a root. [`why_alive`] has an example.
     #[must_use]
     pub fn root(&self) -> Root {
         self.root
     }
 
     /// The objects from the root to the one asked about, both included.
+    /// [`why_alive`] has an example.
     #[must_use]
     pub fn hops(&self) -> &[Hop] {
         &self.hops

@@ -33,7 +33,7 @@ impl GcAny {
         Gc::object(&self.0)
     }
 
-    /// Whether the value is a `T`.
+    /// Whether the value is a `T`. [`GcAny`] has an example.
     #[inline]
     #[must_use]
     pub fn is<T: ?Sized + 'static>(&self) -> bool {
@@ -41,6 +41,7 @@ impl GcAny {
     }
 
     /// A typed pointer to the value. `T` is a sized type, a slice or `str`.
+    /// [`GcAny`] has an example.
     ///
     /// # Errors
     ///
@@ -54,7 +55,7 @@ impl GcAny {
         Ok(unsafe { Gc::from_counted(T::locate(Gc::into_counted(self.0).cast())) })
     }
 
-    /// The value, if it is a `T` and is not dead.
+    /// The value, if it is a `T` and is not dead. [`GcAny`] has an example.
     #[inline]
     #[must_use]
     pub fn downcast_ref<T: Exact + ?Sized>(&self) -> Option<&T> {
@@ -63,7 +64,7 @@ impl GcAny {
         (self.is::<T>() && !object.is_dead()).then(|| unsafe { T::locate(object.value()).as_ref() })
     }
 
-    /// The name of the value's type, as [`std::any::type_name`] gives it.
+    /// The name of the value's type, as [`std::any::type_name`] gives it. [`GcAny`] has an example.
     #[must_use]
     pub fn type_name(&self) -> &'static str {
         (self.object().descriptor().type_name)()

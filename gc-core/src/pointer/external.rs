@@ -35,6 +35,7 @@ pub struct ExternalBytes {
 
 impl ExternalBytes {
     /// Declares `bytes`. Any collecting that this calls for happens at the next allocation.
+    /// [`ExternalBytes`] has an example.
     #[must_use]
     pub fn new(bytes: usize) -> Self {
         let this = Self::default();
@@ -42,13 +43,13 @@ impl ExternalBytes {
         this
     }
 
-    /// The bytes declared.
+    /// The bytes declared. [`ExternalBytes`] has an example.
     #[must_use]
     pub fn get(&self) -> usize {
         self.bytes.get()
     }
 
-    /// Declares `bytes` instead.
+    /// Declares `bytes` instead. [`ExternalBytes`] has an example.
     pub fn set(&self, bytes: usize) {
         Collector::current().change_external_bytes(self.bytes.replace(bytes), bytes);
     }

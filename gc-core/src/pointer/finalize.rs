@@ -40,7 +40,7 @@ use std::ptr::NonNull;
 /// assert_eq!(farewells.get(), 1);
 /// ```
 pub trait Finalize {
-    /// Called with a pointer to the unreachable object.
+    /// Called with a pointer to the unreachable object. [`Finalize`] has an example.
     fn finalize(this: &Gc<Self>);
 }
 

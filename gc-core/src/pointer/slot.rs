@@ -46,7 +46,7 @@ impl Drop for Released {
 }
 
 impl StackSlot {
-    /// An empty slot.
+    /// An empty slot. [`StackSlot`] has an example.
     #[inline]
     #[must_use]
     pub const fn new() -> Self {
@@ -54,6 +54,7 @@ impl StackSlot {
     }
 
     /// An uncounted pointer to the object of `gc`. It may outlive `gc`.
+    /// [`StackSlot`] has an example.
     #[inline]
     pub fn hold<T: ?Sized>(&mut self, gc: &Gc<T>) -> StackGc<'_, T> {
         // SAFETY: `gc` keeps the object.

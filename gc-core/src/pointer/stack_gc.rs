@@ -88,6 +88,7 @@ impl<'s, T: ?Sized> StackGc<'s, T> {
     }
 
     /// Moves along the link that `link` picks. At a null link it stays, and returns `false`.
+    /// [`StackGc`] has an example.
     #[inline(always)]
     #[track_caller]
     pub fn follow(this: &mut Self, link: impl FnOnce(&T) -> &GcLink<T>) -> bool {

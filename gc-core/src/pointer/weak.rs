@@ -112,6 +112,7 @@ impl<T: ?Sized> Weak<T> {
     }
 
     /// A counted pointer to the value, unless a collection has found it dead.
+    /// [`Weak`] has an example.
     #[inline]
     #[must_use]
     pub fn upgrade(&self) -> Option<Gc<T>> {

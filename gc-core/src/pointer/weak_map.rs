@@ -67,7 +67,7 @@ unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
 }
 
 impl<K: ?Sized, V> WeakMap<K, V> {
-    /// An empty map. It allocates nothing.
+    /// An empty map. It allocates nothing. [`WeakMap`] has an example.
     #[must_use]
     pub const fn new() -> Self {
         Self { table: GcLink::new(None), entries: PhantomData }
@@ -85,24 +85,25 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     }
 
     /// The number of entries whose keys no collection has found dead yet.
+    /// [`WeakMap`] has an example.
     #[must_use]
     pub fn len(&self) -> usize {
         self.live_table().map_or(0, |table| table.len())
     }
 
-    /// Whether there are no entries.
+    /// Whether there are no entries. [`WeakMap`] has an example.
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Whether `key` has an entry.
+    /// Whether `key` has an entry. [`WeakMap`] has an example.
     #[must_use]
     pub fn contains_key(&self, key: &Gc<K>) -> bool {
         self.entry(Gc::object(key)).is_some()
     }
 
-    /// A clone of the value for `key`.
+    /// A clone of the value for `key`. [`WeakMap`] has an example.
     #[must_use]
     pub fn get(&self, key: &Gc<K>) -> Option<V>
     where
@@ -180,6 +181,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
     /// Sets the value for `key`, and returns the one that it had. It allocates, and so may collect.
     ///
     /// If the key is dead, there is no entry and the value is left to the collector.
+    /// [`WeakMap`] has an example.
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
         let value = RefCell::new(Some(value));

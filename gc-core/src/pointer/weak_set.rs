@@ -27,13 +27,14 @@ use std::fmt;
 pub struct WeakSet<T: ?Sized>(WeakMap<T, ()>);
 
 impl<T: ?Sized> WeakSet<T> {
-    /// An empty set. It allocates nothing.
+    /// An empty set. It allocates nothing. [`WeakSet`] has an example.
     #[must_use]
     pub const fn new() -> Self {
         Self(WeakMap::new())
     }
 
     /// Adds an object, and returns whether it was new. It allocates, and so may collect.
+    /// [`WeakSet`] has an example.
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, member: &Gc<T>) -> bool
     where
@@ -42,35 +43,36 @@ impl<T: ?Sized> WeakSet<T> {
         !self.contains(member) && self.0.insert(member, ()).is_none()
     }
 
-    /// Removes an object, and returns whether it was there.
+    /// Removes an object, and returns whether it was there. [`WeakSet`] has an example.
     pub fn remove(&self, member: &Gc<T>) -> bool {
         self.0.remove(member).is_some()
     }
 
-    /// Whether the object is in the set.
+    /// Whether the object is in the set. [`WeakSet`] has an example.
     #[must_use]
     pub fn contains(&self, member: &Gc<T>) -> bool {
         self.0.contains_key(member)
     }
 
-    /// The number of members that no collection has found dead yet.
+    /// The number of members that no collection has found dead yet. [`WeakSet`] has an example.
     #[must_use]
     pub fn len(&self) -> usize {
         self.0.len()
     }
 
-    /// Whether there are no members.
+    /// Whether there are no members. [`WeakSet`] has an example.
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Removes every member.
+    /// Removes every member. [`WeakSet`] has an example.
     pub fn clear(&self) {
         self.0.clear();
     }
 
     /// The members as they are now, in no particular order. The iterator keeps them alive.
+    /// [`WeakSet`] has an example.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Gc<T>> + use<T> {
         self.0.keys()
     }
@@ -107,7 +109,7 @@ impl<T: ?Sized> fmt::Debug for WeakSet<T> {
 pub struct Ephemeron<K: ?Sized, V>(WeakMap<K, V>);
 
 impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
-    /// Ties `value` to `key`.
+    /// Ties `value` to `key`. [`Ephemeron`] has an example.
     #[must_use]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(key: &Gc<K>, value: V) -> Self {
@@ -118,13 +120,14 @@ impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
 }
 
 impl<K: ?Sized, V> Ephemeron<K, V> {
-    /// The key, unless a collection has found it dead.
+    /// The key, unless a collection has found it dead. [`Ephemeron`] has an example.
     #[must_use]
     pub fn key(&self) -> Option<Gc<K>> {
         self.0.keys().next()
     }
 
     /// A clone of the value, unless a collection has found the key dead.
+    /// [`Ephemeron`] has an example.
     #[must_use]
     pub fn value(&self) -> Option<V>
     where
@@ -134,6 +137,7 @@ impl<K: ?Sized, V> Ephemeron<K, V> {
     }
 
     /// Calls `read` with the value, unless a collection has found the key dead.
+    /// [`Ephemeron`] has an example.
     pub fn value_with<R>(&self, read: impl FnOnce(&V) -> R) -> Option<R> {
         self.0.get_with(&self.key()?, read)
     }

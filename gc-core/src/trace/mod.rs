@@ -64,6 +64,7 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 )]
 pub unsafe trait Trace {
     /// Calls `trace` on every part of `self` that may own a managed pointer.
+    /// [`Trace`] has an example.
     fn trace(&self, tracer: &mut Tracer);
 
     /// Reports what `trace` does, with the names of fields, and notes the parts that it leaves out.

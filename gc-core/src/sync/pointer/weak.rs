@@ -117,6 +117,7 @@ impl<T: ?Sized> Weak<T> {
     ///
     /// If this races with the collector, either the value and all that it points to stay alive, or
     /// the answer is `None`. It waits while the collector is marking that very cycle as dead.
+    /// [`Weak`] has an example.
     #[inline]
     #[must_use]
     pub fn upgrade(&self) -> Option<Gc<T>> {
