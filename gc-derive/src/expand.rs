@@ -6,6 +6,7 @@
 
 use crate::bounds::types_to_bound;
 use crate::model::{Field, Model, Shape, Variant};
+use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
@@ -14,7 +15,7 @@ use syn::{Generics, Member, WherePredicate, parse_quote};
 pub(crate) fn trace_impl(model: &Model) -> TokenStream {
     let root = match &model.options.crate_path {
         Some(path) => path.to_token_stream(),
-        None => quote!(::deferred_gc),
+        None => library_path(),
     };
     let writer =
         Writer { model, trace: quote!(#root::Trace), private: quote!(#root::__private), root };
@@ -36,6 +37,19 @@ pub(crate) fn trace_impl(model: &Model) -> TokenStream {
         unsafe impl #parameters #trace for #name #arguments #where_clause {
             #(#items)*
         }
+    }
+}
+
+/// The library, by the name that the user's manifest gives it.
+fn library_path() -> TokenStream {
+    match crate_name("deferred-gc") {
+        // Raw, because the name may be a keyword.
+        Ok(FoundCrate::Name(name)) if name != "deferred_gc" => {
+            let name = format_ident!("r#{name}");
+            quote!(::#name)
+        }
+        // Also the library's own examples, and builds without cargo.
+        _ => quote!(::deferred_gc),
     }
 }
 

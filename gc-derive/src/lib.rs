@@ -17,7 +17,7 @@ use syn::{DeriveInput, parse_macro_input};
 /// |---|---|---|
 /// | `#[trace(skip)]` | field, variant | Do not look inside. Safe: pointers in it are roots, so a cycle through it leaks. |
 /// | `#[trace(bound = "T: Trace")]` | type | Use these bounds, which may be none, instead of the inferred ones. |
-/// | `#[trace(crate = path)]` | type | Where `deferred_gc` is, if it is renamed or re-exported. |
+/// | `#[trace(crate = path)]` | type | Where `deferred_gc` is, if another crate re-exports it. Renaming the dependency needs no attribute. |
 /// | `#[trace(finalize)]` | type | Call the type's `Finalize` implementation before an object is destroyed. |
 ///
 /// # Bounds
