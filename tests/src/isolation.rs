@@ -1,5 +1,6 @@
 //! Gives a test a process, a thread (and so a heap) or a stretch of stack of its own.
 
+use std::ffi::OsString;
 use std::hint::black_box;
 use std::panic::resume_unwind;
 use std::process::{self, Command};
@@ -50,7 +51,7 @@ pub fn in_child_process(variables: &[(&str, &str)], body: impl FnOnce()) -> Endi
         process::exit(0);
     }
     let test = thread::current().name().expect("a test's thread has its name").to_owned();
-    let output = Command::new(env::current_exe().expect("the test binary has a path"))
+    let output = this_program()
         .args([&test, "--exact", "--nocapture", "--include-ignored"])
         .env(IS_CHILD, "1")
         .envs(variables.iter().copied())
@@ -59,6 +60,19 @@ pub fn in_child_process(variables: &[(&str, &str)], body: impl FnOnce()) -> Endi
     let [stdout, stderr] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
     let (_, stdout) = stdout.split_once(STARTED).expect("the child reaches the body");
     Ending { succeeded: output.status.success(), stdout: stdout.into(), stderr: stderr.into() }
+}
+
+/// The emulator that the tests run under, if any.
+pub fn emulator() -> Option<OsString> {
+    env::var_os("GC_TESTS_EMULATOR")
+}
+
+fn this_program() -> Command {
+    let program = env::current_exe().expect("the test binary has a path");
+    let Some(emulator) = emulator() else { return Command::new(program) };
+    let mut command = Command::new(emulator);
+    command.arg(program);
+    command
 }
 
 /// Asserts that `body` returns in a process of its own.

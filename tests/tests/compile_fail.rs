@@ -4,6 +4,8 @@
 //! the types that implement `Trace` shows only the first eight by name, `&T` up to tuples, so
 //! neither a feature nor an implementation for a named type changes it.
 
+#![cfg(not(deferred_gc_cross))]
+
 #[test]
 #[cfg_attr(miri, ignore = "runs the compiler")]
 fn misuse_is_refused_with_a_clear_error() {

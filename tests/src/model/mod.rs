@@ -27,5 +27,7 @@ pub use op::{Act, Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, Shape, Structur
 ///
 /// If the collector and the model disagree.
 pub fn run(program: &[Op]) {
-    crate::isolation::on_new_thread(|| world::WORLD.with(|world| world.run(program)));
+    let run = || world::WORLD.with(|world| world.run(program));
+    // WebAssembly has no threads, so there the caller brings a new instance.
+    if cfg!(target_family = "wasm") { run() } else { crate::isolation::on_new_thread(run) }
 }

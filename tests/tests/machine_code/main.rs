@@ -1,6 +1,6 @@
 //! Without the feature `checked`, a `Ptr` compiles to what a raw pointer does.
 
-#![cfg(all(target_os = "linux", not(miri)))]
+#![cfg(all(target_os = "linux", not(miri), not(deferred_gc_cross)))]
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs;

@@ -10,6 +10,7 @@ mod reclamation;
 mod stress;
 
 #[test]
+#[cfg(not(deferred_gc_cross))]
 #[cfg_attr(miri, ignore = "runs the compiler")]
 fn misuse_is_refused_by_the_compiler() {
     // See `compile_fail.rs`.
