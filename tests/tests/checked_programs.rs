@@ -130,6 +130,24 @@ fn fields_opaque_pointers_locals_and_foreign_memory_are_usable() {
 }
 
 #[test]
+fn an_opaque_pointer_to_a_field_casts_to_the_type_of_the_field() {
+    #[repr(C)]
+    struct Pair(u32, i32);
+
+    let pair = Ptr::new(Pair(1, 2));
+    // SAFETY: each field is used as its own type, and the block is deleted after its last use.
+    unsafe {
+        let user_data = pair.project(|pair| &raw mut (*pair).0).cast::<c_void>().into_raw();
+        assert_eq!(Ptr::from_raw(user_data).cast::<u32>().read(), 1);
+        assert_eq!(pair.project(|pair| pair.cast::<c_void>()).cast::<u32>().read(), 1);
+        let second = pair.project(|pair| (&raw mut (*pair).1).cast::<c_void>());
+        assert_eq!(second.cast::<i32>().read(), 2);
+        assert_eq!(pair.cast::<c_void>().offset(4).cast::<i32>().read(), 2);
+        pair.delete();
+    }
+}
+
+#[test]
 fn a_dangling_pointer_may_be_kept_cloned_and_compared() {
     let (gone, other) = (Ptr::new(1), Ptr::new(2));
     // SAFETY: each is deleted once.

@@ -74,16 +74,18 @@ impl Track {
         checked(|registry| self.locate::<T>(registry)?.map(|id| check(registry, id)).transpose())
     }
 
-    /// A new pointer to a `U` in the same block, at the address that `place` approves.
+    /// A new pointer to a `U` in the same block, at the address that `place` approves. An opaque
+    /// one inherits the type that is really there only if it has the `same_target`.
     #[track_caller]
     fn derive<T, U>(
         &self,
+        same_target: bool,
         place: impl FnOnce(&Registry, PointerId) -> Result<usize, Trap>,
     ) -> Self {
         let site = Location::caller();
         self.check::<T, _>(|registry, id| {
             let (address, from) = (place(registry, id)?, &registry.pointers[&id]);
-            let really = Type::of::<U>().unless_opaque().or(from.really);
+            let really = Type::of::<U>().unless_opaque().or(from.really.filter(|_| same_target));
             Ok(Self::tracked(registry.add_pointer(from.block, address, really, site)))
         })
         .unwrap_or(Self::untracked(Kind::Foreign))
@@ -115,7 +117,7 @@ impl Track {
             };
             let target = &mut registry.blocks[block];
             target.escapes = target.escapes.saturating_sub(1);
-            let really = Type::of::<T>().unless_opaque().or(target.element_at(raw.addr()));
+            let really = Type::of::<T>().unless_opaque().or(target.only_type_at(raw.addr()));
             Ok(Self::tracked(registry.add_pointer(block, raw.addr(), really, site)))
         })
     }
@@ -143,7 +145,7 @@ impl Track {
     pub(super) fn copy<T>(&self) -> Self {
         match self.kind {
             Kind::Tracked => {
-                self.derive::<T, ()>(|registry, id| Ok(registry.pointers[&id].address))
+                self.derive::<T, T>(true, |registry, id| Ok(registry.pointers[&id].address))
             }
             kind => Self::untracked(kind),
         }
@@ -154,7 +156,9 @@ impl Track {
         if self.kind == Kind::Null && count == 0 {
             return Self::NULL;
         }
-        self.derive::<T, ()>(|registry, id| registry.check_offset(id, Type::of::<T>(), count))
+        self.derive::<T, T>(count == 0, |registry, id| {
+            registry.check_offset(id, Type::of::<T>(), count)
+        })
     }
 
     #[track_caller]
@@ -162,7 +166,7 @@ impl Track {
         if self.kind == Kind::Null {
             return Self::NULL;
         }
-        self.derive::<T, U>(|registry, id| registry.check_cast(id, Type::of::<U>()))
+        self.derive::<T, U>(true, |registry, id| registry.check_cast(id, Type::of::<U>()))
     }
 
     /// `part` may dereference the pointer, so it runs only if the block is there.
@@ -170,7 +174,8 @@ impl Track {
     pub(super) fn project<T, U>(&self, part: impl FnOnce() -> *mut U) -> (*mut U, Self) {
         self.check::<T, _>(|registry, id| registry.check_alive(id).map(|_| ()));
         let raw = part();
-        (raw, self.derive::<T, U>(|registry, id| registry.check_within(id, raw.addr() as i128, 0)))
+        let address = raw.addr() as i128;
+        (raw, self.derive::<T, U>(false, |registry, id| registry.check_within(id, address, 0)))
     }
 
     /// The two are ordered or subtracted.

@@ -57,6 +57,8 @@ pub(super) type BlockId = usize;
 pub(super) struct Block {
     pub(super) bytes: Range<usize>,
     pub(super) element: Type,
+    /// The start of an element has been pointed to as something else, such as its first field.
+    has_other_views: bool,
     pub(super) origin: Origin,
     pub(super) allocated_at: Site,
     pub(super) deleted_at: Option<Site>,
@@ -80,6 +82,11 @@ impl Block {
     /// The type of the element that starts at `address`, if one does.
     pub(super) fn element_at(&self, address: usize) -> Option<Type> {
         (address - self.bytes.start).is_multiple_of(self.element.size).then_some(self.element)
+    }
+
+    /// What a bare `address` must mean, if it can mean only one thing.
+    pub(super) fn only_type_at(&self, address: usize) -> Option<Type> {
+        self.element_at(address).filter(|_| !self.has_other_views)
     }
 }
 
@@ -128,6 +135,7 @@ impl Registry {
         let block = self.blocks.insert(Block {
             bytes,
             element,
+            has_other_views: false,
             origin,
             allocated_at,
             deleted_at: None,
@@ -177,8 +185,10 @@ impl Registry {
         };
         let whereabouts = Whereabouts::default();
         self.pointers.insert(id, Pointer { block, address, really, made_at, whereabouts });
-        self.blocks[block].referrers.insert(id);
-        self.blocks[block].outside_referrers += 1;
+        let target = &mut self.blocks[block];
+        target.referrers.insert(id);
+        target.outside_referrers += 1;
+        target.has_other_views |= target.element_at(address).is_some_and(|it| Some(it) != really);
         self.forest.cut(block);
         id
     }
