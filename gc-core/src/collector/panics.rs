@@ -32,7 +32,7 @@ impl Panics {
     }
 
     /// Forgets the panics that were caught.
-    pub(super) fn discard(&self) {
+    pub(crate) fn discard(&self) {
         self.0.take().into_iter().for_each(discard_panic);
     }
 

@@ -23,9 +23,10 @@
 //!
 //! # When values are destroyed
 //!
-//! A value that was never in an [`AtomicGc`] is destroyed when its last [`Gc`] is dropped. Other
-//! values, and cycles, are destroyed inside a later allocation on any thread, by [`collect`], or
-//! by a [`BackgroundCollector`]. A thread runs no destructor while it holds a [`Guard`].
+//! A value that was never in an [`AtomicGc`] is destroyed when its last [`Gc`] is dropped, or, if
+//! the collector is examining it just then, by the collector. Other values, and cycles, are
+//! destroyed inside a later allocation on any thread, by [`collect`], or by a
+//! [`BackgroundCollector`]. A thread runs no destructor while it holds a [`Guard`].
 //!
 //! The collector never stops other threads and never waits for a lock. It traces one with
 //! `try_lock`, so a `try_lock` of yours can fail when no other code of yours holds the lock.

@@ -260,3 +260,25 @@ fn a_thread_local_can_use_the_heap_while_its_thread_exits() {
         assert_eq!(drops.sorted(), [0, 0, 1, 1]);
     });
 }
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs thread-locals destroyed in reverse order")]
+fn a_destructor_that_panics_in_an_exited_thread_does_not_abort() {
+    struct Collects;
+
+    impl Drop for Collects {
+        fn drop(&mut self) {
+            sync::collect();
+        }
+    }
+
+    thread_local!(static COLLECTS: Collects = const { Collects });
+
+    passes_alone(|| {
+        let drops = Drops::default();
+        Node::ring(&drops, [0])[0].on_drop(|_| panic!("another thread's garbage"));
+        on_new_thread(|| COLLECTS.with(|_| drop(sync::pin())));
+        assert_eq!(drops.sorted(), [0]);
+        assert_collects_everything();
+    });
+}

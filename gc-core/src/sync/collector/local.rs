@@ -281,6 +281,10 @@ impl Local {
             self.dying.take();
         }
         self.holds.set(self.holds.get() - 1);
+        if self.has_exited.get() {
+            // A panic out of a thread-local's destructor would abort the process.
+            self.panics.discard();
+        }
         self.panics.resume();
         true
     }

@@ -42,6 +42,10 @@ const PATIENCE: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 /// collecting. Inside a destructor, or while this thread holds a [`Guard`](super::Guard), it does
 /// nothing.
 ///
+/// A cycle that only a destructor sets free, as through a `#[trace(skip)]` field, takes one more
+/// pass. Passes repeat until they have done some thirty times the work of one, or a million
+/// objects' worth in a small heap. The rest of a longer chain is left for the next call.
+///
 /// # Panics
 ///
 /// If a destructor panics, the rest still run, and then the first panic continues from here.
