@@ -234,7 +234,8 @@ impl Collector {
 
     /// Hands up to `limit` empty blocks to the pool, unless a backup pass needs them in place.
     pub(super) fn release_blocks(&self, limit: usize) {
-        if !self.backup.borrow().is_running() {
+        // The hook of a `trace` that panics can get here from inside a pass.
+        if self.backup.try_borrow().is_ok_and(|backup| !backup.is_running()) {
             // SAFETY: just checked.
             unsafe { self.heap.release_empty_blocks(limit) };
         }

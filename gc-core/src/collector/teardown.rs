@@ -142,7 +142,7 @@ impl Collector {
         }
         // SAFETY: the object is not dead, so its value is whole.
         if !self.teardown.panics.catch(|| unsafe { (object.descriptor().trace)(object, tracer) }) {
-            tracer.skip_busy_part();
+            tracer.interrupt();
         }
     }
 }

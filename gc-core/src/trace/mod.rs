@@ -36,7 +36,7 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 ///    does not call the collector.
 ///
 /// Leaving a pointer out is always safe. Its target is then a root, and a cycle through it leaks.
-/// Panicking is safe too.
+/// Panicking is safe too, provided that the panic hook does not destroy the value being traced.
 ///
 /// For a value in a `sync::Gc`, `trace` runs on any thread while others use the value. If it needs
 /// a lock it should try to take it, and report nothing if that fails.

@@ -13,6 +13,8 @@ pub struct Tracer {
     pub(crate) edges: Vec<NonNull<u8>>,
     /// Whether some part could not be looked into, so that `edges` may be incomplete.
     pub(crate) skipped_a_part: bool,
+    /// Whether a `trace` panicked. The panic hook has then run, and may have moved any pointer.
+    pub(crate) was_interrupted: bool,
     /// The elements of collections looked at, pointers or not. Pacing pays for them.
     pub(crate) elements_seen: usize,
     /// Further edges, left where they are.
@@ -38,6 +40,7 @@ impl Tracer {
         Self {
             edges: Vec::new(),
             skipped_a_part: false,
+            was_interrupted: false,
             elements_seen: 0,
             buffer: Buffer::Unwanted,
             inspection: None,
@@ -86,6 +89,12 @@ impl Tracer {
 
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {
         self.inspection.as_deref_mut().map(action);
+    }
+
+    /// Notes that a `trace` panicked. A buffer that was borrowed before may be gone.
+    #[cold]
+    pub(crate) fn interrupt(&mut self) {
+        (self.skipped_a_part, self.was_interrupted, self.buffer) = (true, true, Buffer::Unwanted);
     }
 
     /// Notes a cell or lock that is in use and so cannot be traced now.

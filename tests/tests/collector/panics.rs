@@ -1,10 +1,12 @@
 //! User code that panics, or lies, while the collector runs it.
 
 use deferred_gc::__private::check_heap;
-use deferred_gc::{Gc, GcLink, Trace, Tracer, collect, drain, stats};
+use deferred_gc::owner::Owner;
+use deferred_gc::{Gc, GcLink, Trace, Tracer, Weak, collect, drain, stats};
 use gc_tests::fixtures::{Cons, Drops, Node, panic_message, survivors};
-use std::cell::Cell;
-use std::panic::panic_any;
+use gc_tests::isolation::passes_alone;
+use std::cell::{Cell, RefCell};
+use std::panic::{catch_unwind, panic_any, set_hook, take_hook};
 
 fn explode(node: &Node) {
     panic!("node {}", node.number());
@@ -136,6 +138,31 @@ fn garbage_whose_trace_panicked_is_still_collected() {
         assert_eq!(panic_message(collect), "in trace");
         assert_eq!(survivors(), 0);
     }
+}
+
+#[test]
+fn what_the_hook_of_a_panicking_trace_revives_stays_alive() {
+    thread_local! {
+        static WATCHED: RefCell<Weak<Cons<Unreliable>>> = RefCell::default();
+        static REVIVED: Cell<Option<Gc<Cons<Unreliable>>>> = Cell::default();
+    }
+    passes_alone(|| {
+        // A pass traces garbage to count, to split, to prove and to split again.
+        for fuse in 1..=4 {
+            let ring = unreliable_ring(1);
+            ring.cargo.fuse.set(fuse);
+            WATCHED.set(Gc::downgrade(&ring));
+            drop(ring);
+            set_hook(Box::new(|_| {
+                drop(Owner::new([0_u8; 100_000]));
+                REVIVED.set(WATCHED.with_borrow(Weak::upgrade));
+            }));
+            let outcome = catch_unwind(collect);
+            drop(take_hook());
+            assert!(outcome.is_err() && Gc::try_deref(&REVIVED.take().unwrap()).is_some());
+            assert_eq!(survivors(), 0);
+        }
+    });
 }
 
 #[test]

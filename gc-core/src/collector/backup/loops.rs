@@ -84,7 +84,8 @@ impl<T: Trace> Read for ByMap<T> {
         if !Facts::of::<T>().holds_pointers {
             return 0;
         }
-        let mut reader = MapReader { object, tracer, visit, has_traced: false, work: 0 };
+        let mut reader =
+            MapReader { object, tracer, visit, has_traced: false, has_panicked: false, work: 0 };
         T::__rc_map(&mut reader, 0);
         let MapReader { tracer, mut visit, has_traced, mut work, .. } = reader;
         if !has_traced {
@@ -105,12 +106,17 @@ struct MapReader<'a, F> {
     tracer: &'a mut Tracer,
     visit: F,
     has_traced: bool,
+    /// The panic hook may have changed the object, so the rest of it is left out.
+    has_panicked: bool,
     work: usize,
 }
 
 impl<F: FnMut(Object)> MapVisitor for MapReader<'_, F> {
     #[inline(always)]
     fn pointer(&mut self, offset: usize) {
+        if self.has_panicked {
+            return;
+        }
         // SAFETY: the map puts a nullable pointer here, and `Object` is such a pointer.
         let pointer = unsafe { self.object.value().add(offset).cast::<Option<Object>>().read() };
         if let Some(target) = pointer {
@@ -120,13 +126,17 @@ impl<F: FnMut(Object)> MapVisitor for MapReader<'_, F> {
 
     #[inline(always)]
     fn traced<P: Trace>(&mut self, offset: usize) {
+        if self.has_panicked {
+            return;
+        }
         if !std::mem::replace(&mut self.has_traced, true) {
             (self.tracer.elements_seen, self.tracer.buffer) = (0, Buffer::Wanted);
         }
         // SAFETY: the map puts a `P` here.
         let part = unsafe { self.object.value().add(offset).cast::<P>().as_ref() };
         if !Collector::current().teardown.panics.catch(|| part.trace(self.tracer)) {
-            self.tracer.skip_busy_part();
+            self.tracer.interrupt();
+            self.has_panicked = true;
         }
     }
 

@@ -48,12 +48,12 @@ impl Piece {
         self.outgoing.clear();
         (self.examined, self.from_outside) = (0, 0);
         (self.flags, self.holds_reachable_ephemeron) = (Tag::NONE, false);
-        (tracer.skipped_a_part, tracer.elements_seen) = (false, 0);
+        (tracer.skipped_a_part, tracer.was_interrupted, tracer.elements_seen) = (false, false, 0);
     }
 
     #[inline]
-    pub(super) fn is_closed(&self) -> bool {
-        self.from_outside == 0 && !self.holds_reachable_ephemeron
+    pub(super) fn is_closed(&self, tracer: &Tracer) -> bool {
+        self.from_outside == 0 && !self.holds_reachable_ephemeron && !tracer.was_interrupted
     }
 
     pub(super) fn paint(&self, colour: u8) {
@@ -185,7 +185,7 @@ impl Backup {
         if !self.piece.sum_up(collector, &mut self.tracer, pay) {
             return;
         }
-        if self.piece.is_closed() {
+        if self.piece.is_closed(&self.tracer) {
             self.confirm_piece(collector, budget);
         } else {
             let keep = self.piece.members.len().saturating_sub(budget.fuel());
@@ -207,7 +207,7 @@ impl Backup {
             budget.spend(work);
             true
         });
-        if !piece.is_closed() {
+        if !piece.is_closed(tracer) {
             piece.paint(CLEAR);
         } else if piece.flags.has(Tag::FINALIZE) {
             // Finalizers may revive it, so it goes back to be proved again.
@@ -244,10 +244,13 @@ impl Backup {
         budget.spend(2 * members.len());
         self.piece.paint(PUT_OFF);
         self.splitter.split_at_once(members, collector, &mut self.tracer);
-        let is_whole = self.splitter.next_piece_len() == Some(members.len());
-        if is_whole {
-            self.splitter.move_next_piece(&mut self.piece.members);
+        if self.splitter.next_piece_len() != Some(members.len()) {
+            return false;
         }
-        is_whole
+        self.splitter.move_next_piece(&mut self.piece.members);
+        if self.tracer.was_interrupted {
+            self.piece.paint(CLEAR);
+        }
+        !self.tracer.was_interrupted
     }
 }

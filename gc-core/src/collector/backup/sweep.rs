@@ -59,7 +59,7 @@ impl Backup {
             unsafe { self.piece.destroy(collector, &self.tracer) };
             self.summary.garbage += self.piece.members.len() as u64;
         } else if first.is_dead() {
-            first.pass_byte().set(CLEAR);
+            self.piece.paint(CLEAR);
         } else {
             self.piece.paint(PUT_OFF);
             self.put_off += self.piece.members.len();
@@ -86,7 +86,7 @@ impl Backup {
             // SAFETY: the loop is the live object's own.
             unsafe { (member.loops().grow)(self, tag) };
         }
-        self.piece.is_closed()
+        self.piece.is_closed(&self.tracer)
     }
 
     /// It takes less time than the guess did, so it need not stop.
