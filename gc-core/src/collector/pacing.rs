@@ -30,6 +30,8 @@ const MIN_IDLE_ALLOCATION: u64 = 8 << 20;
 /// What an automatic step may give back. Unmapping pages is slow.
 const DISCARD_PER_STEP: usize = 256 << 10;
 const BLOCKS_RELEASED_PER_STEP: usize = 128;
+/// Pacing believes no more declared bytes than this. A saturated sum would be past every threshold.
+const MOST_EXTERNAL: u64 = 1 << 46;
 
 pub(super) struct Pacer {
     /// The allocations left before the next step. The step is due once this is negative.
@@ -215,7 +217,9 @@ impl Collector {
         pacer
             .external_bytes
             .set(pacer.external_bytes.get().wrapping_sub(from as u64).wrapping_add(to as u64));
-        pacer.external_total.set(pacer.external_total.get().saturating_add(added as u64));
+        pacer
+            .external_total
+            .set(pacer.external_total.get().saturating_add(MOST_EXTERNAL.min(added as u64)));
         let left = pacer.until_step.get().saturating_sub_unsigned(added / BYTES_PER_ALLOCATION);
         pacer.until_step.set(left.max(isize::MIN / 2));
     }
@@ -224,8 +228,12 @@ impl Collector {
         self.pacer.external_bytes.get()
     }
 
+    pub(super) fn paced_external_bytes(&self) -> u64 {
+        self.external_bytes().min(MOST_EXTERNAL)
+    }
+
     pub(super) fn paced_live_bytes(&self) -> u64 {
-        (self.heap.claimed().bytes - self.died.get().bytes).saturating_add(self.external_bytes())
+        self.heap.claimed().bytes - self.died.get().bytes + self.paced_external_bytes()
     }
 
     pub(super) fn paced_allocated_bytes(&self) -> u64 {

@@ -19,6 +19,8 @@ pub(super) struct Schedule {
     /// A full pass starts at this many live bytes, or this many ever allocated.
     full_at_live: Cell<u64>,
     full_at_allocated: Cell<u64>,
+    /// The declared bytes that went into those two.
+    external_at_full: Cell<u64>,
     /// Whether a pass has been fruitful since the last full one began.
     has_seen_cycles: Cell<bool>,
     /// A recent pass starts at this many live bytes, which is that many above the last.
@@ -39,6 +41,7 @@ impl Schedule {
         Self {
             full_at_live: Cell::new(MIN_HEADROOM),
             full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
+            external_at_full: Cell::new(0),
             has_seen_cycles: Cell::new(false),
             recent_at_live: Cell::new(u64::MAX),
             recent_headroom: Cell::new(MIN_HEADROOM),
@@ -61,7 +64,10 @@ impl Collector {
     /// Which backup pass should start, given that none is running. Keeps the young log going.
     pub(super) fn pass_due(&self) -> Option<Scope> {
         let (schedule, live) = (&self.schedule, self.paced_live_bytes());
-        if live >= schedule.full_at_live.get()
+        // Declared memory that is gone, such as a mapped file, may be more than the heap can reach.
+        let is_outdated = schedule.external_at_full.get() / 4 > live.max(MIN_HEADROOM);
+        if is_outdated
+            || live >= schedule.full_at_live.get()
             || self.paced_allocated_bytes() >= schedule.full_at_allocated.get()
         {
             return Some(Scope::Full);
@@ -131,6 +137,7 @@ impl Collector {
         let least_headroom = ((live as f64 * growth) as u64).max(headroom) / 2;
         let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
         schedule.full_at_live.set(threshold);
+        schedule.external_at_full.set(self.paced_external_bytes());
         schedule
             .full_at_allocated
             .set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));

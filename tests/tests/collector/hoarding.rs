@@ -119,3 +119,18 @@ fn absurd_declarations_do_no_harm() {
         assert_eq!((survivors(), stats().external_bytes), (0, 0));
     }
 }
+
+#[test]
+fn passes_return_to_their_pace_once_a_huge_declaration_is_gone() {
+    for bytes in [1 << 30, usize::MAX] {
+        let declared = ExternalBytes::new(bytes);
+        deferred_gc::collect();
+        drop(declared);
+        let before = stats().backups;
+        for _ in 0..10 {
+            Cons::ring(0..20_000);
+        }
+        let (live, passes) = (stats().live_objects, stats().backups - before);
+        assert!(live < 150_000 && passes < 50, "{live} objects are left after {passes} passes");
+    }
+}
