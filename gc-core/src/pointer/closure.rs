@@ -57,7 +57,7 @@ macro_rules! traced_closure {
             ($({ $(let $name = $value;)? $name },)*),
             move |captures| move |$($parameters)*| -> $output {
                 // SAFETY: this closure can be called only where it lies, beside the captures.
-                let ($($name,)*) = unsafe { captures.get() };
+                let ($($name,)*) = unsafe { $crate::__private::Captures::get(&captures) };
                 $body
             },
         )

@@ -24,11 +24,11 @@ use std::ptr::{self, NonNull};
 macro_rules! stack_gc {
     (let mut $name:ident $(: $type:ty)? = $gc:expr $(;)?) => {
         let mut slot = $crate::StackSlot::new();
-        let mut $name $(: $type)? = slot.hold($gc);
+        let mut $name $(: $type)? = $crate::StackSlot::hold(&mut slot, $gc);
     };
     (let $name:ident $(: $type:ty)? = $gc:expr $(;)?) => {
         let mut slot = $crate::StackSlot::new();
-        let $name $(: $type)? = slot.hold($gc);
+        let $name $(: $type)? = $crate::StackSlot::hold(&mut slot, $gc);
     };
 }
 

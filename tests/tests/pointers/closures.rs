@@ -64,3 +64,18 @@ fn parameters_take_every_form_that_a_closures_do() {
     let typed = traced_closure!([base] |bits| -> i32 { **base | bits });
     assert_eq!((none(), patterns(&1, 2, (3, ())), typed(1_i32)), (1, 16, 11));
 }
+
+#[test]
+fn a_trait_in_scope_cannot_take_over_the_calls_of_a_macro() {
+    trait Greedy: Sized {
+        fn get(self) {}
+        fn hold(self) {}
+    }
+    impl<T> Greedy for T {}
+    ().get();
+    ().hold();
+
+    let number = Gc::new(7);
+    deferred_gc::stack_gc!(let held = &number);
+    assert_eq!((*held, traced_closure!([number] || **number)()), (7, 7));
+}
