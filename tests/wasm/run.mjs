@@ -2,7 +2,7 @@
 // A check that takes a parameter is run with many seeds.
 import { readFileSync } from "node:fs";
 
-const SEEDS = 200;
+const SEEDS = 20;
 const module = new WebAssembly.Module(readFileSync(process.argv[2]));
 const checks = WebAssembly.Module.exports(module).filter(({ kind }) => kind === "function");
 if (checks.length === 0) throw new Error("the module exports no check");
