@@ -73,7 +73,7 @@ impl Drop for Node {
 /// Runs `body`, and then checks that one collection leaves each of `nodes` dropped exactly once.
 fn model(nodes: usize, body: impl Fn(&Drops) + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(2);
+    builder.preemption_bound.get_or_insert(3);
     builder.max_branches = 10_000;
     let body = std::sync::Arc::new(body);
     builder.check(move || {
@@ -172,16 +172,33 @@ fn a_pointer_that_moves_through_an_atomic_under_an_old_borrow_is_counted_once() 
 }
 
 #[test]
-fn a_root_that_changes_places_with_an_edge_keeps_the_cycle() {
-    model(2, |drops| {
-        let (a, b) = Node::pair(drops);
-        drop(b);
+fn a_clone_that_replaces_a_counted_pointer_is_not_counted_as_well() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        let borrow = node.check();
+        borrow.first.replace(Some(node.clone()));
         race(sync::collect, || {
-            let b = a.first.replace(None).unwrap();
-            b.last.replace(Some(a));
-            b.check().last.replace(None).unwrap().check();
+            borrow.last.replace(Some(node.clone()));
+            borrow.first.replace(None);
         });
+        node.check();
     });
+}
+
+#[test]
+fn a_root_that_changes_places_with_an_edge_keeps_the_cycle() {
+    for is_reversed in [false, true] {
+        model(2, move |drops| {
+            let (a, b) = Node::pair(drops);
+            let (root, other) = if is_reversed { (b, a) } else { (a, b) };
+            drop(other);
+            let collector = spawn(sync::collect);
+            let edge = root.first.replace(None).unwrap();
+            edge.last.replace(Some(root));
+            collector.join().unwrap();
+            edge.check().last.replace(None).unwrap().check();
+        });
+    }
 }
 
 #[test]

@@ -232,12 +232,15 @@ fn a_type_with_a_finalizer_is_refused_by_name() {
 
 #[test]
 fn one_weak_pointer_too_many_panics_and_leaves_the_object_whole() {
-    let value = Gc::new(1);
+    // A leak checker finds the cell here.
+    static VALUE: OnceLock<Gc<u8>> = OnceLock::new();
+
+    let value = VALUE.get_or_init(|| Gc::new(1));
     let message = panic_message(|| {
         loop {
-            std::mem::forget(Gc::downgrade(&value));
+            std::mem::forget(Gc::downgrade(value));
         }
     });
     assert!(message.contains("too many `sync::Weak`"), "{message}");
-    assert_eq!((*value, Gc::strong_count(&value), Gc::weak_count(&value)), (1, 1, 1 << 25));
+    assert_eq!((**value, Gc::strong_count(value), Gc::weak_count(value)), (1, 1, 1 << 25));
 }

@@ -9,16 +9,16 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Barrier, Mutex};
 use std::thread;
 
-/// Stops the collector in the middle of an object, once, while the test moves pointers.
+/// Stops the collector in the middle of an object while the test moves pointers.
 struct Gap {
-    is_armed: AtomicBool,
+    is_open: AtomicBool,
     meeting: Barrier,
 }
 
 // SAFETY: reports nothing.
 unsafe impl Trace for Gap {
     fn trace(&self, _: &mut Tracer) {
-        if self.is_armed.swap(false, SeqCst) {
+        if self.is_open.load(SeqCst) {
             (0..2).for_each(|_| _ = self.meeting.wait());
         }
     }
@@ -32,24 +32,33 @@ struct Side {
 
 #[derive(Trace)]
 struct Halves {
-    early: Side,
+    early: [Side; 2],
     gap: Gap,
-    late: Side,
+    late: [Side; 2],
 }
 
-/// A live object points to itself from its early half. Between the traces of the halves, and by a
-/// borrow from before the pass, that pointer goes to the late half. If it were counted twice, it
-/// would hide the test's own pointer.
+/// A live object points to itself from its early half. In each examination, between the traces of
+/// the halves and by a borrow from before the pass, one such pointer goes to the late half. If it
+/// were counted twice, it would hide the test's own pointer.
 fn move_between_traces(place: impl Fn(&Side, Gc<Halves>), shift: impl Fn(&Side, &Side)) {
-    let gap = Gap { is_armed: AtomicBool::new(true), meeting: Barrier::new(2) };
-    let node = Gc::new(Halves { early: Side::default(), gap, late: Side::default() });
-    let borrow: &Halves = &node;
-    place(&borrow.early, node.clone());
-    let collector = thread::spawn(sync::collect);
-    borrow.gap.meeting.wait();
-    shift(&borrow.early, &borrow.late);
-    borrow.gap.meeting.wait();
-    collector.join().unwrap();
+    let gap = Gap { is_open: AtomicBool::new(true), meeting: Barrier::new(2) };
+    let node = Gc::new(Halves { early: Default::default(), gap, late: Default::default() });
+    let Halves { early, gap, late } = &*node;
+    early.iter().for_each(|side| place(side, node.clone()));
+    thread::scope(|scope| {
+        let collector = scope.spawn(|| {
+            sync::collect();
+            gap.is_open.store(false, SeqCst);
+            gap.meeting.wait();
+        });
+        let mut moves = early.iter().zip(late);
+        gap.meeting.wait();
+        while gap.is_open.load(SeqCst) {
+            moves.next().inspect(|(from, to)| shift(from, to));
+            (0..2).for_each(|_| _ = gap.meeting.wait());
+        }
+        collector.join().unwrap();
+    });
     assert!(Gc::try_deref(&node).is_some());
     drop(node);
     assert_collects_everything();

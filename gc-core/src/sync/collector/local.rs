@@ -53,7 +53,7 @@ impl Drop for Exit {
     fn drop(&mut self) {
         let local = Local::current();
         local.has_exited.set(true);
-        WORLD.records().spare.extend(local.record.take());
+        local.record.take().inspect(|record| WORLD.return_record(record));
         local.participant.leave();
         local.dying.borrow_mut().shrink_to_fit();
     }
@@ -87,7 +87,7 @@ impl Local {
         if self.will_clean_up() {
             self.record.set(Some(record));
         } else {
-            WORLD.records().spare.push(record);
+            WORLD.return_record(record);
         }
         result
     }

@@ -39,8 +39,9 @@ const PATIENCE: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 ///
 /// That is exact when the other threads are quiet. Otherwise it destroys what it can without
 /// waiting: it leaves what a pinned thread might be reading, and what another thread is already
-/// collecting. Inside a destructor, or while this thread holds a [`Guard`](super::Guard), it does
-/// nothing.
+/// collecting. Only a [`BackgroundCollector`](super::BackgroundCollector) is given time to finish,
+/// up to a second. Inside a destructor, or while this thread holds a [`Guard`](super::Guard), it
+/// does nothing.
 ///
 /// A cycle that only a destructor sets free, as through a `#[trace(skip)]` field, takes one more
 /// pass. Passes repeat until they have done some thirty times the work of one, or a million

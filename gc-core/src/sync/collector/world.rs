@@ -50,9 +50,9 @@ impl Queue {
 }
 
 /// Its lock is held only for a walk over the list, and never while user code runs.
-pub(super) struct Records {
-    pub(super) all: Vec<&'static Record>,
-    pub(super) spare: Vec<&'static Record>,
+struct Records {
+    all: Vec<&'static Record>,
+    spare: Vec<&'static Record>,
 }
 
 pub(super) struct World {
@@ -93,7 +93,7 @@ global! {
 }
 
 impl World {
-    pub(super) fn records(&self) -> MutexGuard<'_, Records> {
+    fn records(&self) -> MutexGuard<'_, Records> {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -110,5 +110,9 @@ impl World {
             records.all.push(record);
             record
         })
+    }
+
+    pub(super) fn return_record(&self, record: &'static Record) {
+        self.records().spare.push(record);
     }
 }
