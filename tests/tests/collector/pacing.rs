@@ -113,6 +113,28 @@ fn cycles_that_die_young_are_collected_young() {
 }
 
 #[test]
+fn cycles_that_outlive_the_young_pass_are_collected_without_tracing_the_old_heap() {
+    const OLD: usize = 150_000;
+    reconfigure(|config| config.automatic(false));
+    let _old = Cons::ring(repeat_n(SPY, OLD));
+    collect();
+    let old = stats().live_bytes;
+    reconfigure(|config| config.automatic(true));
+    Spy::take_count();
+    // Every other ring dies young, which shows the collector that there are cycles to find.
+    let mut kept = VecDeque::new();
+    for _ in 0..old / CELL / 4 {
+        drop(Cons::ring(repeat_n(CARGO, 4)));
+        kept.push_back(Cons::ring(repeat_n(CARGO, 4)));
+        if kept.len() > 1000 {
+            kept.pop_front();
+        }
+    }
+    assert!(stats().live_bytes < old + old / 2, "the rings were not collected");
+    assert!(Spy::take_count() < OLD / 10, "the old heap was traced");
+}
+
+#[test]
 fn cycles_that_die_old_keep_the_heap_within_twice_the_live_bytes() {
     const LIVE: usize = 15_000;
     for (ring, budget) in [5, 5000].into_iter().flat_map(|it| BUDGETS.map(|b| (it, b))) {
