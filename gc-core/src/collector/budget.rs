@@ -9,6 +9,7 @@ use std::time::Duration;
 const SLICE: usize = 2048;
 /// What a destructor adds to a slice, so that slow ones are noticed soon. It is not progress.
 const DESTRUCTOR_SURCHARGE: usize = SLICE / 16;
+const BUFFER_SURCHARGE: usize = SLICE / 48;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Limit {
@@ -58,12 +59,21 @@ impl Budget {
     /// Pays for dropping one value, which may take any time.
     #[inline]
     pub(super) fn spend_on_destructor(&mut self) {
-        self.spend(1);
+        self.spend_with_surcharge(DESTRUCTOR_SURCHARGE);
+    }
+
+    /// Pays for dropping one value that runs none of the user's code.
+    #[inline]
+    pub(super) fn spend_on_buffers(&mut self) {
+        self.spend_with_surcharge(BUFFER_SURCHARGE);
+    }
+
+    #[inline]
+    fn spend_with_surcharge(&mut self, surcharge: usize) {
+        let surcharge = if self.is_counted() { 0 } else { surcharge };
         self.destructors += 1;
-        if !self.is_counted() {
-            self.spend(DESTRUCTOR_SURCHARGE);
-            self.granted -= DESTRUCTOR_SURCHARGE as i64;
-        }
+        self.spend(1 + surcharge);
+        self.granted -= surcharge as i64;
     }
 
     /// Whether the limit is an exact amount of work.

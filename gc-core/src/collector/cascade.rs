@@ -130,14 +130,9 @@ impl Collector {
                 if self.is_held_off() || self.teardown.is_pending() {
                     return;
                 }
-            } else if object.tag().has(Tag::INERT) {
-                self.count_death(object);
-                // SAFETY: as above, and it has nothing to drop.
-                unsafe { self.heap.free(object) };
-                budget.spend(1);
             } else {
                 // SAFETY: as above, and it has none of the flags.
-                unsafe { (object.descriptor().cascade)(self, object, budget) };
+                unsafe { self.drop_run(object, budget) };
             }
         }
     }
@@ -148,7 +143,7 @@ impl Collector {
 /// # Safety
 /// The object has just left the list, and nothing refers to it but weak pointers.
 #[inline]
-pub(super) unsafe fn cascade_one(collector: &Collector, object: Object, budget: &mut Budget) {
+unsafe fn cascade_one(collector: &Collector, object: Object, budget: &mut Budget) {
     budget.spend(1);
     if !object.is_dead() {
         if object.tag().has(Tag::FINALIZE) {
@@ -167,35 +162,80 @@ pub(super) unsafe fn cascade_one(collector: &Collector, object: Object, budget: 
     }
 }
 
-/// Frees `first`, and goes on for as long as the next object has the same tag.
-///
-/// # Safety
-/// `first` is a `T` that has just left the list, with no reference and no flag of [`NEEDS_CARE`].
-pub(super) unsafe fn cascade_run<T: Trace>(
-    collector: &Collector,
-    first: Object,
-    budget: &mut Budget,
-) {
-    let mut shape = Shape { pointers: 0, has_traced_part: false };
-    T::__rc_map(&mut shape, 0);
-    let is_small_and_fixed = !shape.has_traced_part && shape.pointers <= MAX_UNROLLED;
-    // SAFETY: by the caller's promise.
-    unsafe {
-        match Facts::of::<T>().drop_glue {
-            DropGlue::UserCode => unreachable!("a destructor takes the general path"),
-            _ if Facts::of::<T>() == Facts::PLAIN => unreachable!("an inert object is just freed"),
-            DropGlue::Pointers if is_small_and_fixed => {
-                release_run::<T>(collector, first, shape.pointers, budget)
+impl Collector {
+    /// Frees `first` and whatever follows it on the list and needs no care, of any type. Their drop
+    /// glue runs none of the user's code, so it neither panics nor allocates. Two of a kind in a
+    /// row go to their type's own loop, if it has one.
+    ///
+    /// # Safety
+    /// `first` has just left the list, with no reference and no flag of [`NEEDS_CARE`].
+    #[inline(never)]
+    unsafe fn drop_run(&self, first: Object, budget: &mut Budget) {
+        let mut freer = self.heap.freer(first);
+        let (mut object, mut freed) = (first, 0);
+        let alike = loop {
+            let (tag, descriptor) = (object.tag(), object.descriptor());
+            // SAFETY: the object is unreachable, and is not used again.
+            unsafe {
+                if !tag.has(Tag::INERT) {
+                    (descriptor.drop_value)(object);
+                }
+                freer.free(object);
             }
-            _ => drop_run::<T>(collector, first, budget),
+            freed += 1;
+            match tag {
+                tag if tag.has(Tag::INERT) => budget.spend(1),
+                tag if tag.has(Tag::DROPS) => budget.spend_on_buffers(),
+                _ => budget.spend(1 + freer.last_cell_size() / BYTES_PER_UNIT),
+            }
+            if !budget.proceed() {
+                break None;
+            }
+            let is_simple =
+                |next: &mut Object| next.count_field() == LISTED && !next.tag().has(NEEDS_CARE);
+            let Some(next) = self.zero_counts.with(|list| list.pop_if(is_simple)) else {
+                break None;
+            };
+            if next.tag() == tag
+                && !tag.has(Tag::INERT | Tag::DROPS)
+                && let Some(release) = (descriptor.release_loop)()
+            {
+                break Some((release, next));
+            }
+            object = next;
+        };
+        self.count_deaths(freer.finish(freed));
+        if let Some((release, next)) = alike {
+            // SAFETY: as for `first`, and the loop is that of its type.
+            unsafe { release(self, next, budget) };
         }
     }
+}
+
+/// Frees an object as [`Collector::drop_run`] does, and goes on with those of the same tag.
+pub(super) type ReleaseLoop = unsafe fn(&Collector, Object, &mut Budget);
+
+/// The loop of a type that has only a few pointers to drop, all in its map.
+pub(super) fn release_loop<T: Trace>() -> Option<ReleaseLoop> {
+    let shape = Shape::of::<T>();
+    let is_small_and_fixed = !shape.has_traced_part && (1..=MAX_UNROLLED).contains(&shape.pointers);
+    (is_small_and_fixed && Facts::of::<T>().drop_glue == DropGlue::Pointers)
+        .then_some(release_run::<T>)
 }
 
 /// Summarises an RC map. The optimiser folds it to constants.
 struct Shape {
     pointers: usize,
     has_traced_part: bool,
+}
+
+impl Shape {
+    #[inline(always)]
+    fn of<T: Trace>() -> Self {
+        let mut shape = Self { pointers: 0, has_traced_part: false };
+        T::__rc_map(&mut shape, 0);
+        shape
+    }
 }
 
 impl MapVisitor for Shape {
@@ -210,30 +250,17 @@ impl MapVisitor for Shape {
     }
 }
 
-#[inline(always)]
-fn pop_if_tagged(list: &mut Vec<Object>, tag: Tag) -> Option<Object> {
-    list.pop_if(|next| next.has_header(LISTED, tag))
-}
-
-/// For a type that has only `pointers` pointers to drop, all in its map.
-///
 /// Which children die is hard to predict, so this does not branch on it. To keep the processor
 /// busy all the same, it treats the top of the list as a queue, in which neighbours do not depend
 /// on each other. Going back to the top every so often keeps the list short and the cache warm.
 ///
 /// # Safety
-/// As for [`cascade_run`].
-#[inline(always)]
-unsafe fn release_run<T: Trace>(
-    collector: &Collector,
-    first: Object,
-    pointers: usize,
-    budget: &mut Budget,
-) {
+/// As for [`Collector::drop_run`], and `first` is a `T`, which has a [`release_loop`].
+unsafe fn release_run<T: Trace>(collector: &Collector, first: Object, budget: &mut Budget) {
     const WIDTH: usize = 32;
     const LENGTH: usize = 256;
 
-    let tag = first.tag();
+    let (tag, pointers) = (first.tag(), Shape::of::<T>().pointers);
     collector.zero_counts.with(|list| {
         let alike = list.iter().rev().take(WIDTH).take_while(|each| each.has_header(LISTED, tag));
         let start = list.len() - alike.count();
@@ -282,34 +309,6 @@ unsafe fn release_run<T: Trace>(
             budget.spend(freed * pointers.div_ceil(POINTERS_PER_UNIT).max(1));
         }
     });
-}
-
-/// For a type whose drop glue runs none of the user's code, and so neither panics nor allocates.
-///
-/// # Safety
-/// As for [`cascade_run`].
-#[inline(always)]
-unsafe fn drop_run<T: Trace>(collector: &Collector, first: Object, budget: &mut Budget) {
-    let tag = first.tag();
-    let mut freer = collector.heap.freer(first);
-    let (mut next, mut freed) = (Some(first), 0);
-    while let Some(object) = next {
-        // SAFETY: the object is an unreachable `T`, and is not used again.
-        unsafe {
-            object.value().cast::<T>().drop_in_place();
-            freer.free(object);
-        }
-        freed += 1;
-        match Facts::of::<T>().drop_glue {
-            DropGlue::Buffers => budget.spend_on_destructor(),
-            _ => budget.spend(1 + size_of::<T>() / BYTES_PER_UNIT),
-        }
-        let continues = budget.proceed();
-        next = collector
-            .zero_counts
-            .with(|list| if continues { pop_if_tagged(list, tag) } else { None });
-    }
-    collector.count_deaths(freer.finish(freed));
 }
 
 /// Releases the pointers of an unreachable object onto a list that has room for them all.

@@ -6,8 +6,7 @@
 
 use super::Collector;
 use super::backup::Loops;
-use super::budget::Budget;
-use super::cascade::{cascade_one, cascade_run};
+use super::cascade::{ReleaseLoop, release_loop};
 use crate::heap::{HEADER_SIZE, Object, Tag};
 use crate::trace::{Facts, Finalizer, MapVisitor, Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -21,8 +20,7 @@ pub(crate) struct Descriptor {
     pub(super) inspect: unsafe fn(Object, &mut Tracer),
     pub(super) loops: &'static Loops,
     pub(super) drop_value: unsafe fn(Object),
-    /// Frees an unreferenced object that has no flag asking for more than its map.
-    pub(super) cascade: unsafe fn(&Collector, Object, &mut Budget),
+    pub(super) release_loop: fn() -> Option<ReleaseLoop>,
     pub(super) finalizer: fn() -> Option<Finalizer>,
     /// For an owned value, the descriptor that it takes when it becomes shared.
     pub(super) when_shared: Option<&'static Descriptor>,
@@ -77,7 +75,7 @@ impl<T: Trace + 'static> Managed for T {
     const DESCRIPTOR: &'static Descriptor = &Descriptor {
         trace: trace_from_map::<T>,
         loops: Loops::of::<T>(),
-        cascade: cascade_run::<T>,
+        release_loop: release_loop::<T>,
         finalizer: T::__finalizer,
         ..Descriptor::without_map::<T>()
     };
@@ -128,7 +126,7 @@ impl Descriptor {
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
             loops: Loops::GENERAL,
-            cascade: cascade_one,
+            release_loop: || None,
             finalizer: || None,
             when_shared: None,
             type_id: TypeId::of::<T>,

@@ -164,7 +164,14 @@ impl Block {
     pub(super) fn is_empty(self) -> bool {
         self.settled_words.get() == self.all_words()
             && self.unsettled_words.get() == 0
-            && self.free[..self.cell_count()].all()
+            && self.has_only_free_cells()
+    }
+
+    fn has_only_free_cells(self) -> bool {
+        let last = self.word_count() - 1;
+        let full_words = self.free.as_raw_slice()[..last].iter().map(Cell::get);
+        self.free_word(last).get() == self.cells_of_word(last)
+            && full_words.fold(usize::MAX, |all, word| all & word) == usize::MAX
     }
 
     #[inline]

@@ -51,6 +51,11 @@ impl<'h> Freer<'h> {
         self.bytes += self.block.cell_size();
     }
 
+    #[inline(always)]
+    pub(crate) fn last_cell_size(&self) -> usize {
+        self.block.cell_size()
+    }
+
     /// Returns what `objects` cells, the number freed, amount to.
     #[inline(always)]
     pub(crate) fn finish(self, objects: usize) -> Amount {

@@ -5,13 +5,15 @@
 //! guess costs only time, but it must be made within one step and acted on at once.
 
 use super::colour::{CLEAR, EPHEMERON_IN_PIECE, IN_PIECE, PUT_OFF, WAITING};
-use super::sweep::NOT_PLAIN;
+use super::sweep::NEEDS_ORDER;
 use super::{Backup, Edges};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
 use crate::heap::{ONE_REFERENCE, Object, Tag};
 use crate::trace::Tracer;
 
+/// The buffers of a larger piece are freed over several steps.
+const MOST_DROPPED_AT_ONCE: usize = 1024;
 /// How many times over the objects that were put off may be split again.
 const RESPLITS: usize = 8;
 
@@ -102,23 +104,55 @@ impl Piece {
     /// # Safety
     /// The piece was found closed in this step, and no user code has run since.
     #[inline]
-    pub(super) unsafe fn destroy(&self, collector: &Collector, tracer: &Tracer) {
+    pub(super) unsafe fn destroy(
+        &self,
+        collector: &Collector,
+        tracer: &Tracer,
+        budget: &mut Budget,
+    ) {
         let Some(&first) = self.members.first() else { return };
-        if self.flags.has(NOT_PLAIN) || tracer.skipped_a_part || collector.config.get().stress {
+        let has_buffers = self.flags.has(Tag::DROPS);
+        if self.flags.has(NEEDS_ORDER | Tag::WEAKLY_HELD)
+            || (has_buffers && self.members.len() > MOST_DROPPED_AT_ONCE)
+            || tracer.skipped_a_part
+            || collector.config.get().stress
+        {
             // SAFETY: by the caller's promise.
             return unsafe { self.doom(collector, tracer) };
+        }
+        if has_buffers {
+            // SAFETY: as above, and no member runs user code or has a weak pointer to it.
+            unsafe { self.drop_members(budget) };
         }
         let mut freer = collector.heap.freer(first);
         for &member in &self.members {
             member.pass_byte().set(CLEAR);
-            // SAFETY: only members refer to it, and all it has to drop is pointers: to members,
-            // or in `outgoing`.
+            // SAFETY: only members refer to it, and all it has left to drop is pointers: to
+            // members, or in `outgoing`.
             unsafe { freer.free(member) };
         }
         collector.count_deaths(freer.finish(self.members.len()));
-        for &target in &self.outgoing {
+        for &target in if has_buffers { &[][..] } else { &self.outgoing } {
             // SAFETY: a member owned this reference.
             unsafe { target.release_quietly() };
+        }
+    }
+
+    /// Drops every member's value, which releases the outgoing pointers too.
+    ///
+    /// # Safety
+    /// As for [`Self::destroy`], and the caller frees the cells.
+    #[inline(never)]
+    unsafe fn drop_members(&self, budget: &mut Budget) {
+        for &member in &self.members {
+            member.set_flags(Tag::DEAD);
+            // This keeps it off the zero-count list.
+            member.increment();
+        }
+        for &member in &self.members {
+            // SAFETY: the value is whole and unreachable.
+            unsafe { (member.descriptor().drop_value)(member) };
+            budget.spend_on_buffers();
         }
     }
 
@@ -223,7 +257,7 @@ impl Backup {
                 listener(&self.piece.members);
             }
             // SAFETY: just proved. Splitting runs only `trace`, which changes nothing.
-            unsafe { self.piece.destroy(collector, &self.tracer) };
+            unsafe { self.piece.destroy(collector, &self.tracer, budget) };
             self.summary.garbage += self.piece.members.len() as u64;
         }
         self.piece.members.clear();

@@ -1,5 +1,5 @@
-//! The sweep. It grows a piece from each white object, and destroys the piece at once if it is
-//! small, closed (see `piece.rs`) and needs no ordering. It puts the rest off.
+//! The sweep. It adds white objects, with all that they reach, to a piece, and destroys the piece
+//! whenever it is closed (see `piece.rs`). One that grows large or needs ordering is put off.
 //!
 //! An exact guess about plain objects needs no second proof, and is freed a run at a time.
 
@@ -8,10 +8,10 @@ use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WHITE};
 use super::guess::PASS_BYTES_PER_UNIT;
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::heap::{Object, Tag};
+use crate::heap::{Object, Run, Tag};
 
 /// A piece with any of these is put off.
-const NEEDS_ORDER: Tag =
+pub(super) const NEEDS_ORDER: Tag =
     Tag(Tag::USER_DROP.0 | Tag::FINALIZE.0 | Tag::KEY.0 | Tag::EPHEMERON.0 | Tag::DEAD.0);
 /// An object with none of these is plain: only its pointers need releasing, and no hand-written
 /// `trace` reports them, so it reports the same ones every time.
@@ -28,65 +28,80 @@ impl Backup {
             return true;
         }
         let limit = if is_reported { 0 } else { budget.largest_gamble() };
-        while budget.proceed() && !collector.has_drain_work() {
-            let Some(batch) = self.members.next_batch(budget) else { return true };
-            budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
-            if !batch.has_pass_bits(WHITE) {
-                continue;
-            }
-            let mut cells = batch.cells();
-            while let Some((first, _)) = cells.find(|(_, byte)| byte.get() == WHITE) {
-                self.sweep_from(first, limit, collector, budget);
-                if budget.fuel() == 0 {
-                    self.members.put_back(batch.rest(&cells));
-                    break;
-                }
+        let mut is_complete = false;
+        while !is_complete && budget.proceed() && !collector.has_drain_work() {
+            match self.members.next_batch(budget) {
+                Some(batch) => self.sweep_batch(batch, limit, collector, budget),
+                None => is_complete = true,
             }
         }
-        false
+        // A piece cannot stay open while anything else runs.
+        self.put_piece_off();
+        is_complete
     }
 
     #[inline]
-    fn sweep_from(
+    fn sweep_batch(
         &mut self,
-        first: Object,
+        batch: Run,
         limit: usize,
         collector: &Collector,
         budget: &mut Budget,
     ) {
-        if self.grow_piece(first, limit) {
-            // SAFETY: just proved.
-            unsafe { self.piece.destroy(collector, &self.tracer) };
-            self.summary.garbage += self.piece.members.len() as u64;
-        } else if first.is_dead() {
-            self.piece.paint(CLEAR);
-        } else {
-            self.piece.paint(PUT_OFF);
-            self.put_off += self.piece.members.len();
+        budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
+        if !batch.has_pass_bits(WHITE) {
+            return;
         }
-        budget.spend(2 * self.piece.members.len() + (limit - self.piece.limit));
-        self.piece.members.clear();
+        let mut cells = batch.cells();
+        while let Some((seed, byte)) = cells.find(|(_, byte)| byte.get() == WHITE) {
+            if seed.is_dead() {
+                byte.set(CLEAR);
+                continue;
+            }
+            if !self.grow_piece(seed, limit, budget) {
+                self.put_piece_off();
+            } else if self.piece.is_closed(&self.tracer) {
+                // SAFETY: just proved.
+                unsafe { self.piece.destroy(collector, &self.tracer, budget) };
+                self.summary.garbage += self.piece.members.len() as u64;
+                self.piece.members.clear();
+            }
+            if budget.fuel() == 0 {
+                return self.members.put_back(batch.rest(&cells));
+            }
+        }
     }
 
-    /// Makes the empty piece `first` and the white objects that it reaches. It gives up at one
-    /// that needs ordering, or after `limit` units of work. Returns whether the piece is complete
-    /// and closed.
+    /// Adds `seed` to the piece, with the white objects that it reaches. Gives up, returning
+    /// `false`, at one that needs ordering, or once the piece has taken `limit` units of work.
     #[inline]
-    fn grow_piece(&mut self, first: Object, limit: usize) -> bool {
-        self.piece.start_sums(&mut self.tracer);
-        self.piece.limit = limit;
-        self.piece.members.push(first);
-        first.pass_byte().set(IN_PIECE);
+    fn grow_piece(&mut self, seed: Object, limit: usize, budget: &mut Budget) -> bool {
+        if self.piece.members.is_empty() {
+            self.piece.start_sums(&mut self.tracer);
+            self.piece.limit = limit;
+        }
+        let (members_before, limit_before) = (self.piece.members.len(), self.piece.limit);
+        self.piece.members.push(seed);
+        seed.pass_byte().set(IN_PIECE);
         while let Some(&member) = self.piece.members.get(self.piece.examined) {
             let tag = member.tag();
             if tag.has(NEEDS_ORDER) || self.piece.examined >= self.piece.limit {
-                return false;
+                break;
             }
             self.piece.flags = self.piece.flags | tag;
             // SAFETY: the loop is the live object's own.
             unsafe { (member.loops().grow)(self, tag) };
         }
-        self.piece.is_closed(&self.tracer)
+        budget.spend(
+            2 * (self.piece.members.len() - members_before) + (limit_before - self.piece.limit),
+        );
+        self.piece.examined == self.piece.members.len()
+    }
+
+    fn put_piece_off(&mut self) {
+        self.piece.paint(PUT_OFF);
+        self.put_off += self.piece.members.len();
+        self.piece.members.clear();
     }
 
     /// It takes less time than the guess did, so it need not stop.
