@@ -20,7 +20,7 @@ mod valgrind;
 mod walk;
 
 pub(crate) use block::Block;
-pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag};
+pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag, prefetch};
 pub(crate) use run::{Cells, Run};
 pub(crate) use side_table::{Site, WeakObject};
 pub(crate) use size_class::{Bin, SizeClass, Space};

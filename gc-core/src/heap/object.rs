@@ -110,12 +110,7 @@ impl Object {
     /// Asks for the header to be brought into cache.
     #[inline(always)]
     pub(crate) fn prefetch(self) {
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-        // SAFETY: a prefetch never faults.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(self.0.as_ptr().wrapping_sub(HEADER_SIZE).cast());
-        }
+        prefetch(self.0.as_ptr().wrapping_sub(HEADER_SIZE));
     }
 
     /// Starts a new object in this cell, with one reference.
@@ -198,4 +193,14 @@ impl Object {
 pub(super) extern "C" fn abort_on_overflow() -> ! {
     eprintln!("deferred-gc: too many references to one object; are pointers being forgotten?");
     std::process::abort()
+}
+
+/// Asks for the cache line at an address, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch(_address: *const u8) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    // SAFETY: a prefetch never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
 }

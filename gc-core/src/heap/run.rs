@@ -2,7 +2,7 @@
 
 use super::Amount;
 use super::block::{Block, WORD_BITS};
-use super::object::Object;
+use super::object::{Object, prefetch};
 use super::size_class::GRANULE;
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -110,6 +110,24 @@ impl Run {
             all.iter_mut().zip(chunk).for_each(|(all, byte)| *all |= byte.get());
         }
         u128::from_ne_bytes(all) & u128::from_ne_bytes([bits; 16]) != 0
+    }
+
+    /// Asks for the headers, and the pass bytes, to be brought into cache.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        const LINE: usize = 64;
+        if self.is_empty() {
+            return;
+        }
+        let cells = self.cells();
+        let (first, pass_byte) = cells.at(self.cells.trailing_zeros() as usize);
+        prefetch(pass_byte.as_ptr());
+        if cells.cell_size >= LINE {
+            return cells.for_each(|(object, _)| object.prefetch());
+        }
+        let span = cells.at(self.cells.ilog2() as usize).0.address() - first.address();
+        (0..span / LINE + 1)
+            .for_each(|line| prefetch(first.value().as_ptr().wrapping_add(line * LINE)));
     }
 
     /// Sets the pass byte of each cell.

@@ -54,6 +54,7 @@ impl Backup {
                 self.unsettled_spills = Some(std::mem::take(&mut self.spills).into_iter());
                 return true;
             };
+            self.prefetch_ahead();
             budget.spend(batch.len());
             let mut cells = batch.cells();
             while let Some((object, byte)) = cells.clone().next() {
@@ -125,6 +126,7 @@ impl Backup {
         let Some(batch) = self.members.next_batch(budget) else { return false };
         budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
         if batch.has_pass_bits(!WHITE) {
+            self.prefetch_ahead();
             batch.cells().for_each(|(object, byte)| {
                 if byte.get() & !WHITE != 0 {
                     byte.set(CLEAR);

@@ -2,13 +2,13 @@
 //!
 //! Each loop starts at one object and goes on for as long as the next has the same tag.
 
+use super::Backup;
 use super::colour::{CLEAR, IN_PIECE, WHITE};
-use super::guess::{carry, spill};
-use super::{Backup, Edges};
-use crate::collector::{Collector, work_list};
+use super::guess::{Spills, carry, spill};
+use super::read::{ByMap, ByTrace, Read, Waiting};
+use crate::collector::work_list;
 use crate::heap::{Cells, ONE_REFERENCE, Object, Tag};
-use crate::trace::{Buffer, Facts, MapVisitor, Trace, Tracer};
-use std::marker::PhantomData;
+use crate::trace::{Trace, Tracer};
 
 /// Each requires that the tag is that of live objects whose [`Object::loops`] these are.
 pub(crate) struct Loops {
@@ -55,97 +55,6 @@ impl Object {
     }
 }
 
-/// A way to find an object's edges.
-trait Read {
-    /// Calls `visit` with each edge. The tracer has none before or after. Returns the work beyond
-    /// that of an object of fixed shape.
-    ///
-    /// # Safety
-    /// The object is alive, and of a type that this reads.
-    unsafe fn read(object: Object, tracer: &mut Tracer, visit: impl FnMut(Object)) -> usize;
-}
-
-struct ByTrace;
-
-impl Read for ByTrace {
-    #[inline(always)]
-    unsafe fn read(object: Object, tracer: &mut Tracer, visit: impl FnMut(Object)) -> usize {
-        tracer.elements_seen = 0;
-        Collector::current().trace_object(object, tracer);
-        tracer.take_edges(visit)
-    }
-}
-
-struct ByMap<T>(PhantomData<T>);
-
-impl<T: Trace> Read for ByMap<T> {
-    #[inline(always)]
-    unsafe fn read(object: Object, tracer: &mut Tracer, visit: impl FnMut(Object)) -> usize {
-        if !Facts::of::<T>().holds_pointers {
-            return 0;
-        }
-        let mut reader =
-            MapReader { object, tracer, visit, has_traced: false, has_panicked: false, work: 0 };
-        T::__rc_map(&mut reader, 0);
-        let MapReader { tracer, mut visit, has_traced, mut work, .. } = reader;
-        if !has_traced {
-            return work;
-        }
-        if let Buffer::Borrowed(buffer) = std::mem::replace(&mut tracer.buffer, Buffer::Unwanted) {
-            // SAFETY: the object has not changed, and the buffer holds counted pointers.
-            unsafe { buffer.as_ref().iter().for_each(|&value| visit(Object::from_value(value))) };
-            work += buffer.len();
-        }
-        work + tracer.take_edges(visit)
-    }
-}
-
-/// Visits the pointers that have a fixed place, and leaves the rest in the tracer.
-struct MapReader<'a, F> {
-    object: Object,
-    tracer: &'a mut Tracer,
-    visit: F,
-    has_traced: bool,
-    /// The panic hook may have changed the object, so the rest of it is left out.
-    has_panicked: bool,
-    work: usize,
-}
-
-impl<F: FnMut(Object)> MapVisitor for MapReader<'_, F> {
-    #[inline(always)]
-    fn pointer(&mut self, offset: usize) {
-        if self.has_panicked {
-            return;
-        }
-        // SAFETY: the map puts a nullable pointer here, and `Object` is such a pointer.
-        let pointer = unsafe { self.object.value().add(offset).cast::<Option<Object>>().read() };
-        if let Some(target) = pointer {
-            (self.visit)(target);
-        }
-    }
-
-    #[inline(always)]
-    fn traced<P: Trace>(&mut self, offset: usize) {
-        if self.has_panicked {
-            return;
-        }
-        if !std::mem::replace(&mut self.has_traced, true) {
-            (self.tracer.elements_seen, self.tracer.buffer) = (0, Buffer::Wanted);
-        }
-        // SAFETY: the map puts a `P` here.
-        let part = unsafe { self.object.value().add(offset).cast::<P>().as_ref() };
-        if !Collector::current().teardown.panics.catch(|| part.trace(self.tracer)) {
-            self.tracer.interrupt();
-            self.has_panicked = true;
-        }
-    }
-
-    #[inline(always)]
-    fn note_elements(&mut self, len: usize) {
-        self.work += len;
-    }
-}
-
 /// Sets counts against edges until more than `fuel` extra work is done. Returns that work.
 unsafe fn tally<R: Read>(
     pass: &mut Backup,
@@ -154,7 +63,7 @@ unsafe fn tally<R: Read>(
     fuel: usize,
 ) -> usize {
     let Backup { tracer, spills, .. } = pass;
-    let (mut cells, mut work) = (all_cells.clone(), 0);
+    let (mut cells, mut waiting, mut work) = (all_cells.clone(), Waiting::NONE, 0);
     while let Some((object, byte)) = cells.next_if(|object| object.tag() == tag) {
         match object.references() {
             references if references < usize::from(WHITE) => {
@@ -162,93 +71,141 @@ unsafe fn tally<R: Read>(
             }
             references => spill(spills, object, -(references as isize)),
         }
-        let count_edge = |target: Object| match target.pass_byte().get() {
-            u8::MAX => carry(spills, target),
-            byte => target.pass_byte().set(byte + u8::from(byte != CLEAR)),
-        };
         // SAFETY: the object has the caller's tag.
-        work += unsafe { R::read(object, tracer, count_edge) };
+        work +=
+            unsafe { R::read(object, tracer, &mut waiting, |target| count_edge(target, spills)) };
         if work > fuel {
             break;
         }
     }
+    waiting.visit_all(|target| count_edge(target, spills));
     *all_cells = cells;
     work
 }
 
-/// Marks from `first` and then from the mark stack, for up to `fuel` work. Returns that work. An
-/// object is cleared when it is found, and fetched if it has to wait.
+#[inline(always)]
+fn count_edge(target: Object, spills: &mut Spills) {
+    match target.pass_byte().get() {
+        u8::MAX => carry(spills, target),
+        byte => target.pass_byte().set(byte + u8::from(byte != CLEAR)),
+    }
+}
+
+/// Marks from `first` and then from the mark stack, for up to `fuel` work. Returns that work.
 unsafe fn mark<R: Read>(pass: &mut Backup, first: Object, fuel: usize) -> usize {
-    let (tag, mut stack) = (first.tag(), std::mem::take(&mut pass.to_mark));
+    let (tag, mut found) =
+        (first.tag(), Found { stack: std::mem::take(&mut pass.to_mark), last: None });
     // Each ephemeron must first be asked whether it is ready.
     let fuel = if tag.has(Tag::EPHEMERON) { 0 } else { fuel };
-    let (mut object, mut work) = (first, 0);
+    let (mut object, mut waiting, mut work) = (first, Waiting::NONE, 0);
     loop {
-        let mut next: Option<Object> = None;
-        let find = |target: Object| {
-            if target.pass_byte().get() != CLEAR {
-                target.pass_byte().set(CLEAR);
-                if let Some(earlier) = next.replace(target) {
-                    earlier.prefetch();
-                    work_list::push(&mut stack, earlier);
-                }
-            }
-        };
         // SAFETY: the object has the caller's tag.
-        work += 1 + unsafe { R::read(object, &mut pass.tracer, find) };
-        let Some(next) = next.or_else(|| stack.pop()) else { break };
+        work += 1 + unsafe {
+            R::read(object, &mut pass.tracer, &mut waiting, |target| found.add(target))
+        };
+        while found.is_empty() && waiting.visit_oldest(|target| found.add(target)) {}
+        let Some(next) = found.last.take().or_else(|| found.stack.pop()) else { break };
         if work >= fuel || next.tag() != tag {
-            work_list::push(&mut stack, next);
+            found.last = Some(next);
             break;
         }
         object = next;
     }
-    std::mem::forget(std::mem::replace(&mut pass.to_mark, stack));
+    waiting.visit_all(|target| found.add(target));
+    found.last.into_iter().for_each(|last| work_list::push(&mut found.stack, last));
+    std::mem::forget(std::mem::replace(&mut pass.to_mark, found.stack));
     work
+}
+
+/// The mark stack, with its top in a register.
+struct Found {
+    stack: Vec<Object>,
+    last: Option<Object>,
+}
+
+impl Found {
+    /// An object is cleared when it is found, and fetched if it has to wait.
+    #[inline(always)]
+    fn add(&mut self, target: Object) {
+        if target.pass_byte().get() != CLEAR {
+            target.pass_byte().set(CLEAR);
+            if let Some(earlier) = self.last.replace(target) {
+                earlier.prefetch();
+                work_list::push(&mut self.stack, earlier);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_empty(&self) -> bool {
+        self.last.is_none() && self.stack.is_empty()
+    }
 }
 
 /// Examines the piece's next members, and adds to it the white objects that they point to.
 unsafe fn grow<R: Read>(pass: &mut Backup, tag: Tag) {
     let Backup { piece, tracer, .. } = pass;
-    let mut members = std::mem::take(&mut piece.members);
-    let (mut examined, mut from_outside, mut limit) =
-        (piece.examined, piece.from_outside, piece.limit);
-    while let Some(&member) =
-        members.get(examined).filter(|member| member.tag() == tag && examined < limit)
-    {
+    let mut sums = Sums {
+        members: std::mem::take(&mut piece.members),
+        from_outside: piece.from_outside,
+        outgoing: &mut piece.outgoing,
+    };
+    let (mut examined, mut limit, mut waiting) = (piece.examined, piece.limit, Waiting::NONE);
+    loop {
+        while examined == sums.members.len() && waiting.visit_oldest(|target| sums.add_edge(target))
+        {
+        }
+        let next =
+            sums.members.get(examined).filter(|member| member.tag() == tag && examined < limit);
+        let Some(&member) = next else { break };
         examined += 1;
-        from_outside += i64::from(member.count_field());
-        let sort_edge = |target: Object| {
-            match target.pass_byte().get() {
-                WHITE => {
-                    target.pass_byte().set(IN_PIECE);
-                    work_list::push(&mut members, target);
-                }
-                IN_PIECE => {}
-                _ => return piece.outgoing.push(target),
-            }
-            from_outside -= i64::from(ONE_REFERENCE);
-        };
+        sums.from_outside += i64::from(member.count_field());
         // SAFETY: the object has the caller's tag.
-        limit = limit.saturating_sub(unsafe { R::read(member, tracer, sort_edge) });
+        let work = unsafe { R::read(member, tracer, &mut waiting, |target| sums.add_edge(target)) };
+        limit = limit.saturating_sub(work);
     }
-    (piece.examined, piece.from_outside, piece.limit) = (examined, from_outside, limit);
-    std::mem::forget(std::mem::replace(&mut piece.members, members));
+    waiting.visit_all(|target| sums.add_edge(target));
+    (piece.examined, piece.from_outside, piece.limit) = (examined, sums.from_outside, limit);
+    std::mem::forget(std::mem::replace(&mut piece.members, sums.members));
+}
+
+/// The part of a piece that its edges change.
+struct Sums<'a> {
+    members: Vec<Object>,
+    from_outside: i64,
+    outgoing: &'a mut Vec<Object>,
+}
+
+impl Sums<'_> {
+    #[inline(always)]
+    fn add_edge(&mut self, target: Object) {
+        match target.pass_byte().get() {
+            WHITE => {
+                target.pass_byte().set(IN_PIECE);
+                target.prefetch();
+                work_list::push(&mut self.members, target);
+            }
+            IN_PIECE => {}
+            _ => return self.outgoing.push(target),
+        }
+        self.from_outside -= i64::from(ONE_REFERENCE);
+    }
 }
 
 /// Releases the pointers that lead from white objects, which must be garbage, to others.
 unsafe fn release_outward<R: Read>(tracer: &mut Tracer, all_cells: &mut Cells<'_>, tag: Tag) {
-    let mut cells = all_cells.clone();
-    while let Some((object, _)) = cells.next_if(|object| object.tag() == tag) {
-        // SAFETY: the object has the caller's tag, and owns the references.
-        unsafe {
-            R::read(object, tracer, |target| {
-                if target.pass_byte().get() != WHITE {
-                    release(target);
-                }
-            });
+    let (mut cells, mut waiting) = (all_cells.clone(), Waiting::NONE);
+    let release_if_outward = |target: Object| {
+        if target.pass_byte().get() != WHITE {
+            // SAFETY: garbage owned this reference.
+            unsafe { release(target) };
         }
+    };
+    while let Some((object, _)) = cells.next_if(|object| object.tag() == tag) {
+        // SAFETY: the object has the caller's tag.
+        unsafe { R::read(object, tracer, &mut waiting, release_if_outward) };
     }
+    waiting.visit_all(release_if_outward);
     *all_cells = cells;
 }
 

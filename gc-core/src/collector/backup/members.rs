@@ -44,6 +44,14 @@ impl Members {
         }
     }
 
+    /// Fetches a run that is soon to come, on the guess that it is as busy as this one.
+    #[inline]
+    pub(super) fn prefetch_ahead(&self) {
+        if let Some(run) = self.runs.get(self.next + 1) {
+            run.prefetch();
+        }
+    }
+
     /// Makes `rest` the next batch, ahead of anything else left of its run.
     pub(super) fn put_back(&mut self, rest: Run) {
         self.rest = Some(self.rest.map_or(rest, |later| later.joined(rest)));

@@ -13,6 +13,7 @@ mod guess;
 mod loops;
 mod members;
 mod piece;
+mod read;
 mod split;
 mod sweep;
 
@@ -152,6 +153,14 @@ impl Backup {
     /// Notes that the program is about to run, and may move pointers.
     pub(super) fn suspend(&mut self) {
         self.is_exact_and_plain = false;
+    }
+
+    /// Young objects are in cache already.
+    #[inline]
+    fn prefetch_ahead(&self) {
+        if self.summary.scope != Scope::Young {
+            self.members.prefetch_ahead();
+        }
     }
 
     /// Works on the current phase, and moves to the next if it is complete.

@@ -49,7 +49,7 @@ impl Splitter {
 
     /// Takes one small step of the search from the tracer's edges, and returns its cost, or
     /// `None` if there is nothing left to search.
-    #[inline]
+    #[inline(always)]
     fn search(&mut self, collector: &Collector, tracer: &mut Tracer) -> Option<usize> {
         if let Some(start) = self.closing_from {
             let member = self.open.pop()?;
@@ -79,6 +79,25 @@ impl Splitter {
         Some(1)
     }
 
+    /// Uses up the budget's current slice. Returns whether there is nothing left to search.
+    #[inline(never)]
+    fn search_for(
+        &mut self,
+        budget: &mut Budget,
+        collector: &Collector,
+        tracer: &mut Tracer,
+    ) -> bool {
+        let (fuel, mut work) = (budget.fuel(), 0);
+        while work < fuel
+            && let Some(more) = self.search(collector, tracer)
+        {
+            work += more;
+        }
+        budget.spend(work);
+        work < fuel
+    }
+
+    #[inline(always)]
     fn enter(&mut self, object: Object, collector: &Collector, tracer: &mut Tracer) -> usize {
         let position = self.open.len();
         if !object.block().has_visit_order() {
@@ -160,8 +179,7 @@ impl Splitter {
 impl Backup {
     pub(super) fn split(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
         while budget.proceed() {
-            if let Some(work) = self.splitter.search(collector, &mut self.tracer) {
-                budget.spend(work);
+            if !self.splitter.search_for(budget, collector, &mut self.tracer) {
                 continue;
             }
             let Some(batch) = self.members.next_batch(budget) else { return true };

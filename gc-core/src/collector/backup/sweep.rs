@@ -52,6 +52,7 @@ impl Backup {
         if !batch.has_pass_bits(WHITE) {
             return;
         }
+        self.prefetch_ahead();
         let mut cells = batch.cells();
         while let Some((seed, byte)) = cells.find(|(_, byte)| byte.get() == WHITE) {
             if seed.is_dead() {
