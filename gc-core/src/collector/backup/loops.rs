@@ -7,8 +7,10 @@ use super::colour::{CLEAR, IN_PIECE, WHITE};
 use super::guess::{Spills, carry, spill};
 use super::read::{ByMap, ByTrace, Read, Waiting};
 use crate::collector::work_list;
-use crate::heap::{Cells, ONE_REFERENCE, Object, Tag};
+use crate::heap::{Cells, ONE_REFERENCE, Object, Tag, prefetch};
 use crate::trace::{Trace, Tracer};
+
+const PREFETCH_DISTANCE: usize = 1024;
 
 /// Each requires that the tag is that of live objects whose [`Object::loops`] these are.
 pub(crate) struct Loops {
@@ -99,6 +101,8 @@ unsafe fn mark<R: Read>(pass: &mut Backup, first: Object, fuel: usize) -> usize 
     let fuel = if tag.has(Tag::EPHEMERON) { 0 } else { fuel };
     let (mut object, mut waiting, mut work) = (first, Waiting::NONE, 0);
     loop {
+        // Objects mostly point to those allocated just before them.
+        prefetch(object.value().as_ptr().wrapping_sub(PREFETCH_DISTANCE));
         // SAFETY: the object has the caller's tag.
         work += 1 + unsafe {
             R::read(object, &mut pass.tracer, &mut waiting, |target| found.add(target))
