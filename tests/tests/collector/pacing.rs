@@ -123,9 +123,9 @@ fn cycles_that_outlive_the_young_pass_are_collected_without_tracing_the_old_heap
     Spy::take_count();
     // Every other ring dies young, which shows the collector that there are cycles to find.
     let mut kept = VecDeque::new();
-    for _ in 0..old / CELL / 4 {
-        drop(Cons::ring(repeat_n(CARGO, 4)));
-        kept.push_back(Cons::ring(repeat_n(CARGO, 4)));
+    for _ in 0..OLD / 4 {
+        drop(Cons::ring(0..4));
+        kept.push_back(Cons::ring(0..4));
         if kept.len() > 1000 {
             kept.pop_front();
         }
