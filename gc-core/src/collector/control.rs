@@ -39,7 +39,9 @@ pub fn drain() {
 
 /// Destroys every unreachable object, cycles included, and returns spare memory to the system.
 ///
-/// Inside a destructor, or while a [`NoCollect`] guard lives, it does nothing.
+/// Inside a destructor, or while a [`NoCollect`] guard lives, it does nothing. Garbage that only a
+/// destructor uncovers takes a further pass. So that the call always ends, it stops after at least
+/// sixteen of them, or thousands on a small heap.
 ///
 /// # Panics
 ///

@@ -27,12 +27,14 @@ impl Mapping {
         self.len
     }
 
-    /// Asks for huge pages, which spare a large heap most of its page faults and TLB misses.
-    pub(super) fn prefer_huge_pages(&self) {
+    /// Faults a range in with one call, which is cheaper than a page at a time. Huge pages would
+    /// be cheaper still, but under a hypervisor one fault of theirs can take milliseconds.
+    pub(super) fn populate(&self, offset: usize, len: usize) {
+        assert!(offset + len <= self.len);
         #[cfg(all(target_os = "linux", not(miri)))]
         // SAFETY: the range is ours, and the advice does not change its contents.
         unsafe {
-            libc::madvise(self.start.as_ptr().cast(), self.len, libc::MADV_HUGEPAGE);
+            libc::madvise(self.start.add(offset).as_ptr().cast(), len, libc::MADV_POPULATE_WRITE);
         }
     }
 

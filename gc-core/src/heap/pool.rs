@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
 /// The longest run of blocks that a shared segment can give.
 pub(super) const MAX_SPAN: usize = BLOCKS_PER_SEGMENT - RESERVED_BLOCKS;
-/// A heap of up to this many segments stays on small pages, so that it stays small.
-const SMALL_PAGE_SEGMENTS: usize = 2;
+/// Below this many bytes a heap touches only the pages that it needs, so that it stays small.
+const SMALL_HEAP: usize = 2 << 20;
 
 struct Segment {
     mapping: Mapping,
@@ -80,8 +80,12 @@ impl Pool {
             None => self.map(SEGMENT_SIZE, None)?,
         };
         self.used_bytes += len * BLOCK_SIZE;
+        let populates = len == 1 && self.used_bytes > SMALL_HEAP;
         self.update(address, |segment| {
             let first = first_run(segment.spare, len).or_else(|| first_run(segment.free, len))?;
+            if populates && segment.spare >> first & 1 == 0 {
+                segment.mapping.populate(first * BLOCK_SIZE, BLOCK_SIZE);
+            }
             segment.free &= !run_mask(first, len);
             segment.spare &= segment.free;
             for tail in first + 1..first + len {
@@ -185,9 +189,6 @@ impl Pool {
 
     fn map(&mut self, len: usize, sole_block: Option<usize>) -> Option<usize> {
         let mapping = Mapping::new(len)?;
-        if sole_block.is_none() && self.segments.len() >= SMALL_PAGE_SEGMENTS {
-            mapping.prefer_huge_pages();
-        }
         let address = mapping.start().addr().get();
         let free = if sole_block.is_some() { 0 } else { USABLE };
         let segment = Segment { mapping, free, spare: 0, sole_block };
