@@ -1,7 +1,7 @@
 //! Memory that objects own outside the heap.
 
 use crate::collector::Collector;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, leaf};
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
@@ -68,24 +68,7 @@ impl Clone for ExternalBytes {
     }
 }
 
-// SAFETY: reports nothing, and its facts ask for it to be dropped.
-unsafe impl Trace for ExternalBytes {
-    #[inline]
-    fn trace(&self, _tracer: &mut Tracer) {}
-
-    #[inline(always)]
-    fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
-
-    #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::BUFFER
-    }
-
-    #[inline]
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
-}
+leaf!([] ExternalBytes => Facts::BUFFER);
 
 impl fmt::Debug for ExternalBytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -3,7 +3,7 @@
 use super::build::Unbuilt;
 use super::{Coerce, Gc};
 use crate::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, leaf};
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::num::NonZero;
@@ -200,24 +200,7 @@ impl<T: ?Sized> Drop for Weak<T> {
     }
 }
 
-// SAFETY: reports nothing, and its facts ask for it to be dropped.
-unsafe impl<T: ?Sized> Trace for Weak<T> {
-    #[inline]
-    fn trace(&self, _tracer: &mut Tracer) {}
-
-    #[inline(always)]
-    fn __rc_map<V: MapVisitor>(_map: &mut V, _offset: usize) {}
-
-    #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::WEAK_POINTER
-    }
-
-    #[inline]
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
-}
+leaf!([T: ?Sized] Weak<T> => Facts::WEAK_POINTER);
 
 impl<T: ?Sized> Coerce for Weak<T> {
     type Value = T;

@@ -3,7 +3,7 @@
 use super::gc::{Gc, Vacancy, refuse_finalizer};
 use crate::pointer::Coerce;
 use crate::sync::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Facts, Trace, leaf};
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::num::NonZero;
@@ -175,24 +175,7 @@ impl<T: ?Sized> Drop for Weak<T> {
     }
 }
 
-// SAFETY: reports nothing. To the local collector it is memory to be freed.
-unsafe impl<T: ?Sized> Trace for Weak<T> {
-    #[inline]
-    fn trace(&self, _: &mut Tracer) {}
-
-    #[inline]
-    fn __rc_map<V: MapVisitor>(_: &mut V, _: usize) {}
-
-    #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::BUFFER
-    }
-
-    #[inline]
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
-}
+leaf!([T: ?Sized] Weak<T> => Facts::BUFFER);
 
 impl<T: ?Sized> Coerce for Weak<T> {
     type Value = T;
