@@ -49,8 +49,8 @@ pub struct Selection {
     /// Runs everything N times and keeps the best of each figure [default: 1]
     #[arg(short, long, value_name = "N", value_parser = parse_repeat)]
     pub repeat: Option<usize>,
-    /// Stops a run after this long, times its size if above 1; latency gets 3 times as long
-    /// [default: 0.7]
+    /// Stops a run after this long, times its size if above 1; latency gets 4 times as long
+    /// [default: 0.45]
     #[arg(short, long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub time_limit: Option<f64>,
     /// Adds every crate on mimalloc, an interval sweep, `programs` and `limits`, and changes the

@@ -36,7 +36,7 @@ impl Plan {
         let sizes = given_or(&selection.size, if full { &[1.0, 10.0] } else { &[1.0] });
         let intervals = given_or(&selection.interval, if full { &FULL_SWEEP } else { &[] });
         let contenders = given_or(&selection.contenders, &default_contenders(selection));
-        let seconds = selection.time_limit.unwrap_or(if full { 3.0 } else { 0.7 });
+        let seconds = selection.time_limit.unwrap_or(if full { 3.0 } else { 0.45 });
 
         let mut groups = Vec::new();
         for &size in &sizes {

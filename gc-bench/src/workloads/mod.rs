@@ -90,7 +90,7 @@ impl WorkloadName {
 
     /// How many times the usual time limit it gets.
     pub fn weight(self) -> f64 {
-        if self == Self::Latency { 3.0 } else { 1.0 }
+        if self == Self::Latency { 4.0 } else { 1.0 }
     }
 }
 

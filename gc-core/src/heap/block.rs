@@ -44,6 +44,9 @@ pub(crate) struct BlockInfo {
     first_value: Cell<Option<NonNull<u8>>>,
     /// Turns an offset into a cell index by multiplication. Zero for a large value.
     reciprocal: Cell<u32>,
+    /// The cells to be freed before the block joins the heap's unsettled list. It is on that list
+    /// unless this is positive, and this is at most 1 while it has settled words.
+    pub(super) until_settling: Cell<i32>,
     cell_count: Cell<u16>,
     pub(super) awaits_release: Cell<bool>,
     pub(super) role: Cell<Role>,
@@ -99,6 +102,7 @@ impl Block {
     fn format(self, role: Role, first_offset: usize, cell_size: usize, cells: usize) {
         debug_assert!(self.role.get() == Role::Unused && first_offset < BLOCK_SIZE);
         self.role.set(role);
+        self.until_settling.set(1);
         self.first_value.set(NonNull::new(self.memory().as_ptr().wrapping_add(first_offset)));
         self.cell_size.set(cell_size);
         self.cell_count.set(cells as u16);
@@ -133,6 +137,14 @@ impl Block {
     #[inline]
     pub(super) fn cell_count(self) -> usize {
         self.cell_count.get().into()
+    }
+
+    /// How many cells a full block must lose before they are reused. Claiming a bitmap word for
+    /// one small cell costs more than the cell is worth.
+    #[inline]
+    pub(super) fn least_worth_reusing(self) -> i32 {
+        const SMALL_CELL: usize = 64;
+        if self.cell_size() <= SMALL_CELL { self.cell_count() as i32 / 8 } else { 1 }
     }
 
     pub(super) fn word_count(self) -> usize {

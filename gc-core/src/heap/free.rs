@@ -17,6 +17,8 @@ pub(crate) struct Freer<'h> {
     reciprocal: u32,
     /// The words of the block's bitmap that it has changed.
     words: u64,
+    cells: usize,
+    /// What it freed in earlier blocks.
     bytes: usize,
 }
 
@@ -30,6 +32,7 @@ impl<'h> Freer<'h> {
             inside: object.address(),
             reciprocal: block.reciprocal(),
             words: 0,
+            cells: 0,
             bytes,
         }
     }
@@ -39,8 +42,7 @@ impl<'h> Freer<'h> {
     #[inline(always)]
     pub(crate) unsafe fn free(&mut self, object: Object) {
         if object.address() ^ self.inside >= BLOCK_SIZE {
-            self.heap.unsettle(self.block, self.words);
-            *self = Self::at(self.heap, object, self.bytes);
+            *self = Self::at(self.heap, object, self.leave_block());
         }
         let index = cell_index(object, self.reciprocal);
         // A backup pass may still have the address, and this is how it tells.
@@ -48,7 +50,14 @@ impl<'h> Freer<'h> {
         tools::forbid(object.value(), self.block.cell_size() - HEADER_SIZE);
         self.block.free_word(index / WORD_BITS).update(|cells| cells | 1 << (index % WORD_BITS));
         self.words |= 1_u64.wrapping_shl((index / WORD_BITS) as u32);
-        self.bytes += self.block.cell_size();
+        self.cells += 1;
+    }
+
+    /// Returns the bytes freed so far.
+    #[inline(always)]
+    fn leave_block(&self) -> usize {
+        self.heap.unsettle(self.block, self.words, self.cells);
+        self.bytes + self.cells * self.block.cell_size()
     }
 
     #[inline(always)]
@@ -59,8 +68,7 @@ impl<'h> Freer<'h> {
     /// Returns what `objects` cells, the number freed, amount to.
     #[inline(always)]
     pub(crate) fn finish(self, objects: usize) -> Amount {
-        self.heap.unsettle(self.block, self.words);
-        Amount { objects: objects as u64, bytes: self.bytes as u64 }
+        Amount { objects: objects as u64, bytes: self.leave_block() as u64 }
     }
 }
 
@@ -99,16 +107,17 @@ impl Heap {
 
     pub(super) fn mark_free(&self, run: Run) {
         run.block.free_word(run.word).update(|cells| cells | run.cells);
-        self.unsettle(run.block, 1 << run.word);
+        self.unsettle(run.block, 1 << run.word, run.len());
     }
 
-    /// Notes that some words of a block's bitmap, at least one, have gained free cells.
+    /// Notes that some words of a block's bitmap, at least one, have gained `cells` free cells.
     #[inline(always)]
-    fn unsettle(&self, block: Block, words: u64) {
+    fn unsettle(&self, block: Block, words: u64, cells: usize) {
         debug_assert!(words != 0);
-        let before = block.unsettled_words.get();
-        block.unsettled_words.set(before | words);
-        if before == 0 {
+        block.unsettled_words.update(|before| before | words);
+        let wanted = block.until_settling.get();
+        block.until_settling.set(wanted - cells as i32);
+        if (1..=cells as i32).contains(&wanted) {
             block.next_unsettled.set(self.unsettled.replace(Some(block)));
         }
     }

@@ -164,6 +164,7 @@ impl Heap {
         let word = words.trailing_zeros() as usize;
         block.settled_words.set(words & (words - 1));
         if block.settled_words.get() == 0 {
+            block.until_settling.set(block.least_worth_reusing());
             self.unlink(block, bin);
         }
         let cells = block.free_word(word).take();
@@ -195,6 +196,7 @@ impl Heap {
         let mut next = self.unsettled.take();
         while let Some(block) = next {
             next = block.next_unsettled.get();
+            block.until_settling.set(1);
             let before = block.settled_words.get();
             block.settled_words.set(before | block.unsettled_words.take());
             if let (Role::Small(bin), 0) = (block.role.get(), before) {
