@@ -43,7 +43,9 @@ fn assert_contains(text: &str, parts: &[&str]) {
 
 /// What `body` writes to stderr in a process of its own, with `DEFERRED_GC_LOG` set to `log`.
 fn stderr_of(log: &str, body: impl FnOnce()) -> String {
-    let ending = in_child_process(&[("DEFERRED_GC_LOG", log)], body);
+    // Some bodies leak on purpose.
+    let ending =
+        in_child_process(&[("DEFERRED_GC_LOG", log), ("LSAN_OPTIONS", "detect_leaks=0")], body);
     assert!(ending.succeeded, "{}", ending.stderr);
     ending.stderr
 }
