@@ -43,9 +43,13 @@ fn assert_contains(text: &str, parts: &[&str]) {
 
 /// What `body` writes to stderr in a process of its own, with `DEFERRED_GC_LOG` set to `log`.
 fn stderr_of(log: &str, body: impl FnOnce()) -> String {
-    // Some bodies leak on purpose.
-    let ending =
-        in_child_process(&[("DEFERRED_GC_LOG", log), ("LSAN_OPTIONS", "detect_leaks=0")], body);
+    let ending = in_child_process(&[("DEFERRED_GC_LOG", log)], body);
     assert!(ending.succeeded, "{}", ending.stderr);
     ending.stderr
+}
+
+/// These tests leak on purpose, which LeakSanitizer would rightly report.
+#[unsafe(no_mangle)]
+extern "C" fn __lsan_is_turned_off() -> std::ffi::c_int {
+    1
 }
