@@ -132,9 +132,11 @@ impl Piece {
             unsafe { freer.free(member) };
         }
         collector.count_deaths(freer.finish(self.members.len()));
-        for &target in if has_buffers { &[][..] } else { &self.outgoing } {
-            // SAFETY: a member owned this reference.
-            unsafe { target.release_quietly() };
+        if !has_buffers {
+            for &target in &self.outgoing {
+                // SAFETY: a member owned this reference, and was not dropped.
+                unsafe { target.release_quietly() };
+            }
         }
     }
 

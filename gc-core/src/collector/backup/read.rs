@@ -10,8 +10,7 @@ use std::ptr::NonNull;
 /// A way to find an object's edges.
 pub(super) trait Read {
     /// Calls `visit` with each edge, or leaves it `waiting`. The tracer has none before or after.
-    /// Returns the work beyond
-    /// that of an object of fixed shape.
+    /// Returns the work beyond that of an object of fixed shape.
     ///
     /// # Safety
     /// The object is alive, and of a type that this reads.
