@@ -6,19 +6,25 @@
 
 use crate::bounds::types_to_bound;
 use crate::model::{Field, Model, Shape, Variant};
+use crate::names::Names;
 use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 use syn::{Generics, Member, WherePredicate, parse_quote};
 
-pub(crate) fn trace_impl(model: &Model) -> TokenStream {
+pub(crate) fn trace_impl(model: &Model, names: Names) -> TokenStream {
     let root = match &model.options.crate_path {
         Some(path) => path.to_token_stream(),
         None => library_path(),
     };
-    let writer =
-        Writer { model, trace: quote!(#root::Trace), private: quote!(#root::__private), root };
+    let writer = Writer {
+        model,
+        names,
+        trace: quote!(#root::Trace),
+        private: quote!(#root::__private),
+        root,
+    };
 
     let generics = writer.generics();
     let (parameters, arguments, where_clause) = generics.split_for_impl();
@@ -55,6 +61,7 @@ fn library_path() -> TokenStream {
 
 struct Writer<'a> {
     model: &'a Model<'a>,
+    names: Names,
     root: TokenStream,
     trace: TokenStream,
     private: TokenStream,
@@ -81,25 +88,27 @@ impl Writer<'_> {
 
     fn trace(&self) -> TokenStream {
         let Self { root, trace, .. } = self;
+        let tracer = self.names.get("tracer");
         let body = self.match_self(
-            |_, Field { ty, .. }, value| quote!(<#ty as #trace>::trace(#value, __tracer)),
+            |_, Field { ty, .. }, value| quote!(<#ty as #trace>::trace(#value, #tracer)),
             |_, calls| quote!({ #(#calls;)* }),
         );
-        quote!(#[inline] fn trace(&self, __tracer: &mut #root::Tracer) { #body })
+        quote!(#[inline] fn trace(&self, #tracer: &mut #root::Tracer) { #body })
     }
 
     fn inspect(&self) -> TokenStream {
         let Self { root, trace, private, .. } = self;
+        let tracer = self.names.get("tracer");
         let in_field = |variant: &Variant, field: &Field, inspect: TokenStream| {
             let name = field_name(variant, field);
-            quote!(#private::inspect_field(__tracer, #name, #inspect))
+            quote!(#private::inspect_field(#tracer, #name, #inspect))
         };
         let body = self.match_self(
             |variant, field @ Field { ty, .. }, value| {
                 in_field(
                     variant,
                     field,
-                    quote!(|__tracer| <#ty as #trace>::__inspect(#value, __tracer)),
+                    quote!(|#tracer| <#ty as #trace>::__inspect(#value, #tracer)),
                 )
             },
             |variant, calls| {
@@ -110,7 +119,7 @@ impl Writer<'_> {
                 quote!({ #(#calls;)* #(#notes;)* })
             },
         );
-        quote!(fn __inspect(&self, __tracer: &mut #root::Tracer) { #body })
+        quote!(fn __inspect(&self, #tracer: &mut #root::Tracer) { #body })
     }
 
     fn is_acyclic(&self) -> TokenStream {
@@ -133,7 +142,7 @@ impl Writer<'_> {
             let (bindings, calls): (Vec<_>, Vec<_>) = traced
                 .enumerate()
                 .map(|(index, field @ Field { member, .. })| {
-                    let value = format_ident!("__field{index}");
+                    let value = self.names.get(&format!("field{index}_"));
                     (quote!(#member: ref #value), call(variant, field, &value))
                 })
                 .unzip();
@@ -145,19 +154,20 @@ impl Writer<'_> {
 
     fn rc_map(&self) -> TokenStream {
         let Self { model, trace, private, .. } = self;
+        let [visitor, map, offset] = ["Map", "map", "offset"].map(|stem| self.names.get(stem));
         let body = if model.shape == Shape::Enum {
-            quote!(#private::map_as_traced::<Self, __Map>(__map, __offset);)
+            quote!(#private::map_as_traced::<Self, #visitor>(#map, #offset);)
         } else {
             let parts = model.traced_fields().map(|Field { member, ty, .. }| {
-                quote!(<#ty as #trace>::__rc_map(__map, __offset + #private::offset_of!(Self, #member));)
+                quote!(<#ty as #trace>::__rc_map(#map, #offset + #private::offset_of!(Self, #member));)
             });
             parts.collect()
         };
         quote! {
             #[inline(always)]
-            fn __rc_map<__Map: #private::MapVisitor>(
-                __map: &mut __Map,
-                __offset: ::core::primitive::usize,
+            fn __rc_map<#visitor: #private::MapVisitor>(
+                #map: &mut #visitor,
+                #offset: ::core::primitive::usize,
             ) {
                 #body
             }
@@ -166,17 +176,18 @@ impl Writer<'_> {
 
     fn facts(&self) -> TokenStream {
         let Self { model, trace, private, .. } = self;
+        let [depth, facts] = ["Depth", "facts"].map(|stem| self.names.get(stem));
         let questions = model.fields().map(|Field { ty, traced, .. }| match traced {
-            true => quote!(<#ty as #trace>::__facts::<__Depth>()),
+            true => quote!(<#ty as #trace>::__facts::<#depth>()),
             false => quote!(#private::Facts::untraced::<#ty>()),
         });
         quote! {
             #[inline]
-            fn __facts<__Depth: #private::Depth>() -> #private::Facts {
+            fn __facts<#depth: #private::Depth>() -> #private::Facts {
                 use #private::WithoutDrop as _;
-                let __facts = #private::DropProbe::<Self>::__OWN_DROP;
-                #(let __facts = if __facts.is_worst() { __facts } else { __facts.and(#questions) };)*
-                __facts
+                let #facts = #private::DropProbe::<Self>::__OWN_DROP;
+                #(let #facts = if #facts.is_worst() { #facts } else { #facts.and(#questions) };)*
+                #facts
             }
         }
     }

@@ -4,6 +4,7 @@ mod attributes;
 mod bounds;
 mod expand;
 mod model;
+mod names;
 mod syntax;
 
 use proc_macro::TokenStream;
@@ -48,9 +49,10 @@ use syn::{DeriveInput, parse_macro_input};
 /// ```
 #[proc_macro_derive(Trace, attributes(trace))]
 pub fn derive_trace(input: TokenStream) -> TokenStream {
+    let names = names::Names::for_item(&input.to_string());
     let input = parse_macro_input!(input as DeriveInput);
     match model::Model::new(&input) {
-        Ok(model) => expand::trace_impl(&model),
+        Ok(model) => expand::trace_impl(&model, names),
         Err(error) => error.into_compile_error(),
     }
     .into()

@@ -66,3 +66,37 @@ fn deprecated_fields_cause_no_warning() {
     }
     assert_eq!(RcMap::of::<Old>().offsets(), [0]);
 }
+
+#[expect(dead_code, non_upper_case_globals, reason = "names to trip over")]
+mod underscored {
+    use deferred_gc::{Gc, Trace};
+
+    const __tracer: usize = 1;
+    const __field0: usize = 1;
+    const __map: usize = 1;
+    const __offset: usize = 1;
+    const __facts: usize = 1;
+
+    pub struct __Depth(String);
+
+    #[derive(Trace)]
+    pub struct __Map([Gc<u8>; __offset]);
+
+    macro_rules! unseen {
+        () => {
+            __Depth
+        };
+    }
+
+    #[derive(Trace)]
+    pub struct Fields(__Map, #[trace(skip)] unseen!());
+
+    #[derive(Trace)]
+    pub struct Parameters<__Depth, __Map>(__Depth, __Map);
+}
+
+#[test]
+fn no_generated_name_captures_one_of_the_users() {
+    let map = RcMap::of::<underscored::Parameters<underscored::Fields, u8>>();
+    assert!(map.offsets().len() == 1 && map.needs_destructor());
+}
