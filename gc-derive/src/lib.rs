@@ -24,9 +24,10 @@ use syn::{DeriveInput, parse_macro_input};
 /// # Bounds
 ///
 /// Each type parameter and associated type that a traced field may own must be `Trace`. One that
-/// appears only in a skipped field, or behind `Gc`, `GcLink`, `Weak`, `Rc`, `Arc`, `PhantomData`,
-/// a reference or a function pointer, need not be. The derive cannot see into your other types,
-/// so it takes a field of type `Other<T>` to own a `T`. Where that is wrong, write the bounds.
+/// appears only in a skipped field, or behind `Gc`, `GcLink`, `GcRef`, `Weak`, `WeakMap`, `Rc`,
+/// `Arc`, `PhantomData`, a reference, a function pointer and the like, need not be. The derive goes
+/// by names, so it takes any other field `Other<T>`, even an `Owner<T>`, to own a `T`. Where that
+/// is wrong, write the bounds.
 ///
 /// # Unsized types
 ///

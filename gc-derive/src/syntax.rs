@@ -12,11 +12,14 @@ use syn::{
 /// Types that are sized, and `Trace`, whatever their argument is.
 const UNBOUNDED: &[&str] = &[
     "Arc",
+    "AtomicGc",
     "AtomicPtr",
     "BuildHasherDefault",
     "Discriminant",
+    "Ephemeron",
     "Gc",
     "GcLink",
+    "GcRef",
     "JoinHandle",
     "MaybeUninit",
     "NonNull",
@@ -26,6 +29,8 @@ const UNBOUNDED: &[&str] = &[
     "Sender",
     "SyncSender",
     "Weak",
+    "WeakMap",
+    "WeakSet",
 ];
 
 /// The last name in a path type, and its type arguments.
@@ -71,6 +76,8 @@ pub(crate) fn may_be_unsized(ty: &Type, generics: &Generics) -> bool {
     name_and_arguments(ty).is_some_and(|(name, arguments)| match &*name {
         "str" | "CStr" | "OsStr" | "Path" => true,
         "Box" | "Cow" | "Option" | "Vec" => false,
+        // These are not in `UNBOUNDED`, because a user's type of the same name may own its argument.
+        "Observer" | "Owner" => false,
         name if UNBOUNDED.contains(&name) => false,
         name => {
             is_relaxed_parameter(name, generics)

@@ -1,7 +1,8 @@
 //! Which bounds the derive puts on generic types. Each test fails to compile if they are wrong.
 #![expect(dead_code, reason = "the types are only asked for their maps")]
 
-use deferred_gc::{Gc, GcLink, RcMap, Trace};
+use deferred_gc::owner::{Observer, Owner};
+use deferred_gc::{Ephemeron, Gc, GcLink, GcRef, RcMap, Trace, WeakMap, WeakSet};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::marker::PhantomData;
@@ -42,6 +43,24 @@ fn a_parameter_behind_a_managed_pointer_needs_no_trace() {
     #[derive(Trace)]
     struct Pointers<T: ?Sized, U>(GcLink<U>, Vec<Gc<T>>, Gc<T>);
     assert_eq!(RcMap::of::<Pointers<Opaque, Opaque>>().offsets().len(), 2);
+}
+
+#[test]
+fn a_parameter_behind_a_part_or_a_weak_table_needs_no_trace() {
+    #[derive(Trace)]
+    struct Tables<T: ?Sized>(WeakMap<T, u8>, WeakSet<T>, Ephemeron<T, u8>, GcRef<T>);
+    assert_eq!(RcMap::of::<Tables<Opaque>>().offsets().len(), 4);
+}
+
+#[test]
+fn a_last_field_that_points_to_an_unsized_value_does_not_cost_the_map() {
+    #[derive(Trace)]
+    struct Word(GcRef<str>);
+    #[derive(Trace)]
+    struct Parent(Word, Owner<dyn Send>);
+    #[derive(Trace)]
+    struct Watcher(Parent, Observer<dyn Send>);
+    assert_eq!(RcMap::of::<Watcher>().offsets().len(), 1);
 }
 
 #[test]
