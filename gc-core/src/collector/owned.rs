@@ -11,7 +11,7 @@ use super::descriptor::{Descriptor, Managed};
 use super::{Collector, Panics};
 use crate::heap::{ONE_REFERENCE, Object, Tag, WeakObject};
 use crate::trace::Trace;
-use std::any::{TypeId, type_name};
+use std::any::TypeId;
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::mem::needs_drop;
@@ -32,10 +32,14 @@ impl Descriptor {
             &Self {
                 when_shared: Some(T::DESCRIPTOR),
                 type_id: TypeId::of::<Owned<T>>,
-                type_name: type_name::<Owned<T>>,
                 ..*T::DESCRIPTOR
             }
         }
+    }
+
+    /// The type of the value, whether it is owned or shared.
+    pub(crate) fn value_type_id(&self) -> TypeId {
+        (self.when_shared.unwrap_or(self).type_id)()
     }
 }
 

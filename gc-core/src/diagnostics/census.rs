@@ -76,7 +76,7 @@ impl<N: Copy + std::iter::Sum> Census<N> {
         &self.by_site
     }
 
-    /// The row for the objects that were allocated as a `T`, if there is one.
+    /// The row for the objects that were allocated as a `T`, shared or owned, if there is one.
     /// [`census`] has an example.
     #[must_use]
     pub fn of<T: ?Sized + 'static>(&self) -> Option<&CensusRow<N>> {
@@ -125,7 +125,7 @@ impl Census {
                 site,
                 objects: 0,
                 bytes: 0,
-                type_id: (descriptor.type_id)(),
+                type_id: descriptor.value_type_id(),
             });
             row.objects += 1;
             row.bytes += object.block().cell_size().cast_signed();

@@ -1,5 +1,6 @@
 use crate::{Node, collect_only_on_request, ring};
 use deferred_gc::diagnostics::census;
+use deferred_gc::owner::Owner;
 use deferred_gc::{Gc, collect, stats};
 
 #[test]
@@ -42,4 +43,14 @@ fn a_difference_has_growth_and_loss_but_nothing_unchanged() {
         change.by_type().iter().map(|row| (row.type_name, row.objects, row.bytes)).collect();
     assert_eq!(rows, [("u16", 2, 32), ("u8", -1, -16)]);
     crate::assert_contains(&change.to_string(), &["+2    +32  u16", "-1    -16  u8"]);
+}
+
+#[test]
+fn an_owned_value_is_counted_under_its_own_type() {
+    let (_shared, owned) = (Gc::new(1_u8), Owner::new(2_u8));
+    let before = census();
+    let row = before.of::<u8>().unwrap();
+    assert_eq!((before.by_type().len(), row.type_name, row.objects), (1, "u8", 2));
+    let _now_shared = Owner::into_shared(owned);
+    assert_eq!(census().since(&before).by_type(), []);
 }
