@@ -14,7 +14,7 @@ use std::panic::Location;
 ///
 /// let five = Ptr::new(5_u32);
 /// for block in report().allocations() {
-///     assert_eq!((block.size, block.referrers), (4, 1));
+///     assert_eq!((block.bytes, block.referrers), (4, 1));
 /// }
 /// println!("{}", report());
 /// // SAFETY: it came from `new`.
@@ -36,8 +36,8 @@ pub struct Report(Vec<Allocation>);
 pub struct Allocation {
     /// Where it starts.
     pub address: usize,
-    /// Its bytes.
-    pub size: usize,
+    /// Its size.
+    pub bytes: usize,
     /// The type of its elements, as [`std::any::type_name`] gives it.
     pub type_name: &'static str,
     /// The pointers into it, those handed out by [`Ptr::into_raw`](super::Ptr::into_raw) included.
@@ -62,11 +62,11 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let headings = ["address", "bytes", "referrers", "reads", "writes", "type", "allocated at"];
         let mut table = Table::new(headings, 5);
-        for Allocation { address, size, type_name, referrers, site, reads, writes } in &self.0 {
+        for Allocation { address, bytes, type_name, referrers, site, reads, writes } in &self.0 {
             let address = format!("{address:#x}");
-            table.push([&address, size, referrers, reads, writes, &short(type_name), site]);
+            table.push([&address, bytes, referrers, reads, writes, &short(type_name), site]);
         }
-        let bytes: usize = self.0.iter().map(|block| block.size).sum();
+        let bytes: usize = self.0.iter().map(|block| block.bytes).sum();
         table.push([&"(total)", &bytes, &"", &"", &"", &"", &""]);
         write!(f, "{table}")
     }

@@ -23,7 +23,7 @@ fn the_report_describes_each_block_until_it_is_deleted() {
     let find =
         || report().allocations().iter().copied().find(|row| row.type_name.ends_with("Sample"));
     let row = find().unwrap();
-    assert_eq!((row.address, row.size, row.site.line()), (escaped.addr(), 20, line));
+    assert_eq!((row.address, row.bytes, row.site.line()), (escaped.addr(), 20, line));
     assert_eq!((row.referrers, row.reads, row.writes), (3, 3, 1));
 
     let text = report().to_string();

@@ -216,7 +216,7 @@ impl Registry {
     pub(super) fn allocations(&self) -> Vec<Allocation> {
         let describe = |block: &Block| Allocation {
             address: block.bytes.start,
-            size: block.bytes.len(),
+            bytes: block.bytes.len(),
             type_name: block.element.name,
             referrers: block.referrers.len() + block.escapes,
             site: block.allocated_at,
