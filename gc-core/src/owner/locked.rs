@@ -2,8 +2,8 @@
 
 use super::Observer;
 use crate::heap::Object;
-use crate::pointer::Coerce;
 use crate::pointer::forward::forward_to_value;
+use crate::pointer::{Coerce, coerced};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
@@ -132,7 +132,7 @@ impl<T: ?Sized> Coerce for Locked<T> {
 
     #[inline]
     unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Locked<U> {
-        let part = super::coerced(self.part, coercion);
+        let part = coerced(self.part, coercion);
         Self::moved_to(self, part)
     }
 }

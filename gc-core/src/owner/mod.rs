@@ -26,14 +26,3 @@ mod owning;
 pub use locked::Locked;
 pub use observer::Observer;
 pub use owning::Owner;
-
-use std::ptr::NonNull;
-
-/// Applies the coercion of an `unsize!`.
-#[inline]
-fn coerced<T: ?Sized, U: ?Sized>(
-    pointer: NonNull<T>,
-    coercion: impl FnOnce(*const T) -> *const U,
-) -> NonNull<U> {
-    NonNull::new(coercion(pointer.as_ptr()).cast_mut()).expect("a coercion keeps the address")
-}

@@ -1,9 +1,9 @@
 //! The pointer that watches a value without keeping it.
 
 use super::{Locked, Owner};
-use crate::collector::{Collector, Exact};
+use crate::collector::Exact;
 use crate::heap::{Object, WeakObject};
-use crate::pointer::{Coerce, Gc, GcRef, Weak};
+use crate::pointer::{Coerce, Gc, GcRef, Weak, coerced, whole_value};
 use crate::trace::{Facts, Trace, leaf};
 use std::fmt;
 use std::mem::ManuallyDrop;
@@ -156,15 +156,8 @@ impl<T: Exact + ?Sized> Observer<T> {
     /// ```
     #[must_use]
     pub fn from_ref(value: &T) -> Option<Self> {
-        let object = Collector::current().heap.object_at(std::ptr::from_ref(value).addr())?;
-        if object.is_dead() || !(object.is_an_owned::<T>() || object.is::<T>()) {
-            return None;
-        }
-        // SAFETY: the object is a live `T`.
-        unsafe {
-            let whole = T::locate(object.value());
-            std::ptr::eq(whole.as_ptr(), value).then(|| Self::of_whole(whole))
-        }
+        // SAFETY: it is the whole value of a live object.
+        whole_value(value, true).map(|whole| unsafe { Self::of_whole(whole) })
     }
 }
 
@@ -226,7 +219,7 @@ impl<T: ?Sized> Coerce for Observer<T> {
     #[inline]
     unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Observer<U> {
         let this = ManuallyDrop::new(self);
-        Observer { part: super::coerced(this.part, coercion), whole: this.whole }
+        Observer { part: coerced(this.part, coercion), whole: this.whole }
     }
 }
 

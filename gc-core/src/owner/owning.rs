@@ -4,7 +4,7 @@ use super::Observer;
 use crate::collector::{Collector, disown, take_owned};
 use crate::heap::{Object, Tag};
 use crate::pointer::forward::forward_to_value;
-use crate::pointer::{Coerce, Gc, value_unless_dead};
+use crate::pointer::{Coerce, Gc, coerced, trace_as_pointer, value_unless_dead};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::any::type_name;
 use std::marker::PhantomData;
@@ -256,34 +256,7 @@ impl<T: ?Sized> Drop for Owner<T> {
     }
 }
 
-// SAFETY: reports the one reference that it owns, is mapped as a word only if it is one, and its
-// facts ask for it to be dropped.
-unsafe impl<T: ?Sized> Trace for Owner<T> {
-    #[inline(always)]
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
-    }
-
-    #[inline(always)]
-    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
-        if Self::__is_thin_pointer() { map.pointer(offset) } else { map.traced::<Self>(offset) }
-    }
-
-    #[inline(always)]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::POINTER.and(Facts::DESTRUCTOR)
-    }
-
-    #[inline(always)]
-    fn __is_acyclic(&self) -> bool {
-        Self::object(self).tag().has(Tag::ACYCLIC)
-    }
-
-    #[inline(always)]
-    fn __is_thin_pointer() -> bool {
-        Gc::<T>::__is_thin_pointer()
-    }
-}
+trace_as_pointer!(Owner, Facts::POINTER.and(Facts::DESTRUCTOR));
 
 impl<T: ?Sized> Coerce for Owner<T> {
     type Value = T;
@@ -291,7 +264,7 @@ impl<T: ?Sized> Coerce for Owner<T> {
 
     #[inline]
     unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Owner<U> {
-        Owner { value: super::coerced(Self::into_counted(self), coercion), owns: PhantomData }
+        Owner { value: coerced(Self::into_counted(self), coercion), owns: PhantomData }
     }
 }
 

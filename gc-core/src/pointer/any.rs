@@ -6,6 +6,7 @@ use crate::heap::Object;
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::any::{Any, TypeId};
 use std::fmt;
+use std::ptr::{self, NonNull};
 
 /// A one-word pointer to a managed value of any type.
 ///
@@ -183,14 +184,18 @@ impl<T: Exact + ?Sized> Gc<T> {
     /// ```
     #[must_use]
     pub fn from_ref(value: &T) -> Option<Self> {
-        let object = Collector::current().heap.object_at(std::ptr::from_ref(value).addr())?;
-        if object.is_dead() || !object.is::<T>() {
-            return None;
-        }
-        // SAFETY: the object is a live `T`.
-        unsafe {
-            let whole = T::locate(object.value());
-            std::ptr::eq(whole.as_ptr(), value).then(|| Self::from_uncounted(whole))
-        }
+        // SAFETY: it is the whole value of a live, shared object.
+        whole_value(value, false).map(|whole| unsafe { Self::from_uncounted(whole) })
     }
+}
+
+/// The heap's own pointer to `value`, if that is the whole value of a live object of this thread.
+pub(crate) fn whole_value<T: Exact + ?Sized>(value: &T, may_be_owned: bool) -> Option<NonNull<T>> {
+    let object = Collector::current().heap.object_at(ptr::from_ref(value).addr())?;
+    if object.is_dead() || !(object.is::<T>() || may_be_owned && object.is_an_owned::<T>()) {
+        return None;
+    }
+    // SAFETY: the object is a `T`.
+    let whole = unsafe { T::locate(object.value()) };
+    ptr::eq(whole.as_ptr(), value).then_some(whole)
 }

@@ -1,6 +1,7 @@
 //! Unsizing on stable Rust, where only built-in pointers coerce.
 
 use super::Gc;
+use std::ptr::NonNull;
 
 /// Coerces a pointer's value to a trait object or a slice, as `as` does for a `Box`.
 ///
@@ -59,6 +60,15 @@ pub fn coercion<P: Coerce, U: ?Sized, F: FnOnce(*const P::Value) -> *const U>(
     coercion: F,
 ) -> F {
     coercion
+}
+
+/// Applies the coercion of an `unsize!`.
+#[inline]
+pub(crate) fn coerced<T: ?Sized, U: ?Sized>(
+    pointer: NonNull<T>,
+    coercion: impl FnOnce(*const T) -> *const U,
+) -> NonNull<U> {
+    NonNull::new(coercion(pointer.as_ptr()).cast_mut()).expect("a coercion keeps the address")
 }
 
 impl<T: ?Sized> Coerce for Gc<T> {

@@ -312,33 +312,47 @@ impl<T: ?Sized> Drop for Gc<T> {
     }
 }
 
-// SAFETY: reports the one reference that it owns, and is mapped as a word only if it is one.
-unsafe impl<T: ?Sized> Trace for Gc<T> {
-    #[inline(always)]
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
-    }
+/// `Trace` for a transparent, counted pointer that has a field `value` and a function `object`.
+macro_rules! trace_as_pointer {
+    ($pointer:ident, $facts:expr) => {
+        // SAFETY: reports the one reference that it owns, and is mapped as a word only if it is one.
+        // The facts say whether it must be dropped.
+        unsafe impl<T: ?Sized> Trace for $pointer<T> {
+            #[inline(always)]
+            fn trace(&self, tracer: &mut Tracer) {
+                tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
+            }
 
-    #[inline(always)]
-    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
-        if Self::__is_thin_pointer() { map.pointer(offset) } else { map.traced::<Self>(offset) }
-    }
+            #[inline(always)]
+            fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
+                if Self::__is_thin_pointer() {
+                    map.pointer(offset)
+                } else {
+                    map.traced::<Self>(offset)
+                }
+            }
 
-    #[inline(always)]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::POINTER
-    }
+            #[inline(always)]
+            fn __facts<D: Depth>() -> Facts {
+                $facts
+            }
 
-    #[inline(always)]
-    fn __is_acyclic(&self) -> bool {
-        Self::object(self).tag().has(Tag::ACYCLIC)
-    }
+            #[inline(always)]
+            fn __is_acyclic(&self) -> bool {
+                Self::object(self).tag().has(Tag::ACYCLIC)
+            }
 
-    #[inline(always)]
-    fn __is_thin_pointer() -> bool {
-        size_of::<Self>() == size_of::<usize>()
-    }
+            #[inline(always)]
+            fn __is_thin_pointer() -> bool {
+                size_of::<Self>() == size_of::<usize>()
+            }
+        }
+    };
 }
+
+pub(crate) use trace_as_pointer;
+
+trace_as_pointer!(Gc, Facts::POINTER);
 
 impl<T: Trace + Default + 'static> Default for Gc<T> {
     #[cfg_attr(feature = "track-sites", track_caller)]

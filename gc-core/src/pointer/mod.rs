@@ -24,12 +24,14 @@ mod weak_map;
 mod weak_set;
 
 pub use any::GcAny;
+pub(crate) use any::whole_value;
 pub use closure::{Captures, traced_closure};
+pub(crate) use coerce::coerced;
 pub use coerce::{Coerce, coercion};
 pub use external::ExternalBytes;
 pub use finalize::{Finalize, finalize};
 pub use gc::Gc;
-pub(crate) use gc::value_unless_dead;
+pub(crate) use gc::{trace_as_pointer, value_unless_dead};
 pub use link::GcLink;
 pub use part::GcRef;
 pub use slot::StackSlot;

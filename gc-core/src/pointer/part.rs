@@ -2,7 +2,7 @@
 
 use super::forward::forward_to_value;
 use super::gc::expect_alive;
-use super::{Coerce, Gc, GcAny};
+use super::{Coerce, Gc, GcAny, coerced};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use memoffset::offset_of;
 use std::marker::PhantomData;
@@ -203,9 +203,7 @@ impl<T: ?Sized> Coerce for GcRef<T> {
 
     #[inline]
     unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> GcRef<U> {
-        // SAFETY: a coercion keeps the address.
-        let part = unsafe { NonNull::new_unchecked(coercion(self.part.as_ptr()).cast_mut()) };
-        GcRef { part, whole: self.whole, lends: PhantomData }
+        GcRef { part: coerced(self.part, coercion), whole: self.whole, lends: PhantomData }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::forward::forward_to_value;
 use super::gc::{live_value, value_unless_dead};
-use super::{Coerce, Gc, GcLink, StackSlot};
+use super::{Coerce, Gc, GcLink, StackSlot, coerced};
 use crate::heap::Object;
 use crate::stack::Protection;
 use std::marker::PhantomData;
@@ -203,15 +203,13 @@ impl<'s, T: ?Sized> Coerce for StackGc<'s, T> {
         coercion: impl FnOnce(*const T) -> *const U,
     ) -> StackGc<'s, U> {
         let this = ManuallyDrop::new(self);
-        // SAFETY: a coercion keeps the address, and the slot's borrow is moved, not copied.
-        unsafe {
-            let value = NonNull::new_unchecked(coercion(this.value.as_ptr()).cast_mut());
-            StackGc {
-                value,
-                slot: ptr::read(&raw const this.slot),
-                protection: this.protection,
-                owns: PhantomData,
-            }
+        // SAFETY: the slot's borrow is moved, not copied.
+        let slot = unsafe { ptr::read(&raw const this.slot) };
+        StackGc {
+            value: coerced(this.value, coercion),
+            slot,
+            protection: this.protection,
+            owns: PhantomData,
         }
     }
 }
