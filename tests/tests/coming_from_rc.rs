@@ -1,7 +1,10 @@
 //! What `docs/coming-from-rc.md` says is the same as with `Rc`, and what it says is not.
 
-use deferred_gc::{Gc, StackSlot, collect, drain, no_collect};
+use deferred_gc::{Gc, GcRef, StackGc, StackSlot, collect, drain, no_collect};
 use gc_tests::fixtures::{Cons, Drops, reconfigure};
+use std::marker::PhantomPinned;
+use std::ops::Deref;
+use std::pin::Pin;
 use std::rc::Rc;
 
 /// One program, which notes all that it can observe.
@@ -28,6 +31,7 @@ macro_rules! observations {
             format!("{:?}", P::<[u8; 2]>::try_from((1..3).collect::<P<[u8]>>())),
             format!("{:?}", (P::<CStr>::from(c"a"), P::<OsStr>::from(OsStr::new("b")))),
             format!("{:?}", P::<Path>::from(Path::new("c").to_owned())),
+            format!("{:?}", Pin::<P<u8>>::default()),
             format!("{:?}", HashSet::from([b.clone()]).contains(&2)),
         ];
         let (raw, raw_weak) = (P::into_raw(same), weak.into_raw());
@@ -47,6 +51,24 @@ macro_rules! observations {
 #[test]
 fn the_shared_surface_gives_the_same_answers() {
     assert_eq!(observations!(Gc, deferred_gc::Weak<i32>), observations!(Rc, std::rc::Weak<i32>));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_pointer_lends_its_values_descriptor() {
+    use std::os::fd::{AsFd, AsRawFd};
+    let stderr = Gc::new(std::io::stderr());
+    assert_eq!((Gc::as_raw_fd(&stderr), Gc::as_fd(&stderr).as_raw_fd()), (2, 2));
+}
+
+#[test]
+fn a_pointer_is_unpin_whatever_its_value() {
+    fn pin_and_unpin<P: Unpin + Deref<Target = (u8, PhantomPinned)>>(mut pointer: P) -> u8 {
+        Pin::new(&mut pointer).get_mut().0
+    }
+    let (gc, mut slot) = (Gc::new((7, PhantomPinned)), StackSlot::new());
+    assert_eq!(pin_and_unpin::<StackGc<_>>(slot.hold(&gc)), 7);
+    assert_eq!((pin_and_unpin(GcRef::from(gc.clone())), pin_and_unpin(gc)), (7, 7));
 }
 
 #[test]

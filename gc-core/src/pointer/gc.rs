@@ -361,6 +361,13 @@ impl<T: Trace + Default + 'static> Default for Gc<T> {
     }
 }
 
+impl<T: Trace + Default + 'static> Default for Pin<Gc<T>> {
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    fn default() -> Self {
+        Gc::pin(T::default())
+    }
+}
+
 impl<T: Trace + 'static> From<T> for Gc<T> {
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn from(value: T) -> Self {

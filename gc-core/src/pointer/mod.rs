@@ -9,6 +9,8 @@ mod external;
 mod finalize;
 pub(crate) mod forward;
 mod gc;
+#[cfg(any(unix, windows))]
+mod handles;
 mod link;
 mod part;
 #[cfg(feature = "serde")]

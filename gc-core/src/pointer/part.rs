@@ -5,7 +5,6 @@ use super::gc::expect_alive;
 use super::{Coerce, Gc, GcAny, coerced};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use memoffset::offset_of;
-use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
@@ -24,12 +23,12 @@ pub struct GcRef<T: ?Sized> {
     /// Valid for shared use for as long as `whole` is alive.
     part: NonNull<T>,
     whole: GcAny,
-    lends: PhantomData<T>,
 }
 
 impl<T: ?Sized + 'static> Gc<T> {
     /// A pointer to whatever `part` borrows from the value. [`GcRef`] has an example.
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn project<U: ?Sized + 'static>(this: Self, part: impl FnOnce(&T) -> &U) -> GcRef<U> {
         GcRef::project(this.into(), part)
@@ -45,9 +44,10 @@ impl<T: ?Sized + 'static> GcRef<T> {
     /// assert_eq!(*GcRef::project(row, |row| &row[0]), 3);
     /// ```
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn project<U: ?Sized + 'static>(this: Self, part: impl FnOnce(&T) -> &U) -> GcRef<U> {
-        GcRef { part: NonNull::from(part(&this)), whole: this.whole, lends: PhantomData }
+        GcRef { part: NonNull::from(part(&this)), whole: this.whole }
     }
 
     /// Like [`GcRef::project`], for a part that may not be there.
@@ -68,7 +68,7 @@ impl<T: ?Sized + 'static> GcRef<T> {
         part: impl FnOnce(&T) -> Option<&U>,
     ) -> Result<GcRef<U>, Self> {
         match part(&this).map(NonNull::from) {
-            Some(part) => Ok(GcRef { part, whole: this.whole, lends: PhantomData }),
+            Some(part) => Ok(GcRef { part, whole: this.whole }),
             None => Err(this),
         }
     }
@@ -91,7 +91,7 @@ impl<T: ?Sized + 'static> GcRef<T> {
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub unsafe fn adopt(pointer: NonNull<T>, deleter: impl FnOnce(NonNull<T>) + 'static) -> Self {
         let whole = Gc::new(Deleter(Some(move || deleter(pointer)))).into();
-        Self { part: pointer, whole, lends: PhantomData }
+        Self { part: pointer, whole }
     }
 }
 
@@ -113,6 +113,20 @@ impl<T: ?Sized> GcRef<T> {
     #[must_use]
     pub fn as_ptr(this: &Self) -> *const T {
         this.part.as_ptr()
+    }
+
+    /// Whether both point to the same address and keep the same object alive.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// let pair = Gc::new([1, 1]);
+    /// let [first, second] = [0, 1].map(|at| Gc::project(pair.clone(), |pair| &pair[at]));
+    /// assert!(GcRef::ptr_eq(&first, &first.clone()) && !GcRef::ptr_eq(&first, &second));
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
+        this.part.addr() == other.part.addr() && this.whole.ptr_eq(&other.whole)
     }
 
     /// The object that this keeps alive.
@@ -163,14 +177,14 @@ impl<T: ?Sized> Deref for GcRef<T> {
 impl<T: ?Sized> Clone for GcRef<T> {
     #[inline]
     fn clone(&self) -> Self {
-        Self { part: self.part, whole: self.whole.clone(), lends: PhantomData }
+        Self { part: self.part, whole: self.whole.clone() }
     }
 }
 
 impl<T: ?Sized> From<Gc<T>> for GcRef<T> {
     #[inline]
     fn from(gc: Gc<T>) -> Self {
-        Self { part: Gc::value(&gc), whole: gc.into(), lends: PhantomData }
+        Self { part: Gc::value(&gc), whole: gc.into() }
     }
 }
 
@@ -203,7 +217,7 @@ impl<T: ?Sized> Coerce for GcRef<T> {
 
     #[inline]
     unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> GcRef<U> {
-        GcRef { part: coerced(self.part, coercion), whole: self.whole, lends: PhantomData }
+        GcRef { part: coerced(self.part, coercion), whole: self.whole }
     }
 }
 

@@ -5,7 +5,6 @@ use super::gc::{live_value, value_unless_dead};
 use super::{Coerce, Gc, GcLink, StackSlot, coerced};
 use crate::heap::Object;
 use crate::stack::Protection;
-use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
@@ -60,7 +59,6 @@ pub struct StackGc<'s, T: ?Sized> {
     value: NonNull<T>,
     slot: &'s mut StackSlot,
     protection: Protection,
-    owns: PhantomData<T>,
 }
 
 impl<'s, T: ?Sized> StackGc<'s, T> {
@@ -70,7 +68,7 @@ impl<'s, T: ?Sized> StackGc<'s, T> {
     pub(super) unsafe fn new(slot: &'s mut StackSlot, value: NonNull<T>) -> Self {
         // SAFETY: by the caller's promise.
         let (protection, released) = slot.protect(unsafe { Object::from_value(value) });
-        let this = Self { value, slot, protection, owns: PhantomData };
+        let this = Self { value, slot, protection };
         drop(released);
         this
     }
@@ -160,6 +158,23 @@ impl<'s, T: ?Sized> StackGc<'s, T> {
         unsafe { value_unless_dead(this.value) }
     }
 
+    /// Whether both point to the same object.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, StackGc, stack_gc};
+    /// let five = Gc::new(5);
+    /// stack_gc!(let mut cursor = &five);
+    /// stack_gc!(let start = &five);
+    /// assert!(StackGc::ptr_eq(&cursor, &start));
+    /// StackGc::set(&mut cursor, &Gc::new(5));
+    /// assert!(!StackGc::ptr_eq(&cursor, &start));
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn ptr_eq(this: &Self, other: &StackGc<'_, T>) -> bool {
+        this.value.addr() == other.value.addr()
+    }
+
     /// The address of the value.
     ///
     /// ```
@@ -205,12 +220,7 @@ impl<'s, T: ?Sized> Coerce for StackGc<'s, T> {
         let this = ManuallyDrop::new(self);
         // SAFETY: the slot's borrow is moved, not copied.
         let slot = unsafe { ptr::read(&raw const this.slot) };
-        StackGc {
-            value: coerced(this.value, coercion),
-            slot,
-            protection: this.protection,
-            owns: PhantomData,
-        }
+        StackGc { value: coerced(this.value, coercion), slot, protection: this.protection }
     }
 }
 

@@ -97,6 +97,8 @@ impl<T: ?Sized> StackPtr<T> {
     /// // SAFETY: a counted pointer holds the object throughout.
     /// let plain = unsafe { StackPtr::new(&five) };
     /// assert!(Gc::ptr_eq(&StackPtr::to_gc(&plain), &five));
+    /// let copy = plain;
+    /// assert!(StackPtr::ptr_eq(&plain, &copy));
     /// assert_eq!(StackPtr::try_deref(&plain), Some(&5));
     /// assert_eq!(StackPtr::as_ptr(&plain), Gc::as_ptr(&five));
     /// ```
@@ -113,6 +115,13 @@ impl<T: ?Sized> StackPtr<T> {
     pub fn try_deref(this: &Self) -> Option<&T> {
         // SAFETY: the pointer's maker promised that the scan finds it.
         unsafe { value_unless_dead(this.0) }
+    }
+
+    /// Whether both point to the same object. [`StackPtr::to_gc`] has an example.
+    #[inline]
+    #[must_use]
+    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
+        this.0.addr() == other.0.addr()
     }
 
     /// The address of the value. [`StackPtr::to_gc`] has an example.
