@@ -244,7 +244,7 @@ unsafe fn trace_from_map<T: Trace>(object: Object, tracer: &mut Tracer) {
 unsafe fn trace_elements<T: Trace + 'static>(object: Object, tracer: &mut Tracer) {
     // SAFETY: the caller promises a slice of `T`.
     let len = unsafe { <[T]>::locate(object.value()) }.len();
-    if Facts::of::<T>().holds_pointers {
+    if size_of::<T>() != 0 && Facts::of::<T>().holds_pointers {
         tracer.elements_seen = tracer.elements_seen.wrapping_add(len);
     }
     Reporter { value: object.value(), tracer }.array::<T>(0, len);

@@ -1,7 +1,8 @@
 //! What a destructor may see and do.
 
-use deferred_gc::{Gc, GcLink, StackGc, StackSlot, collect, drain, no_collect, stack_gc, stats};
-use gc_tests::fixtures::{Cons, Drops, Node, Shelf, panic_message, reconfigure, survivors};
+use deferred_gc::{Gc, GcLink, StackGc, StackSlot, Trace, WeakSet};
+use deferred_gc::{collect, drain, no_collect, stack_gc, stats};
+use gc_tests::fixtures::{Cons, Drops, Node, Probe, Shelf, panic_message, reconfigure, survivors};
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Mutex;
@@ -57,6 +58,40 @@ fn a_cycle_that_an_upstream_destructor_cuts_is_dropped_in_order() {
     upstream.on_drop(|node| node.side.get().unwrap().next.set(None));
     drop((upstream, first));
     assert_eq!((survivors(), drops.in_order()), (0, vec![0, 1, 2]));
+}
+
+#[test]
+fn a_cycle_that_is_cut_again_and_again_is_gone_when_collect_returns() {
+    /// Its destructor leaves the next node upstream of all the later ones.
+    #[derive(Trace)]
+    struct Cutter {
+        itself: GcLink<Self>,
+        next: GcLink<Self>,
+        previous: GcLink<Self>,
+        probe: Probe,
+    }
+
+    impl Drop for Cutter {
+        fn drop(&mut self) {
+            let next = |node: &Self| node.next.get().filter(|it| Gc::try_deref(it).is_some());
+            next(self).and_then(|node| next(&node)).inspect(|node| node.previous.set(None));
+        }
+    }
+
+    const LEN: usize = if cfg!(miri) { 30 } else { 20_000 };
+    let drops = Drops::default();
+    let nodes = Vec::from_iter((0..LEN).map(|number| {
+        let (itself, next, previous) = Default::default();
+        Gc::new(Cutter { itself, next, previous, probe: drops.probe(number) })
+    }));
+    for (number, node) in nodes.iter().enumerate() {
+        node.itself.set(Some(node.clone()));
+        node.next.set(nodes.get(number + 1).cloned());
+        node.previous.set((number > 1).then(|| nodes[number - 1].clone()));
+    }
+    drop(nodes);
+    assert_eq!((survivors(), drops.count()), (0, LEN));
+    assert_eq!(drops.in_order()[..8], [0, 1, 2, 3, 4, 5, 6, 7]);
 }
 
 #[test]
@@ -170,6 +205,18 @@ fn a_cycle_that_only_a_dead_closure_held_is_gone_when_collect_returns() {
     let hidden = drops.ring([1]);
     drops.ring([0])[0].on_drop(move |_| drop(hidden));
     assert_eq!((survivors(), drops.in_order()), (0, vec![0, 1]));
+}
+
+#[test]
+fn a_cycle_that_only_a_dead_borrowed_cell_held_is_gone_when_collect_returns() {
+    let cell = Gc::new(RefCell::new(Cons::ring([(), ()])));
+    std::mem::forget(cell.borrow_mut());
+    // A key is torn down apart from what hangs from it, which then dies by its count, unexamined.
+    let (key, set) = (Cons::ring([cell]), WeakSet::new());
+    set.insert(&key);
+    drop(key);
+    let table_of_the_set = 1;
+    assert_eq!(survivors(), table_of_the_set);
 }
 
 #[test]

@@ -90,6 +90,24 @@ fn a_chain_lives_and_dies_whole_in_linear_work_whatever_its_order() {
 }
 
 #[test]
+fn a_chain_whose_cyclic_values_point_back_at_the_map_is_gone_when_collect_returns() {
+    #[derive(Trace, Default)]
+    struct Registry(WeakMap<Cons, Gc<Value>>);
+    type Value = Cons<(Gc<Cons>, Gc<Registry>)>;
+
+    reconfigure(|config| config.automatic(false));
+    let (registry, mut key) = (Gc::<Registry>::default(), Cons::ring([()]));
+    // The death of each key cuts the cycle that the rest of the chain is in.
+    for _ in 0..100 {
+        let next = Cons::ring([()]);
+        registry.0.insert(&key, Cons::ring([(next.clone(), registry.clone())]));
+        key = next;
+    }
+    drop((registry, key));
+    assert_eq!(survivors(), 0);
+}
+
+#[test]
 fn a_collection_can_land_in_any_operation() {
     reconfigure(|config| config.stress(true));
     let (map, key) = (WeakMap::new(), Gc::new(0));

@@ -1,7 +1,7 @@
 //! Trait objects, slices and strings.
 
-use deferred_gc::{Gc, GcLink, StackGc, StackSlot, Trace, Weak, collect, stats, unsize};
-use gc_tests::fixtures::{Drops, Probe, panic_message, reconfigure, survivors};
+use deferred_gc::{Gc, GcLink, StackGc, StackSlot, Trace, Weak, WeakSet, collect, stats, unsize};
+use gc_tests::fixtures::{Cons, Drops, Probe, panic_message, reconfigure, survivors};
 use std::ffi::CStr;
 use std::path::Path;
 
@@ -94,6 +94,23 @@ fn a_slice_of_nothing_can_be_very_long() {
     let slice = Gc::<[()]>::from([(); usize::MAX]);
     let holder = Gc::new(GcLink::from(slice.clone()));
     assert_eq!((survivors(), holder.get().unwrap().len()), (2, usize::MAX));
+}
+
+#[test]
+fn a_very_long_slice_of_nothing_with_a_hand_written_trace_costs_no_work() {
+    #[derive(Clone, Copy)]
+    struct Token;
+
+    // SAFETY: reports nothing.
+    unsafe impl Trace for Token {
+        fn trace(&self, _tracer: &mut deferred_gc::Tracer) {}
+    }
+
+    let ring = Cons::ring([Gc::<[Token]>::from([Token; usize::MAX])]);
+    let keys = WeakSet::new();
+    // While there is a key, passes look at every object.
+    keys.insert(&ring);
+    assert_eq!((survivors(), ring.cargo.len()), (4, usize::MAX));
 }
 
 #[test]

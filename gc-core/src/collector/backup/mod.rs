@@ -109,6 +109,8 @@ pub(super) struct Backup {
     to_mark: Vec<Object>,
     /// Whether the pass began in this step, and has met only plain members.
     is_exact_and_plain: bool,
+    /// Whether the guess met a cell or lock in use, whose targets it took for roots.
+    skipped_a_part: bool,
     put_off: usize,
     piece: piece::Piece,
     splitter: split::Splitter,
@@ -129,6 +131,7 @@ impl Backup {
             unsettled_spills: None,
             to_mark: Vec::new(),
             is_exact_and_plain: false,
+            skipped_a_part: false,
             put_off: 0,
             piece: piece::Piece::new(),
             splitter: split::Splitter::new(),
@@ -169,7 +172,11 @@ impl Backup {
             Phase::Enrol => (self.enrol(collector, budget), Phase::Tally),
             Phase::Tally => (self.tally(budget), Phase::SettleSpills),
             Phase::SettleSpills => (self.settle_spills(budget), Phase::Mark),
-            Phase::Mark => (self.mark(budget), Phase::Sweep),
+            Phase::Mark => {
+                let is_complete = self.mark(budget);
+                self.skipped_a_part = self.tracer.skipped_a_part;
+                (is_complete, Phase::Sweep)
+            }
             Phase::Sweep => {
                 let is_complete = self.sweep(collector, budget);
                 (is_complete, if self.put_off > 0 { Phase::Split } else { Phase::Idle })
@@ -215,6 +222,10 @@ impl Collector {
         backup.advance(self, budget);
         if !backup.is_running() {
             let summary = backup.summary;
+            if backup.skipped_a_part && summary.garbage > 0 {
+                // The part may have died with the garbage, and let go of more.
+                self.teardown.note_surprise();
+            }
             self.counters.note_backup();
             self.schedule_after_pass(&summary);
             // Its buffers have grown with the heap. Freeing them is a pause, so they stay for as

@@ -118,7 +118,7 @@ impl Piece {
             || collector.config.get().stress
         {
             // SAFETY: by the caller's promise.
-            return unsafe { self.doom(collector, tracer) };
+            return unsafe { self.doom(collector) };
         }
         if has_buffers {
             // SAFETY: as above, and no member runs user code or has a weak pointer to it.
@@ -161,11 +161,8 @@ impl Piece {
     /// # Safety
     /// As for [`Self::destroy`].
     #[inline(never)]
-    unsafe fn doom(&self, collector: &Collector, tracer: &Tracer) {
+    unsafe fn doom(&self, collector: &Collector) {
         self.paint(CLEAR);
-        if tracer.skipped_a_part {
-            collector.teardown.note_surprise();
-        }
         // SAFETY: a closed piece is unreachable.
         unsafe { collector.doom(&self.members) };
     }
@@ -266,16 +263,17 @@ impl Backup {
     }
 
     /// A destructor may use whatever is not in a cycle with it, and links may have been cut since
-    /// the split. If they were, this leaves the parts to be confirmed one by one.
+    /// the split. If they were, this leaves the parts to be confirmed one by one. So that a
+    /// pass stays linear, a dead cycle that is cut again and again is in the end taken as it was.
     fn is_still_one_cycle(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
         let members = &self.piece.members;
         if members.len() <= 1 || !self.piece.flags.has(Tag::USER_DROP) {
             return true;
         }
         self.resplit += members.len();
-        if self.resplit > self.put_off.saturating_mul(RESPLITS) {
-            self.piece.paint(CLEAR);
-            return false;
+        let was_one_cycle = self.splitter.note_exact_split();
+        if was_one_cycle && self.resplit > self.put_off.saturating_mul(RESPLITS) {
+            return true;
         }
         budget.spend(2 * members.len());
         self.piece.paint(PUT_OFF);

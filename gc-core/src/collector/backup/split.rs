@@ -30,6 +30,8 @@ pub(super) struct Splitter {
     piece_starts: Vec<usize>,
     /// Where the piece that is being rehearsed started.
     rehearsing_from: Option<usize>,
+    /// The pieces from here up are parts of one that was proved dead.
+    exact_from: usize,
     numbered_blocks: Vec<Block>,
 }
 
@@ -43,6 +45,7 @@ impl Splitter {
             pieces: Vec::new(),
             piece_starts: Vec::new(),
             rehearsing_from: None,
+            exact_from: usize::MAX,
             numbered_blocks: Vec::new(),
         }
     }
@@ -127,6 +130,15 @@ impl Splitter {
         }
     }
 
+    /// Notes that the piece just taken is dead, and is to be split within one step. Returns
+    /// whether it came out of such a split itself.
+    pub(super) fn note_exact_split(&mut self) -> bool {
+        let start = self.pieces.len();
+        let is_part = start >= self.exact_from;
+        self.exact_from = self.exact_from.min(start);
+        is_part
+    }
+
     pub(super) fn push_piece(&mut self, members: &[Object]) {
         self.piece_starts.push(self.pieces.len());
         self.pieces.extend(members);
@@ -167,6 +179,7 @@ impl Splitter {
     /// Frees the blocks' numbering. Returns whether all of it is gone.
     pub(super) fn release_tables(&mut self, budget: &mut Budget) -> bool {
         const COST_OF_FREEING: usize = 32;
+        self.exact_from = usize::MAX;
         while budget.proceed() {
             let Some(block) = self.numbered_blocks.pop() else { return true };
             block.release_visit_order();

@@ -21,7 +21,7 @@ impl Backup {
     pub(super) fn sweep(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
         // What is found here may be more than one cycle, so a listener gets it from the split.
         let is_reported = collector.listeners.on_cycle.get().is_some();
-        let is_exact = std::mem::take(&mut self.is_exact_and_plain) && !self.tracer.skipped_a_part;
+        let is_exact = std::mem::take(&mut self.is_exact_and_plain) && !self.skipped_a_part;
         if is_exact && !is_reported {
             // SAFETY: as the flags say.
             unsafe { self.free_all_white(collector, budget) };
