@@ -70,10 +70,8 @@ mod colour {
     pub(super) const OPEN: u8 = 2;
     /// In a piece that waits to be confirmed.
     pub(super) const WAITING: u8 = 3;
-    /// In the piece under examination.
+    /// In the piece under examination, and not an ephemeron.
     pub(super) const IN_PIECE: u8 = 4;
-    /// As above, for an ephemeron, whose edges are not references.
-    pub(super) const EPHEMERON_IN_PIECE: u8 = 5;
 }
 
 /// The figures of a pass.

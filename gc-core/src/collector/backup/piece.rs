@@ -4,9 +4,9 @@
 //! between them, then nothing outside the set points into it. It holds for any set, so a wrong
 //! guess costs only time, but it must be made within one step and acted on at once.
 
-use super::colour::{CLEAR, EPHEMERON_IN_PIECE, IN_PIECE, PUT_OFF, WAITING};
+use super::Backup;
+use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WAITING};
 use super::sweep::NEEDS_ORDER;
-use super::{Backup, Edges};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
 use crate::heap::{ONE_REFERENCE, Object, Tag};
@@ -21,7 +21,7 @@ const RESPLITS: usize = 8;
 pub(super) struct Piece {
     pub(super) members: Vec<Object>,
     pub(super) examined: usize,
-    /// The sweep examines no more members than this. Large ones lower it.
+    /// No more members than this are examined. Large ones lower it.
     pub(super) limit: usize,
     /// The pointers that lead out of the piece.
     pub(super) outgoing: Vec<Object>,
@@ -29,7 +29,6 @@ pub(super) struct Piece {
     pub(super) from_outside: i64,
     /// The members' flags, combined.
     pub(super) flags: Tag,
-    holds_reachable_ephemeron: bool,
 }
 
 impl Piece {
@@ -41,62 +40,41 @@ impl Piece {
             outgoing: Vec::new(),
             from_outside: 0,
             flags: Tag::NONE,
-            holds_reachable_ephemeron: false,
         }
     }
 
     #[inline]
     pub(super) fn start_sums(&mut self, tracer: &mut Tracer) {
         self.outgoing.clear();
-        (self.examined, self.from_outside) = (0, 0);
-        (self.flags, self.holds_reachable_ephemeron) = (Tag::NONE, false);
+        (self.examined, self.from_outside, self.flags) = (0, 0, Tag::NONE);
         (tracer.skipped_a_part, tracer.was_interrupted, tracer.elements_seen) = (false, false, 0);
     }
 
     #[inline]
+    pub(super) fn is_summed_up(&self) -> bool {
+        self.examined == self.members.len()
+    }
+
+    #[inline]
     pub(super) fn is_closed(&self, tracer: &Tracer) -> bool {
-        self.from_outside == 0 && !self.holds_reachable_ephemeron && !tracer.was_interrupted
+        self.is_summed_up() && self.from_outside == 0 && !tracer.was_interrupted
     }
 
     pub(super) fn paint(&self, colour: u8) {
         self.members.iter().for_each(|member| member.pass_byte().set(colour));
     }
 
-    /// Adds members to the sums until the budget is spent. Returns whether all are in.
-    fn sum_up(
-        &mut self,
-        collector: &Collector,
-        tracer: &mut Tracer,
-        mut pay: impl FnMut(usize) -> bool,
-    ) -> bool {
-        while let Some(&member) = self.members.get(self.examined) {
-            self.examined += 1;
-            if member.is_dead() {
-                continue;
-            }
-            self.flags = self.flags | member.tag();
-            if member.tag().has(Tag::EPHEMERON) {
-                let is_inside = |parent: &Object| parent.pass_byte().get() == IN_PIECE;
-                let is_cut_off = member.ephemeron_parents().iter().any(is_inside);
-                self.holds_reachable_ephemeron |=
-                    !is_cut_off || member.count_field() != ONE_REFERENCE;
-            } else {
-                self.from_outside += i64::from(member.count_field());
-            }
-            collector.trace_object(member, tracer);
-            let work = 1 + tracer.edges.len();
-            while let Some(target) = tracer.pop_edge() {
-                match target.pass_byte().get() {
-                    IN_PIECE => self.from_outside -= i64::from(ONE_REFERENCE),
-                    EPHEMERON_IN_PIECE => {}
-                    _ => self.outgoing.push(target),
-                }
-            }
-            if !pay(work) {
-                break;
+    /// Takes the table's reference off the sum for each ephemeron, among the members examined since
+    /// `first`, whose key or table is in the piece.
+    #[cold]
+    fn cut_off_ephemerons(&mut self, first: usize) {
+        let is_inside = |parent: &Object| parent.pass_byte().get() == IN_PIECE;
+        for member in &self.members[first..self.examined] {
+            if member.tag().has(Tag::EPHEMERON) && member.ephemeron_parents().iter().any(is_inside)
+            {
+                self.from_outside -= i64::from(ONE_REFERENCE);
             }
         }
-        self.examined == self.members.len()
     }
 
     /// Frees the members, or queues their destructors if they have any.
@@ -168,18 +146,39 @@ impl Piece {
     }
 }
 
-/// Paints an object as a member of the piece if it is alive, and says whether it is.
+/// Paints an object as a member of the piece if it is alive, and says whether it is. The edges to
+/// an ephemeron are not references, so it stays clear.
 fn admit(object: Object) -> bool {
-    let colour = match object.tag() {
-        tag if tag.has(Tag::DEAD) => CLEAR,
-        tag if tag.has(Tag::EPHEMERON) => EPHEMERON_IN_PIECE,
-        _ => IN_PIECE,
-    };
-    object.pass_byte().set(colour);
-    colour != CLEAR
+    let is_counted = !object.tag().has(Tag::DEAD | Tag::EPHEMERON);
+    object.pass_byte().set(if is_counted { IN_PIECE } else { CLEAR });
+    !object.is_dead()
 }
 
 impl Backup {
+    /// Adds members to the piece's sums, and to the piece the white objects that they point to. It
+    /// stops at the piece's limit, or at a member with a flag of `stop_at`. Returns the work done.
+    #[inline(always)]
+    pub(super) fn sum_up(&mut self, stop_at: Tag) -> usize {
+        let (examined_before, limit_before) = (self.piece.examined, self.piece.limit);
+        while let Some(&member) = self.piece.members.get(self.piece.examined) {
+            let (tag, position) = (member.tag(), self.piece.examined);
+            if tag.has(stop_at) || position >= self.piece.limit {
+                break;
+            }
+            if tag.has(Tag::DEAD) {
+                self.piece.examined += 1;
+                continue;
+            }
+            self.piece.flags = self.piece.flags | tag;
+            // SAFETY: the loop is the live object's own.
+            unsafe { (member.loops().grow)(self, tag) };
+            if tag.has(Tag::EPHEMERON) {
+                self.piece.cut_off_ephemerons(position);
+            }
+        }
+        (self.piece.examined - examined_before).saturating_add(limit_before - self.piece.limit)
+    }
+
     /// Deals with pieces from upstream to downstream. It returns whenever one leaves work behind,
     /// because the next is not closed until that is done.
     pub(super) fn confirm(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
@@ -211,11 +210,9 @@ impl Backup {
             }
             return budget.spend(1);
         }
-        let pay = |work: usize| {
-            budget.spend(work);
-            budget.proceed()
-        };
-        if !self.piece.sum_up(collector, &mut self.tracer, pay) {
+        self.piece.limit = self.piece.examined.saturating_add(budget.fuel());
+        budget.spend(self.sum_up(Tag::NONE));
+        if !self.piece.is_summed_up() {
             return;
         }
         if self.piece.is_closed(&self.tracer) {
@@ -232,14 +229,12 @@ impl Backup {
     }
 
     fn confirm_piece(&mut self, collector: &Collector, budget: &mut Budget) {
-        let (piece, tracer) = (&mut self.piece, &mut self.tracer);
-        budget.spend(piece.members.len());
-        piece.members.retain(|&member| admit(member));
-        piece.start_sums(tracer);
-        piece.sum_up(collector, tracer, |work| {
-            budget.spend(work);
-            true
-        });
+        budget.spend(self.piece.members.len());
+        self.piece.members.retain(|&member| admit(member));
+        self.piece.start_sums(&mut self.tracer);
+        self.piece.limit = usize::MAX;
+        budget.spend(self.sum_up(Tag::NONE));
+        let (piece, tracer) = (&self.piece, &self.tracer);
         if !piece.is_closed(tracer) {
             piece.paint(CLEAR);
         } else if piece.flags.has(Tag::FINALIZE) {

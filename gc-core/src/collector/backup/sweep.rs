@@ -81,22 +81,12 @@ impl Backup {
             self.piece.start_sums(&mut self.tracer);
             self.piece.limit = limit;
         }
-        let (members_before, limit_before) = (self.piece.members.len(), self.piece.limit);
+        let members_before = self.piece.members.len();
         self.piece.members.push(seed);
         seed.pass_byte().set(IN_PIECE);
-        while let Some(&member) = self.piece.members.get(self.piece.examined) {
-            let tag = member.tag();
-            if tag.has(NEEDS_ORDER) || self.piece.examined >= self.piece.limit {
-                break;
-            }
-            self.piece.flags = self.piece.flags | tag;
-            // SAFETY: the loop is the live object's own.
-            unsafe { (member.loops().grow)(self, tag) };
-        }
-        budget.spend(
-            2 * (self.piece.members.len() - members_before) + (limit_before - self.piece.limit),
-        );
-        self.piece.examined == self.piece.members.len()
+        let work = self.sum_up(NEEDS_ORDER);
+        budget.spend(work + (self.piece.members.len() - members_before));
+        self.piece.is_summed_up()
     }
 
     fn put_piece_off(&mut self) {
