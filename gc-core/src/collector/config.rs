@@ -76,8 +76,8 @@ impl Config {
     settings! {
         /// The allocations between drains: at least 1, and 1,000 by default.
         ///
-        /// Every 64 bytes of a value count as one more allocation. Values that may own a buffer or
-        /// a file bring a drain after 30 of them, or that many for each 1,000 of a longer interval.
+        /// A large value counts as several allocations. Values that may own a buffer or a file
+        /// bring a drain sooner, though a longer interval puts that back too.
         interval, get_interval: usize = 5000;
 
         /// The factor by which live memory grows between full backup passes: a finite number

@@ -40,8 +40,8 @@ pub fn drain() {
 /// Destroys every unreachable object, cycles included, and returns spare memory to the system.
 ///
 /// Inside a destructor, or while a [`NoCollect`] guard lives, it does nothing. Garbage that only a
-/// destructor uncovers takes a further pass. So that the call always ends, it stops after at least
-/// sixteen of them, or thousands on a small heap.
+/// destructor uncovers takes a further pass. So that the call always ends, it makes only a
+/// limited number of them, and more on a small heap.
 ///
 /// # Panics
 ///
