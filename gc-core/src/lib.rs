@@ -1,4 +1,5 @@
-//! A garbage collector that comes as a library: as easy to use as `Rc`, faster, and it frees cycles.
+//! A garbage collector that comes as a library: as easy to use as `Rc`, often faster, and it
+//! frees cycles.
 //!
 //! ```
 //! use deferred_gc::{Gc, GcLink, Trace};
@@ -30,6 +31,7 @@
 //! | point to a field, a sub-slice or foreign memory | [`GcRef`] |
 //! | store a callback that captures pointers | [`traced_closure!`] |
 //! | destroy a value at a moment of your choice | [`owner::Owner`] |
+//! | share between threads | `sync::Gc`, with the feature `sync` |
 //! | free by hand, with checks | [`checked::Ptr`] |
 //!
 //! # When values are destroyed
@@ -37,7 +39,29 @@
 //! Each thread has its own heap. An object whose count reaches zero waits on the zero-count list
 //! for the next *drain*, and a *backup pass* finds cycles. Both run in short steps inside
 //! allocations. [`drain`] and [`collect`] do them at once, [`no_collect`] holds them off, and
-//! [`Config`] tunes them.
+//! [`Config`] tunes them. [`diagnostics`] says what is still alive, and why.
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `derive` (default) | `#[derive(Trace)]` |
+//! | `sync` | the module `sync` |
+//! | `checked` | the checks of [`checked::Ptr`] |
+//! | `track-sites` | the line that allocated each object, in reports |
+//! | `tracing` | an event for each drain and backup pass |
+//! | `valgrind` | Valgrind's report of a use of a freed cell |
+//! | `serde` | `Serialize` and `Deserialize` for [`Gc`], [`GcLink`] and [`Weak`], by value |
+//! | `arrayvec`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec` | [`trait@Trace`] for that crate's types |
+//!
+//! # What may change
+//!
+//! These describe this version, and a compatible release may change them:
+//!
+//! - the defaults of [`Config`], and which allocation destroys a given unreachable value;
+//! - the order of destructors within a cycle, and between objects that do not reach each other;
+//! - the sizes of cells and headers, and of pointers other than those said to be one word;
+//! - the text of reports, logs and panics.
 
 pub mod checked;
 mod collector;

@@ -279,6 +279,8 @@ impl<T> Ptr<T> {
     ///
     /// As for [`Ptr::as_mut`], of that element.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # use deferred_gc::checked::Local;
     /// let mut numbers = [1, 2];

@@ -23,7 +23,7 @@ use std::ptr;
 ///
 /// let _kept = [Gc::new(1_u64), Gc::new(2_u64)];
 /// let census = diagnostics::census();
-/// assert_eq!((census.objects(), census.bytes()), (2, 32));
+/// assert_eq!((census.objects(), census.bytes()), (2, deferred_gc::stats().live_bytes));
 /// assert_eq!(census.of::<u64>(), census.by_type().first());
 /// println!("{census}");
 /// ```

@@ -19,7 +19,7 @@ use std::ptr::NonNull;
 /// are two exceptions, and in both observers read as empty at once:
 ///
 /// - a [`Locked`](super::Locked) value is destroyed when its last lock ends;
-/// - a value more than 32 owners deep is destroyed just after the value that owned it, so that a
+/// - a value that is many owners deep is destroyed just after the value that owned it, so that a
 ///   chain of any length fits a small stack.
 ///
 /// Observers can lock the value at any time, so an owner gives only shared access. Use cells.
@@ -51,6 +51,8 @@ impl<T: Trace + 'static> Owner<T> {
     /// # Panics
     ///
     /// If a destructor that it runs panics.
+    ///
+    /// # Examples
     ///
     /// ```
     /// assert_eq!(*deferred_gc::owner::Owner::new(5), 5);
@@ -93,6 +95,8 @@ impl<T> Owner<T> {
     /// # Errors
     ///
     /// Gives the owner back if the value is locked or belongs to a dead cycle.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use deferred_gc::owner::Owner;
@@ -149,6 +153,8 @@ impl<T: ?Sized> Owner<T> {
     /// # Errors
     ///
     /// Gives the owner back while a lock is held.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use deferred_gc::owner::Owner;

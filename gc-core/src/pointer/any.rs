@@ -158,6 +158,8 @@ impl Gc<dyn Any> {
     ///
     /// Gives the pointer back if the value is not a `T`, or is dead.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # use deferred_gc::{Gc, unsize};
     /// let any = unsize!(Gc::new(5_u8) => dyn std::any::Any);

@@ -15,7 +15,8 @@ use std::ptr::NonNull;
 ///
 /// The value is destroyed some time after it has become unreachable: at a later allocation on
 /// this thread, or by [`drain`](crate::drain) or [`collect`](crate::collect). A `Gc` can be kept
-/// anywhere. Wherever the collector cannot see it, it keeps its value alive.
+/// anywhere on its thread. Wherever the collector cannot see it, it keeps its value alive. It is
+/// one word if `T` is sized.
 ///
 /// As with `Rc`, operations are associated functions, so that they never hide the value's methods.
 ///
@@ -23,6 +24,8 @@ use std::ptr::NonNull;
 ///
 /// The members of a dead cycle are all dead before the first is dropped. Dereferencing a pointer
 /// to one panics, so a destructor that looks at its partners uses [`Gc::try_deref`].
+///
+/// The process aborts if one object has about 2³¹ pointers at once.
 ///
 /// # Examples
 ///
@@ -48,6 +51,8 @@ impl<T: Trace + 'static> Gc<T> {
     ///
     /// If a destructor that it runs panics.
     ///
+    /// # Examples
+    ///
     /// ```
     /// assert_eq!(*deferred_gc::Gc::new(5), 5);
     /// ```
@@ -65,6 +70,8 @@ impl<T: Trace + 'static> Gc<T> {
     /// If the system refuses memory even after a full collection. The value is dropped.
     /// That collection keeps its work lists in the global allocator, and aborts as `Vec` does if
     /// there is no room for them.
+    ///
+    /// # Examples
     ///
     /// ```
     /// assert_eq!(*deferred_gc::Gc::try_new(5)?, 5);
@@ -217,6 +224,8 @@ impl<T: ?Sized> Gc<T> {
     /// # Safety
     ///
     /// As for [`Gc::from_raw`].
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use deferred_gc::Gc;

@@ -10,7 +10,8 @@ use std::ptr::NonNull;
 
 /// A nullable pointer that can be changed through a shared reference.
 ///
-/// It does the job of `RefCell<Option<Gc<T>>>` in one word, and is never borrowed.
+/// It does the job of `RefCell<Option<Gc<T>>>` with no flag, and is never borrowed. It is one
+/// word if `T` is sized.
 ///
 /// # Examples
 ///
@@ -141,6 +142,8 @@ impl<T: ?Sized> GcLink<T> {
     /// # Panics
     ///
     /// If the target is a member of a dead cycle.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use deferred_gc::{Gc, GcLink, no_collect};

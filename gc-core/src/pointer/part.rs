@@ -56,6 +56,8 @@ impl<T: ?Sized + 'static> GcRef<T> {
     ///
     /// Gives the pointer back if `part` returns `None`.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # use deferred_gc::{Gc, GcRef};
     /// let list = GcRef::from(Gc::new(vec![1, 2]));
@@ -80,6 +82,8 @@ impl<T: ?Sized + 'static> GcRef<T> {
     ///
     /// Until `deleter` runs, `pointer` is valid as a `&T`. For an opaque handle, let `T` be a
     /// zero-sized type, which any address is valid for, and use [`GcRef::as_ptr`].
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use deferred_gc::GcRef;

@@ -58,6 +58,8 @@ impl<T: ?Sized> StackPtr<T> {
     ///
     /// As for [`StackPtr::new`].
     ///
+    /// # Examples
+    ///
     /// ```
     /// # use deferred_gc::{Gc, GcLink, StackPtr};
     /// let link = GcLink::from(Gc::new(5));

@@ -17,6 +17,8 @@ impl<T> Gc<T> {
     /// [`StackPtr`](crate::StackPtr), it is pinned, or a [`NoCollect`](crate::NoCollect) guard
     /// lives. Likewise if it is dead.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # use deferred_gc::Gc;
     /// let five = Gc::new(5);

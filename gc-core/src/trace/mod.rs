@@ -35,6 +35,8 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 /// 3. `trace` does nothing else: it does not create, clone, move or drop a managed pointer, and
 ///    does not call the collector.
 ///
+/// Implement only `trace`. The hidden items belong to the derive, and change without notice.
+///
 /// Leaving a pointer out is always safe. Its target is then a root, and a cycle through it leaks.
 /// Panicking is safe too, provided that the panic hook does not destroy the value being traced.
 ///
