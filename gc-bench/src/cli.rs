@@ -154,6 +154,9 @@ pub struct Threads {
     /// Runs each N times and keeps the best
     #[arg(short, long, default_value = "1", value_name = "N", value_parser = parse_repeat)]
     pub repeat: usize,
+    /// Runs every contender on mimalloc instead of the system's allocator
+    #[arg(long)]
+    pub mimalloc: bool,
     /// Prints JSON instead of tables
     #[arg(long)]
     pub json: bool,

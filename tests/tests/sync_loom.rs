@@ -256,3 +256,38 @@ fn two_collectors_destroy_a_cycle_once() {
         race(sync::collect, sync::collect);
     });
 }
+
+/// In a model the third pin opens a lease.
+fn open_lease() {
+    (0..3).for_each(|_| drop(sync::pin()));
+}
+
+#[test]
+fn a_guard_that_races_with_the_recall_of_its_lease_keeps_what_it_loads() {
+    model(1, |drops| {
+        let atomic = std::sync::Arc::new(AtomicGc::from(Node::new(drops, 0)));
+        let theirs = atomic.clone();
+        let empty = move || {
+            theirs.store(None);
+            sync::collect();
+        };
+        open_lease();
+        race(empty, || (0..2).for_each(|_| _ = atomic.load(&sync::pin()).map(|it| _ = it.check())));
+    });
+}
+
+#[test]
+fn a_lease_that_is_opened_during_a_pass_keeps_what_it_loads() {
+    model(1, |drops| {
+        let atomic = std::sync::Arc::new(AtomicGc::from(Node::new(drops, 0)));
+        let theirs = atomic.clone();
+        let empty = move || {
+            theirs.store(None);
+            sync::collect();
+        };
+        race(empty, || {
+            open_lease();
+            atomic.load(&sync::pin()).inspect(|node| _ = node.check());
+        });
+    });
+}

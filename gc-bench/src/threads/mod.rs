@@ -190,13 +190,14 @@ fn compare(job: Job, threads: u16, options: &Threads, progress: &mut Progress) -
     // A failure sorts first, so that a good run does not hide it.
     let cost = |row: &Row| row.outcome.finished().map_or(-1.0, |it| it.seconds_per_operation);
     let (name, count, size) = (job.to_string(), threads.to_string(), options.size.to_string());
+    let allocator = if options.mimalloc { Allocator::Mimalloc } else { Allocator::System };
     let (mut best, mut checksum) = (Vec::<Row>::new(), None);
     for _ in 0..options.repeat {
         for (index, &(contender, _)) in job.contenders().iter().enumerate() {
             progress.begin_run(&name, contender);
             let arguments = ["threads-run", &name, contender, &count, "--size", &size];
             let time_limit = TIME_LIMIT.mul_f64(options.size.max(1.0));
-            let mut outcome = isolate::run::<Timing>(&arguments, Allocator::System, time_limit)?;
+            let mut outcome = isolate::run::<Timing>(&arguments, allocator, time_limit)?;
             if outcome
                 .finished()
                 .is_some_and(|it| it.checksum != *checksum.get_or_insert(it.checksum))

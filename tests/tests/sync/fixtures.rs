@@ -62,6 +62,11 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     }
 }
 
+/// Pins so often that the thread's next guard rests on a lease, where the system allows one.
+pub fn pin_often() {
+    (0..2048).for_each(|_| drop(sync::pin()));
+}
+
 /// A thread that has run some code and keeps its result, doing nothing, until this is dropped.
 pub struct Idle(Option<(Sender<()>, JoinHandle<()>)>);
 

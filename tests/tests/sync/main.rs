@@ -4,6 +4,7 @@
 
 mod destructors;
 mod fixtures;
+mod frequent_readers;
 mod pointers;
 mod races;
 mod reclamation;

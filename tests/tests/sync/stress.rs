@@ -1,7 +1,7 @@
 //! Many threads rewire one graph at random. No value that they reach may be dead, and in the end
 //! each must have been dropped exactly once. `GC_STRESS_SEEDS` asks for more runs.
 
-use crate::fixtures::{assert_collects_everything, lock};
+use crate::fixtures::{assert_collects_everything, lock, pin_often};
 use deferred_gc::Trace;
 use deferred_gc::sync::{self, AtomicGc, BackgroundCollector, Gc, Snapshot, Weak};
 use fastrand::Rng;
@@ -136,7 +136,8 @@ impl Mutator<'_> {
                 let upgraded = lock(weak).upgrade();
                 *self.slot() = upgraded.inspect(|node| _ = node.check());
             }
-            950..995 => self.held = Default::default(),
+            950..990 => self.held = Default::default(),
+            990..995 => pin_often(),
             _ => sync::collect(),
         }
     }

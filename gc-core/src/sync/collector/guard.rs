@@ -2,13 +2,14 @@
 
 use super::epoch::Pin;
 use super::local::Local;
+use super::world::WORLD;
 use std::fmt;
 use std::marker::PhantomData;
 
 /// Pins this thread, so that it can take [`Snapshot`](crate::sync::Snapshot)s.
 ///
-/// Pinning costs about one atomic operation on the thread's own cache line, and runs no
-/// destructor. Guards nest. Keep one for a whole walk, but not for long: what any thread takes out
+/// Pinning writes only to the thread's own cache line, and runs no destructor.
+/// Guards nest. Keep one for a whole walk, but not for long: what any thread takes out
 /// of an [`AtomicGc`](crate::sync::AtomicGc) meanwhile is not freed.
 ///
 /// # Examples
@@ -22,13 +23,23 @@ use std::marker::PhantomData;
 /// setting.store(Some(Gc::new(2)));
 /// assert_eq!(*before, 1);
 /// ```
-#[inline]
+#[inline(always)]
 pub fn pin() -> Guard {
     let local = Local::current();
-    let pin = local.pin();
-    // It cannot overflow before the count of pins does, which is checked.
-    local.holds.set(local.holds.get() + 1);
+    let holds = local.holds.get();
+    // A lease is entered only with no hold, and left with the last.
+    let has_lease = if holds == 0 { local.tenant.enter() } else { local.tenant.is_busy() };
+    let pin = if has_lease { None } else { Some(pin_epoch(local)) };
+    local.holds.set(holds.checked_add(1).expect("too many guards: were they forgotten in a loop?"));
     Guard { _pin: pin, _hold: Hold(PhantomData) }
+}
+
+#[inline(never)]
+fn pin_epoch(local: &Local) -> Pin {
+    if local.tenant.has_earned_lease() && local.will_clean_up() {
+        local.tenant.open(&WORLD.leases);
+    }
+    local.pin()
 }
 
 /// Proof that this thread is pinned. See [`pin`].
@@ -46,19 +57,22 @@ pub fn pin() -> Guard {
 #[must_use = "the thread is pinned only while the guard lives"]
 pub struct Guard {
     // In this order, so that the work that was put off does not wait for its own thread's pin.
-    _pin: Pin,
+    _pin: Option<Pin>,
     _hold: Hold,
 }
 
 struct Hold(PhantomData<*const ()>);
 
 impl Drop for Hold {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let local = Local::current();
         local.holds.set(local.holds.get() - 1);
-        if local.is_behind.get() {
-            local.catch_up();
+        if local.holds.get() == 0 {
+            local.tenant.leave();
+            if local.is_behind.get() {
+                local.catch_up();
+            }
         }
     }
 }

@@ -1,12 +1,13 @@
 //! A thread's own state, and the only place where destructors run.
 
 use super::epoch::{self, Participant, Pin};
+use super::lease::Tenant;
 use super::record::Record;
 use super::ring::Ring;
 use super::schedule::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::world::{Queue, WORLD};
 use crate::collector::Panics;
-use crate::sync::heap::{Descriptor, Duty, Object, State};
+use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
 use crate::sync::primitives::per_thread;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
@@ -26,6 +27,7 @@ pub(in crate::sync) struct Local {
     has_exited: Cell<bool>,
     record: Cell<Option<&'static Record>>,
     participant: Participant,
+    pub(super) tenant: Tenant,
     /// Objects that this thread has the duty to destroy.
     dying: RefCell<Vec<Object>>,
     pub(super) panics: Panics,
@@ -40,6 +42,7 @@ per_thread! {
         has_exited: Cell::new(false),
         record: Cell::new(None),
         participant: Participant::new(),
+        tenant: Tenant::new(),
         dying: RefCell::new(Vec::new()),
         panics: Panics::new(),
     });
@@ -55,6 +58,8 @@ impl Drop for Exit {
         local.has_exited.set(true);
         local.record.take().inspect(|record| WORLD.return_record(record));
         local.participant.leave();
+        local.tenant.move_out(&WORLD.leases);
+        cells::stop_keeping();
         local.dying.borrow_mut().shrink_to_fit();
     }
 }
@@ -67,7 +72,7 @@ impl Local {
     }
 
     /// Whether what the thread takes now will be given back when it exits.
-    fn will_clean_up(&self) -> bool {
+    pub(super) fn will_clean_up(&self) -> bool {
         cfg!(deferred_gc_loom) || EXIT.try_with(|_| ()).is_ok()
     }
 
@@ -82,10 +87,11 @@ impl Local {
 
     #[cold]
     fn with_new_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
-        let record = WORLD.lease_record();
+        let record = WORLD.vacant_record();
         let result = work(record);
         if self.will_clean_up() {
             self.record.set(Some(record));
+            cells::start_keeping();
         } else {
             WORLD.return_record(record);
         }
@@ -111,7 +117,21 @@ impl Local {
     pub(in crate::sync) fn keep_cell_for_readers(&self, object: Object) {
         object.increment_weak();
         // SAFETY: this is the weak count that was just made.
-        epoch::defer(&self.pin(), move || unsafe { object.decrement_weak() });
+        self.after_grace(move || unsafe { object.decrement_weak() });
+    }
+
+    /// Runs `work`, which is not user code, once every guard that exists now is gone.
+    pub(super) fn after_grace(&self, work: impl FnOnce() + Send + 'static) {
+        self.tenant.end();
+        WORLD.leases.defer(&self.pin(), work);
+    }
+
+    /// Brings what waits for a grace period a step nearer.
+    pub(super) fn advance(&self) {
+        self.tenant.end();
+        let pin = self.pin();
+        WORLD.leases.look(&pin);
+        epoch::advance(pin);
     }
 
     /// Takes the step that earlier allocations have run up, unless the thread is held.
@@ -293,7 +313,7 @@ impl Local {
 /// # Safety
 /// The ring belongs to the caller's record.
 #[inline(always)]
-unsafe fn enqueue(object: Object, ring: &Ring, overflow: &Queue) {
+unsafe fn enqueue<const CAPACITY: usize>(object: Object, ring: &Ring<CAPACITY>, overflow: &Queue) {
     // SAFETY: no other thread pushes, and a full ring is emptied.
     if unsafe { ring.push(object) } {
         overflow.take_over(ring);

@@ -1,13 +1,16 @@
 //! The collector that all threads share.
 //!
 //! A thread queues objects in its `record`. A `pass` takes some, has them `examine`d and `split`,
-//! and destroys what is dead. `schedule` says when, and `local` runs the destructors.
+//! and destroys what is dead. `schedule` says when, and `local` runs the destructors. Grace periods
+//! come from `epoch`, once the readers that hold a `lease` have been called back.
 
 mod background;
+mod barrier;
 #[cfg_attr(deferred_gc_loom, path = "epoch_model.rs")]
 mod epoch;
 mod examine;
 mod guard;
+mod lease;
 mod local;
 mod pass;
 mod pile;

@@ -1,7 +1,6 @@
 //! A pass: claimed objects on their way to being let go or destroyed. It can stop for a grace
 //! period, and go on in any thread.
 
-use super::epoch;
 use super::examine::{Fate, Question, examine};
 use super::local::Local;
 use super::world::WORLD;
@@ -153,9 +152,8 @@ impl Worker<'_> {
         pass.pieces.push((start, Stage::Waited));
         WORLD.parked.fetch_add(pass.members.len(), Relaxed);
         self.outcome.parked += 1;
-        let pin = self.local.pin();
-        epoch::defer(&pin, move || WORLD.ready.push(pass));
-        epoch::advance(pin);
+        self.local.after_grace(move || WORLD.ready.push(pass));
+        self.local.advance();
     }
 
     /// Destroys the last piece if it is still dead.

@@ -4,6 +4,10 @@
 use super::ring::Ring;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+/// Room for what a thread queues before its steps take it. A full ring only costs time.
+const YOUNG: usize = if cfg!(deferred_gc_loom) { 4 } else { 4096 };
+const RETIRED: usize = if cfg!(deferred_gc_loom) { 4 } else { 512 };
+
 /// A number that only the record's thread changes, so that it needs no locked instruction.
 #[derive(Default)]
 pub(super) struct Tally(AtomicU64);
@@ -51,14 +55,16 @@ pub(super) struct Record {
     /// What it has run up since its last step, in bytes.
     pub(super) debt: Tally,
     pub(super) steps: Tally,
+    /// Its steps when another thread last looked.
+    steps_seen: AtomicU64,
     /// Its young passes in a row that found nothing.
     pub(super) fruitless_passes: Tally,
     /// The bytes that it had allocated at its last step.
     pub(super) bytes_paid_for: Tally,
     /// The listings of objects that no pass has seen yet.
-    pub(super) young: Ring,
+    pub(super) young: Ring<YOUNG>,
     /// Claims on published objects whose count reached zero.
-    pub(super) retired: Ring,
+    pub(super) retired: Ring<RETIRED>,
 }
 
 impl Record {
@@ -68,10 +74,16 @@ impl Record {
             destroyed: Totals::default(),
             debt: Tally::default(),
             steps: Tally::default(),
+            steps_seen: AtomicU64::new(0),
             fruitless_passes: Tally::default(),
             bytes_paid_for: Tally::default(),
             young: Ring::new(),
             retired: Ring::new(),
         }
+    }
+
+    /// Whether it has taken no step since this was last asked.
+    pub(super) fn is_idle(&self) -> bool {
+        self.steps_seen.swap(self.steps.get(), Relaxed) == self.steps.get()
     }
 }

@@ -5,29 +5,29 @@ use crate::sync::primitives::atomic::Ordering::{AcqRel, Acquire, Relaxed, Releas
 use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
 use std::ptr::NonNull;
 
-const CAPACITY: u64 = if cfg!(deferred_gc_loom) { 4 } else { 512 };
-
 /// It holds the objects from `taken` up to `pushed`. Neither count can wrap.
-pub(super) struct Ring {
+pub(super) struct Ring<const CAPACITY: usize> {
     taken: AtomicU64,
     pushed: AtomicU64,
-    slots: [AtomicPtr<u8>; CAPACITY as usize],
+    slots: Box<[AtomicPtr<u8>; CAPACITY]>,
 }
 
-impl Ring {
+impl<const CAPACITY: usize> Ring<CAPACITY> {
     pub(super) fn new() -> Self {
-        let slots = std::array::from_fn(|_| AtomicPtr::new(NonNull::dangling().as_ptr()));
+        // An array would be built on the stack, which may be small.
+        let slots = (0..CAPACITY).map(|_| AtomicPtr::new(NonNull::dangling().as_ptr()));
+        let slots = Box::<[_]>::from_iter(slots).try_into().expect("it has that length");
         Self { taken: AtomicU64::new(0), pushed: AtomicU64::new(0), slots }
     }
 
     #[inline]
     fn slot(&self, index: u64) -> &AtomicPtr<u8> {
-        &self.slots[(index % CAPACITY) as usize]
+        &self.slots[(index % CAPACITY as u64) as usize]
     }
 
     pub(super) fn len(&self) -> usize {
         let taken = self.taken.load(Acquire);
-        (self.pushed.load(Acquire) - taken).min(CAPACITY) as usize
+        (self.pushed.load(Acquire) - taken).min(CAPACITY as u64) as usize
     }
 
     /// Returns whether that filled it.
@@ -40,7 +40,7 @@ impl Ring {
         self.slot(index).store(object.value().as_ptr(), Relaxed);
         self.pushed.store(index + 1, Release);
         // Acquire: whoever took the next slot's object has read it before it is overwritten.
-        index + 1 - self.taken.load(Acquire) == CAPACITY
+        index + 1 - self.taken.load(Acquire) == CAPACITY as u64
     }
 
     /// Moves all that it holds to the end of `objects`.
@@ -51,7 +51,7 @@ impl Ring {
             if start == end {
                 return;
             }
-            objects.extend((start..end.min(start + CAPACITY)).map(|index| {
+            objects.extend((start..end.min(start + CAPACITY as u64)).map(|index| {
                 // SAFETY: no slot is null. If the exchange below succeeds, none was overwritten,
                 // and these objects are this thread's alone. Otherwise they are discarded.
                 unsafe {

@@ -5,12 +5,13 @@
 //! total linear.
 
 use super::epoch;
+use super::lease::LOOKS_NEEDED;
 use super::local::Local;
 use super::pass::{Outcome, Worker, promote};
 use super::record::Record;
 use super::stats::stats;
 use super::world::WORLD;
-use crate::sync::heap::Object;
+use crate::sync::heap::{Object, cells};
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -23,7 +24,9 @@ pub(super) const DEBT_OF_RETIREMENT: usize = DEBT_OF_STEP as usize / 64;
 /// After so many young passes that found nothing, only one step in so many has one.
 const FRUITLESS_PASSES: u64 = 4;
 const STEPS_PER_PROBE: u64 = 16;
-/// One step in so many takes the queues of all threads, idle and finished ones included.
+/// Meanwhile young objects are left alone for so many steps, in which most die.
+const STEPS_PER_PROMOTION: u64 = 8;
+/// One step in so many takes the queues of idle and finished threads.
 const STEPS_PER_ROUNDUP: u64 = 16;
 /// One allocated byte in so many counts towards a full pass even if it dies young. Otherwise old
 /// cycles would wait for ever in a program whose heap has stopped growing.
@@ -71,6 +74,8 @@ pub fn collect() {
     local.work(|| {
         let _turn = WORLD.background.take_turn();
         Worker::new(local).collect_everything();
+        local.destroy_dying();
+        cells::release_kept();
     });
 }
 
@@ -98,6 +103,12 @@ impl Intake {
     fn add(&mut self, record: &Record) {
         record.young.take_into(&mut self.young);
         record.retired.take_into(&mut self.retired);
+    }
+
+    /// A thread that takes steps is left its young objects, which are in its own cache.
+    fn add_idle_threads(&mut self) {
+        let records = WORLD.all_records().into_iter();
+        records.filter(|record| record.is_idle()).for_each(|record| self.add(record));
     }
 
     fn pass_on(self) {
@@ -131,12 +142,21 @@ impl Local {
             Intake::of_this_thread(self).pass_on();
             return WORLD.background.wake_if_needed();
         }
-        let mut intake = match steps % STEPS_PER_ROUNDUP {
-            0 => Intake::of_all_threads(),
-            _ => Intake::of_this_thread(self).with_overflow(),
-        };
-        if is_fruitless && !steps.is_multiple_of(STEPS_PER_PROBE) {
-            promote(std::mem::take(&mut intake.young), bytes as usize);
+        let mut intake = Intake::default().with_overflow();
+        self.with_record(|record| {
+            record.retired.take_into(&mut intake.retired);
+            if !is_fruitless || steps.is_multiple_of(STEPS_PER_PROMOTION) {
+                record.young.take_into(&mut intake.young);
+            }
+        });
+        if is_fruitless {
+            let probed = ALLOCATIONS_PER_STEP * u64::from(steps.is_multiple_of(STEPS_PER_PROBE));
+            let newest = intake.young.split_off(intake.young.len().saturating_sub(probed as usize));
+            let bytes = bytes.saturating_mul(STEPS_PER_PROMOTION) as usize;
+            promote(std::mem::replace(&mut intake.young, newest), bytes);
+        }
+        if steps.is_multiple_of(STEPS_PER_ROUNDUP) {
+            intake.add_idle_threads();
         }
         let (mut worker, has_young) = (Worker::new(self), !intake.young.is_empty());
         worker.keep_pace(intake, claim_full_pass());
@@ -193,7 +213,7 @@ impl<'a> Worker<'a> {
             if tries >= advances {
                 yield_now();
             }
-            epoch::advance(self.local.pin());
+            self.local.advance();
             let parked = self.outcome.parked;
             self.resume_ready();
             tries = if self.outcome.parked == parked { tries + 1 } else { 0 };
@@ -212,7 +232,7 @@ impl<'a> Worker<'a> {
             stats().live_objects.saturating_mul(WORK_PER_OBJECT).saturating_add(SPARE_WORK);
         let allocations_of_others = self.allocations_of_others();
         // What is parked from before would be missing from the first round.
-        self.finish_parked(epoch::advances_needed(), PATIENCE);
+        self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, PATIENCE);
         let (mut intake, mut full_rounds) = (Intake::of_all_threads(), 0);
         while self.outcome.examined < allowance {
             // A cascade of retirements needs no look at the whole heap until it has ended.
@@ -229,7 +249,7 @@ impl<'a> Worker<'a> {
             }
             let destroyed = self.outcome.destroyed;
             self.start_passes(intake, is_full);
-            self.finish_parked(epoch::advances_needed(), PATIENCE);
+            self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, PATIENCE);
             intake = Intake::of_this_thread(self.local).with_overflow();
             if is_full && self.outcome.destroyed == destroyed {
                 break;

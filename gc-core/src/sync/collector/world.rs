@@ -1,6 +1,7 @@
 //! The state that belongs to no thread. The numbers only pace and report, so they are relaxed.
 
 use super::background::Background;
+use super::lease::Leases;
 use super::pass::Pass;
 use super::pile::Pile;
 use super::record::Record;
@@ -35,7 +36,7 @@ impl Queue {
     }
 
     #[cold]
-    pub(super) fn take_over(&self, ring: &Ring) {
+    pub(super) fn take_over<const CAPACITY: usize>(&self, ring: &Ring<CAPACITY>) {
         let mut batch = Vec::new();
         ring.take_into(&mut batch);
         self.push(batch);
@@ -73,6 +74,7 @@ pub(super) struct World {
     pub(super) full_passes: AtomicU64,
     /// The serial number of the latest examination.
     pub(super) serial: AtomicUsize,
+    pub(super) leases: Leases,
     pub(super) background: Background,
 }
 
@@ -88,6 +90,7 @@ global! {
         parked: AtomicUsize::new(0),
         full_passes: AtomicU64::new(0),
         serial: AtomicUsize::new(0),
+        leases: Leases::new(),
         background: Background::new(),
     };
 }
@@ -103,7 +106,7 @@ impl World {
     }
 
     /// A record that no thread is using.
-    pub(super) fn lease_record(&self) -> &'static Record {
+    pub(super) fn vacant_record(&self) -> &'static Record {
         let mut records = self.records();
         records.spare.pop().unwrap_or_else(|| {
             let record = Box::leak(Box::new(Record::new()));

@@ -1,5 +1,6 @@
 //! Shared objects: their cells, which come from the global allocator, and their state.
 
+pub(super) mod cells;
 mod descriptor;
 mod object;
 mod state;

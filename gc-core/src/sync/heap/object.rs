@@ -1,17 +1,18 @@
 //! An object, and every change of its state.
 //!
-//! All accesses to the state are `SeqCst`. The proof needs that where a thread touches one object
-//! and then reads another's flags, while a pass marks the second and then checks the first.
+//! While an object has a count, all accesses to its state are `SeqCst`. The proof needs that where
+//! a thread touches one object and then reads another's flags, while a pass marks the second and
+//! then checks the first.
 
+use super::cells;
 use super::descriptor::Descriptor;
 use super::state::{
     CLAIMED, CONDEMNED, DEAD, LISTED, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
     WEAK_FULL,
 };
-use crate::sync::primitives::atomic::Ordering::{Relaxed, SeqCst};
+use crate::sync::primitives::atomic::Ordering::{Relaxed, Release, SeqCst};
 use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
 use crate::sync::primitives::yield_now;
-use std::alloc::{alloc, dealloc, handle_alloc_error};
 use std::ptr::{self, NonNull};
 
 pub(super) struct Header {
@@ -48,8 +49,7 @@ impl Object {
         let layout = descriptor.cell(length);
         // SAFETY: the layout is not empty, and has room and alignment for the prefix.
         unsafe {
-            let cell = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
-            let object = Self(cell.add(descriptor.prefix));
+            let object = Self(cells::allocate(layout).add(descriptor.prefix));
             object.0.cast::<Header>().sub(1).write(Header {
                 state: AtomicU64::new(0),
                 descriptor: AtomicPtr::new(ptr::from_ref(descriptor).cast_mut()),
@@ -158,7 +158,7 @@ impl Object {
         let start = unsafe { self.0.sub(descriptor.prefix) };
         note_size(cell.size());
         // SAFETY: by the caller's promise.
-        unsafe { dealloc(start.as_ptr(), cell) }
+        unsafe { cells::free(start, cell) }
     }
 
     /// # Safety
@@ -273,8 +273,12 @@ impl Object {
         // SAFETY: with no count and no flag nothing else knows of the cell. Otherwise the change
         // is the caller's own.
         unsafe {
-            if self.state().is_unknown_to_others() {
+            let state = self.state();
+            if state.is_unknown_to_others() {
                 self.free()
+            } else if state.0 == LISTED {
+                // A list only reads the state of an object with no count, until it is dead.
+                self.header().state.store(LISTED | DEAD, Release);
             } else {
                 self.free_if_vacant(self.set(DEAD))
             }

@@ -1,0 +1,208 @@
+//! Guards with no locked instruction, for threads that pin often.
+//!
+//! Such a thread takes a lease. While it is open, a guard only marks it busy and checks that it is
+//! still open. Before deferred work goes to the epochs, every open lease is recalled, and must end:
+//!
+//! - a thread that still reads ends it at its next pin, and goes back to the epochs for a while;
+//! - for an idle thread the collector runs the heavy half of a fence. If the lease is not busy
+//!   then, the thread's next pin is sure to see the recall.
+
+use super::barrier;
+use super::epoch::{self, Pin};
+use super::pile::Pile;
+use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::primitives::atomic::{AtomicBool, AtomicU8, fence};
+use crate::sync::primitives::{Mutex, const_fn};
+use std::cell::Cell;
+use std::sync::PoisonError;
+
+/// So many ordinary pins pay for a lease and its recall.
+const PINS_PER_LEASE: u32 = if cfg!(deferred_gc_loom) { 3 } else { 1024 };
+/// How many looks a recalled thread gets before it counts as idle: all those of one step.
+const LOOKS_BEFORE_BARRIER: usize = if cfg!(deferred_gc_loom) { 0 } else { 4 };
+/// The looks that pass all waiting work on if nothing is pinned: those of two recalls.
+pub(super) const LOOKS_NEEDED: usize = 2 * LOOKS_BEFORE_BARRIER;
+
+const ENDED: u8 = 0;
+const OPEN: u8 = 1;
+const RECALLED: u8 = 2;
+
+/// Aligned so that no two threads' leases share a cache line.
+#[derive(Default)]
+#[repr(align(128))]
+struct Lease {
+    status: AtomicU8,
+    /// Whether guards rely on it. Only its thread writes this.
+    is_busy: AtomicBool,
+}
+
+/// A thread's side of its lease.
+pub(super) struct Tenant {
+    lease: Cell<Option<&'static Lease>>,
+    ordinary_pins: Cell<u32>,
+}
+
+impl Tenant {
+    pub(super) const fn new() -> Self {
+        Self { lease: Cell::new(None), ordinary_pins: Cell::new(0) }
+    }
+
+    /// Returns whether the lease protects the thread from now until `leave`. It is not busy yet.
+    #[inline(always)]
+    pub(super) fn enter(&self) -> bool {
+        let Some(lease) = self.lease.get() else { return false };
+        // Release, as it can hide the store of the last `leave` from the collector.
+        lease.is_busy.store(true, Release);
+        barrier::light();
+        if lease.status.load(Relaxed) == OPEN {
+            return true;
+        }
+        lease.is_busy.store(false, Release);
+        lease.status.store(ENDED, Release);
+        false
+    }
+
+    #[inline(always)]
+    pub(super) fn leave(&self) {
+        if let Some(lease) = self.lease.get() {
+            lease.is_busy.store(false, Release);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_busy(&self) -> bool {
+        self.lease.get().is_some_and(|lease| lease.is_busy.load(Relaxed))
+    }
+
+    /// Counts a pin that had no lease, and returns whether it is time for one.
+    #[inline]
+    pub(super) fn has_earned_lease(&self) -> bool {
+        self.ordinary_pins.set((self.ordinary_pins.get() + 1) % PINS_PER_LEASE);
+        self.ordinary_pins.get() == 0
+    }
+
+    /// Opens a lease if it can without waiting.
+    #[cold]
+    pub(super) fn open(&self, leases: &Leases) {
+        if self.lease.get().is_none() && barrier::is_available() {
+            self.lease.set(leases.book.try_lock().ok().map(|mut book| book.vacant_lease()));
+        }
+        if let Some(lease) = self.lease.get().filter(|_| barrier::is_available()) {
+            lease.status.swap(OPEN, SeqCst);
+            // With the fence in `recall`: it sees the lease, or guards see what came before it.
+            fence(SeqCst);
+        }
+    }
+
+    /// Ends the lease unless it is busy, which spares the collector a barrier.
+    pub(super) fn end(&self) {
+        if let Some(lease) = self.lease.get().filter(|_| !self.is_busy()) {
+            lease.status.store(ENDED, Release);
+        }
+    }
+
+    /// Leaves the lease to a later thread, unless a guard that outlives this call needs it.
+    pub(super) fn move_out(&self, leases: &Leases) {
+        self.end();
+        if let Some(lease) = self.lease.get().filter(|_| !self.is_busy()) {
+            self.lease.set(None);
+            leases.book.lock().unwrap_or_else(PoisonError::into_inner).vacant.push(lease);
+        }
+    }
+}
+
+type Work = Box<dyn FnOnce() + Send>;
+
+/// The collector's side of all leases.
+pub(super) struct Leases {
+    /// It waits for the next recall.
+    new_work: Pile<Work>,
+    /// Only an exiting thread ever waits for this lock.
+    book: Mutex<Book>,
+}
+
+struct Book {
+    all: Vec<&'static Lease>,
+    vacant: Vec<&'static Lease>,
+    /// The leases of the recall that is under way, and the work that waits for them.
+    awaited: Vec<&'static Lease>,
+    work: Vec<Work>,
+    looks: usize,
+}
+
+impl Leases {
+    const_fn! {
+        pub(super) fn new() -> Self {
+            let book = Mutex::new(Book {
+                all: Vec::new(),
+                vacant: Vec::new(),
+                awaited: Vec::new(),
+                work: Vec::new(),
+                looks: 0,
+            });
+            Self { new_work: Pile::new(), book }
+        }
+    }
+
+    /// Runs `work` once every guard and pin that exists now is gone. That takes more looks, and
+    /// advances of the epoch.
+    pub(super) fn defer(&self, pin: &Pin, work: impl FnOnce() + Send + 'static) {
+        self.new_work.push(Box::new(work));
+        self.look(pin);
+    }
+
+    /// Gives the epochs the work that no lease holds up any more.
+    pub(super) fn look(&self, pin: &Pin) {
+        let Ok(mut book) = self.book.try_lock() else { return };
+        let mut cleared = Vec::new();
+        if book.is_recall_over() {
+            cleared = std::mem::replace(&mut book.work, self.new_work.take_all());
+            if !book.work.is_empty() {
+                book.recall();
+            }
+            if book.is_recall_over() {
+                cleared.append(&mut book.work);
+            }
+        }
+        drop(book);
+        if !cleared.is_empty() {
+            epoch::defer(pin, move || cleared.into_iter().for_each(|work| work()));
+        }
+    }
+}
+
+impl Book {
+    fn vacant_lease(&mut self) -> &'static Lease {
+        self.vacant.pop().unwrap_or_else(|| {
+            let lease = Box::leak(Box::default());
+            self.all.push(lease);
+            lease
+        })
+    }
+
+    fn recall(&mut self) {
+        if self.all.is_empty() {
+            return;
+        }
+        fence(SeqCst);
+        let recall = |lease: &&Lease| {
+            let change = |status| (status == OPEN).then_some(RECALLED);
+            lease.status.fetch_update(SeqCst, SeqCst, change).is_ok()
+        };
+        self.awaited.extend(self.all.iter().copied().filter(recall));
+        self.looks = 0;
+    }
+
+    fn is_recall_over(&mut self) -> bool {
+        self.awaited.retain(|lease| lease.status.load(Acquire) == RECALLED);
+        let is_busy = |lease: &&Lease| lease.is_busy.load(Acquire);
+        self.looks = self.looks.saturating_add(1);
+        if self.looks > LOOKS_BEFORE_BARRIER
+            && !self.awaited.iter().all(is_busy)
+            && barrier::heavy()
+        {
+            self.awaited.retain(is_busy);
+        }
+        self.awaited.is_empty()
+    }
+}

@@ -1,0 +1,108 @@
+//! Memory for cells: the global allocator's, with a few that this thread freed kept at hand.
+//!
+//! The collector frees cells in batches, which overflow an allocator's own per-thread cache.
+
+use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::cell::Cell;
+use std::ptr::NonNull;
+
+/// Cells with this alignment are kept, by their size in these units.
+const UNIT: usize = 8;
+const LARGEST_KEPT: usize = 256;
+/// The bytes that a thread may keep. A memory checker must see every cell go.
+const ALLOWANCE: usize = if cfg!(any(address_sanitizer, feature = "valgrind", deferred_gc_loom)) {
+    0
+} else {
+    256 << 10
+};
+
+/// The start of a kept cell, which holds the next link.
+type Link = Option<NonNull<u8>>;
+
+struct Kept {
+    lists: [Cell<Link>; LARGEST_KEPT / UNIT + 1],
+    /// Zero, unless the thread will call [`stop_keeping`].
+    allowance: Cell<usize>,
+    room: Cell<usize>,
+}
+
+thread_local! {
+    static KEPT: Kept = const {
+        Kept { lists: [const { Cell::new(None) }; _], allowance: Cell::new(0), room: Cell::new(0) }
+    };
+}
+
+/// Which list holds cells of this layout, once it is padded.
+#[inline(always)]
+fn list_of(padded: Layout) -> Option<usize> {
+    (padded.align() == UNIT && padded.size() <= LARGEST_KEPT).then_some(padded.size() / UNIT)
+}
+
+/// # Safety
+/// The layout is not empty.
+#[inline(always)]
+pub(super) unsafe fn allocate(layout: Layout) -> NonNull<u8> {
+    let layout = layout.pad_to_align();
+    let reuse = |kept: &Kept| {
+        let list = &kept.lists[list_of(layout)?];
+        let cell = list.get()?;
+        // SAFETY: `free` wrote the link, and the cell has been the list's since.
+        list.set(unsafe { cell.cast::<Link>().read() });
+        kept.room.set(kept.room.get() + layout.size());
+        Some(cell)
+    };
+    // SAFETY: by the caller's promise.
+    let fresh = || NonNull::new(unsafe { alloc(layout) });
+    KEPT.with(reuse).or_else(fresh).unwrap_or_else(|| handle_alloc_error(layout))
+}
+
+/// # Safety
+/// The cell was allocated with this layout, on any thread, and nothing uses it any more.
+#[inline(always)]
+pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
+    let layout = layout.pad_to_align();
+    let keep = |kept: &Kept| {
+        let list = &kept.lists[list_of(layout)?];
+        let Some(room) = kept.room.get().checked_sub(layout.size()) else {
+            // Starting afresh keeps sizes that are no longer in use from taking up the room.
+            release_kept();
+            return None;
+        };
+        kept.room.set(room);
+        // SAFETY: the cell is unused, and has a link's size and alignment.
+        unsafe { cell.cast::<Link>().write(list.replace(Some(cell))) };
+        Some(())
+    };
+    if KEPT.with(keep).is_none() {
+        // SAFETY: by the caller's promise.
+        unsafe { dealloc(cell.as_ptr(), layout) }
+    }
+}
+
+/// Gives the cells that this thread keeps back to the allocator.
+#[cold]
+pub(in crate::sync) fn release_kept() {
+    KEPT.with(|kept| {
+        for (units, list) in kept.lists.iter().enumerate() {
+            while let Some(cell) = list.get() {
+                // SAFETY: as in `allocate`, and the list's position gives the cell's layout.
+                unsafe {
+                    list.set(cell.cast::<Link>().read());
+                    dealloc(cell.as_ptr(), Layout::from_size_align_unchecked(units * UNIT, UNIT));
+                }
+            }
+        }
+        kept.room.set(kept.allowance.get());
+    });
+}
+
+/// The thread must call [`stop_keeping`] before it ends, or it leaks what it keeps.
+pub(in crate::sync) fn start_keeping() {
+    KEPT.with(|kept| kept.allowance.set(ALLOWANCE));
+    release_kept();
+}
+
+pub(in crate::sync) fn stop_keeping() {
+    KEPT.with(|kept| kept.allowance.set(0));
+    release_kept();
+}
