@@ -1,6 +1,7 @@
 //! The guard under which snapshots are taken.
 
 use super::epoch::Pin;
+use super::lease::Lease;
 use super::local::Local;
 use super::world::WORLD;
 use std::fmt;
@@ -26,12 +27,19 @@ use std::marker::PhantomData;
 #[inline(always)]
 pub fn pin() -> Guard {
     let local = Local::current();
-    let holds = local.holds.get();
     // A lease is entered only with no hold, and left with the last.
-    let has_lease = if holds == 0 { local.tenant.enter() } else { local.tenant.is_busy() };
-    let pin = if has_lease { None } else { Some(pin_epoch(local)) };
-    local.holds.set(holds.checked_add(1).expect("too many guards: were they forgotten in a loop?"));
-    Guard { _pin: pin, _hold: Hold(PhantomData) }
+    if local.holds.get() == 0
+        && let Some(lease) = local.tenant.enter()
+    {
+        local.holds.set(1);
+        return Guard { _pin: None, _hold: Hold(Some(lease), PhantomData) };
+    }
+    let holds = local.holds.get().checked_add(1);
+    let holds = holds.expect("too many guards: were they forgotten in a loop?");
+    let lease = local.tenant.busy_lease();
+    let pin = lease.is_none().then(|| pin_epoch(local));
+    local.holds.set(holds);
+    Guard { _pin: pin, _hold: Hold(lease, PhantomData) }
 }
 
 #[inline(never)]
@@ -61,7 +69,8 @@ pub struct Guard {
     _hold: Hold,
 }
 
-struct Hold(PhantomData<*const ()>);
+/// With the lease that it rests on, if it has no pin.
+struct Hold(Option<&'static Lease>, PhantomData<*const ()>);
 
 impl Drop for Hold {
     #[inline(always)]
@@ -69,7 +78,7 @@ impl Drop for Hold {
         let local = Local::current();
         local.holds.set(local.holds.get() - 1);
         if local.holds.get() == 0 {
-            local.tenant.leave();
+            self.0.inspect(|lease| lease.leave());
             if local.is_behind.get() {
                 local.catch_up();
             }

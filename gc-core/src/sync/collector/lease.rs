@@ -11,7 +11,7 @@ use super::barrier;
 use super::epoch::{self, Pin};
 use super::pile::Pile;
 use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::primitives::atomic::{AtomicBool, AtomicU8, fence};
+use crate::sync::primitives::atomic::{AtomicBool, AtomicU32, fence};
 use crate::sync::primitives::{Mutex, const_fn};
 use std::cell::Cell;
 use std::sync::PoisonError;
@@ -23,17 +23,25 @@ const LOOKS_BEFORE_BARRIER: usize = if cfg!(deferred_gc_loom) { 0 } else { 4 };
 /// The looks that pass all waiting work on if nothing is pinned: those of two recalls.
 pub(super) const LOOKS_NEEDED: usize = 2 * LOOKS_BEFORE_BARRIER;
 
-const ENDED: u8 = 0;
-const OPEN: u8 = 1;
-const RECALLED: u8 = 2;
+const ENDED: u32 = 0;
+const OPEN: u32 = 1;
+const RECALLED: u32 = 2;
 
 /// Aligned so that no two threads' leases share a cache line.
 #[derive(Default)]
 #[repr(align(128))]
-struct Lease {
-    status: AtomicU8,
+pub(super) struct Lease {
+    status: AtomicU32,
     /// Whether guards rely on it. Only its thread writes this.
     is_busy: AtomicBool,
+}
+
+impl Lease {
+    /// The thread's last guard is gone.
+    #[inline(always)]
+    pub(super) fn leave(&self) {
+        self.is_busy.store(false, Release);
+    }
 }
 
 /// A thread's side of its lease.
@@ -47,31 +55,28 @@ impl Tenant {
         Self { lease: Cell::new(None), ordinary_pins: Cell::new(0) }
     }
 
-    /// Returns whether the lease protects the thread from now until `leave`. It is not busy yet.
+    /// The lease, if it protects the thread from now until [`Lease::leave`]. It is not busy yet.
     #[inline(always)]
-    pub(super) fn enter(&self) -> bool {
-        let Some(lease) = self.lease.get() else { return false };
+    pub(super) fn enter(&self) -> Option<&'static Lease> {
+        let lease = self.lease.get()?;
         // Release, as it can hide the store of the last `leave` from the collector.
         lease.is_busy.store(true, Release);
         barrier::light();
         if lease.status.load(Relaxed) == OPEN {
-            return true;
+            return Some(lease);
         }
-        lease.is_busy.store(false, Release);
+        lease.leave();
         lease.status.store(ENDED, Release);
-        false
+        None
     }
 
-    #[inline(always)]
-    pub(super) fn leave(&self) {
-        if let Some(lease) = self.lease.get() {
-            lease.is_busy.store(false, Release);
-        }
+    #[inline]
+    pub(super) fn busy_lease(&self) -> Option<&'static Lease> {
+        self.lease.get().filter(|lease| lease.is_busy.load(Relaxed))
     }
 
-    #[inline(always)]
-    pub(super) fn is_busy(&self) -> bool {
-        self.lease.get().is_some_and(|lease| lease.is_busy.load(Relaxed))
+    fn idle_lease(&self) -> Option<&'static Lease> {
+        self.lease.get().filter(|lease| !lease.is_busy.load(Relaxed))
     }
 
     /// Counts a pin that had no lease, and returns whether it is time for one.
@@ -96,7 +101,7 @@ impl Tenant {
 
     /// Ends the lease unless it is busy, which spares the collector a barrier.
     pub(super) fn end(&self) {
-        if let Some(lease) = self.lease.get().filter(|_| !self.is_busy()) {
+        if let Some(lease) = self.idle_lease() {
             lease.status.store(ENDED, Release);
         }
     }
@@ -104,7 +109,7 @@ impl Tenant {
     /// Leaves the lease to a later thread, unless a guard that outlives this call needs it.
     pub(super) fn move_out(&self, leases: &Leases) {
         self.end();
-        if let Some(lease) = self.lease.get().filter(|_| !self.is_busy()) {
+        if let Some(lease) = self.idle_lease() {
             self.lease.set(None);
             leases.book.lock().unwrap_or_else(PoisonError::into_inner).vacant.push(lease);
         }
