@@ -85,6 +85,8 @@ pub(crate) struct Heap {
     claimed: Cell<Amount>,
     /// The cells claimed in the maybe-cyclic space while logging is on. They may be stale.
     young: RefCell<Vec<Run>>,
+    /// How many runs at the start of that log have been through a young pass already.
+    survivor_runs: Cell<usize>,
     /// What has been logged, or `None` while logging is off.
     young_amount: Cell<Option<Amount>>,
 }
@@ -100,6 +102,7 @@ impl Heap {
             pool: RefCell::new(Pool::new()),
             claimed: Cell::new(Amount::ZERO),
             young: RefCell::new(Vec::new()),
+            survivor_runs: Cell::new(0),
             young_amount: Cell::new(None),
         }
     }
@@ -235,7 +238,7 @@ impl Heap {
                 self.unlink(block, bin);
             }
             if self.pool.borrow_mut().give_back(block) {
-                self.young.borrow_mut().clear();
+                self.clear_young_log();
             }
         }
     }
@@ -243,7 +246,7 @@ impl Heap {
     /// Returns up to `bytes` of spare blocks to the system.
     pub(crate) fn discard_spare(&self, bytes: usize) {
         if bytes >= BLOCK_SIZE {
-            self.young.borrow_mut().clear();
+            self.clear_young_log();
             self.pool.borrow_mut().discard_spare(bytes);
         }
     }

@@ -71,7 +71,7 @@ impl Heap {
 
     /// Forgets the young cells so far, and logs the maybe-cyclic ones from now on.
     pub(crate) fn restart_young_log(&self) {
-        self.young.borrow_mut().clear();
+        self.clear_young_log();
         self.young_amount.set(Some(Amount::ZERO));
         Bin::all()
             .filter(|bin| bin.space == Space::MaybeCyclic)
@@ -80,8 +80,13 @@ impl Heap {
     }
 
     pub(crate) fn stop_young_log(&self) {
-        self.young.borrow_mut().clear();
+        self.clear_young_log();
         self.young_amount.set(None);
+    }
+
+    pub(super) fn clear_young_log(&self) {
+        self.young.borrow_mut().clear();
+        self.survivor_runs.set(0);
     }
 
     /// How much has been logged, or `None` while logging is off.
@@ -101,13 +106,33 @@ impl Heap {
     }
 
     /// Moves the logged cells that are now allocated to `runs`. A cell may come more than once.
-    pub(crate) fn take_young(&self, runs: &mut Vec<Run>) {
-        for mut run in self.young.borrow_mut().drain(..) {
-            if run.block.space() == Some(Space::MaybeCyclic) {
-                run.cells &= self.allocated_in(run.block, run.word);
-                runs.extend((!run.is_empty()).then_some(run));
-            }
+    /// Those that are not survivors go to `newcomers` as well.
+    pub(crate) fn take_young(&self, runs: &mut Vec<Run>, newcomers: &mut Vec<Run>) {
+        let young = self.young.borrow();
+        let (survivors, rest) = young.split_at(self.survivor_runs.get());
+        newcomers.extend(self.still_allocated(rest));
+        runs.extend(self.still_allocated(survivors).chain(newcomers.iter().copied()));
+        drop(young);
+        self.restart_young_log();
+    }
+
+    /// Puts what is left of a pass's newcomers into the next young pass.
+    pub(crate) fn log_survivors(&self, newcomers: &[Run]) {
+        if self.young_amount.get().is_some() {
+            let mut young = self.young.borrow_mut();
+            let before = young.len();
+            young.extend(self.still_allocated(newcomers));
+            let added = young.len() - before;
+            young.rotate_right(added);
+            self.survivor_runs.update(|runs| runs + added);
         }
+    }
+
+    fn still_allocated(&self, runs: &[Run]) -> impl Iterator<Item = Run> {
+        runs.iter()
+            .filter(|run| run.block.space() == Some(Space::MaybeCyclic))
+            .map(|&run| Run { cells: run.cells & self.allocated_in(run.block, run.word), ..run })
+            .filter(|run| !run.is_empty())
     }
 
     fn allocated_in(&self, block: Block, word: usize) -> usize {

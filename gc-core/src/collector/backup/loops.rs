@@ -65,7 +65,7 @@ unsafe fn tally<R: Read>(
     fuel: usize,
 ) -> usize {
     let Backup { tracer, spills, .. } = pass;
-    let (mut cells, mut waiting, mut work) = (all_cells.clone(), Waiting::NONE, 0);
+    let (mut cells, mut waiting, mut work) = (all_cells.clone(), Waiting::new(), 0);
     while let Some((object, byte)) = cells.next_if(|object| object.tag() == tag) {
         match object.references() {
             references if references < usize::from(WHITE) => {
@@ -99,7 +99,7 @@ unsafe fn mark<R: Read>(pass: &mut Backup, first: Object, fuel: usize) -> usize 
         (first.tag(), Found { stack: std::mem::take(&mut pass.to_mark), last: None });
     // Each ephemeron must first be asked whether it is ready.
     let fuel = if tag.has(Tag::EPHEMERON) { 0 } else { fuel };
-    let (mut object, mut waiting, mut work) = (first, Waiting::NONE, 0);
+    let (mut object, mut waiting, mut work) = (first, Waiting::new(), 0);
     loop {
         // Objects mostly point to those allocated just before them.
         prefetch(object.value().as_ptr().wrapping_sub(PREFETCH_DISTANCE));
@@ -154,7 +154,7 @@ unsafe fn grow<R: Read>(pass: &mut Backup, tag: Tag) {
         from_outside: piece.from_outside,
         outgoing: &mut piece.outgoing,
     };
-    let (mut examined, mut limit, mut waiting) = (piece.examined, piece.limit, Waiting::NONE);
+    let (mut examined, mut limit, mut waiting) = (piece.examined, piece.limit, Waiting::new());
     loop {
         while examined == sums.members.len() && waiting.visit_oldest(|target| sums.add_edge(target))
         {
@@ -198,7 +198,7 @@ impl Sums<'_> {
 
 /// Releases the pointers that lead from white objects, which must be garbage, to others.
 unsafe fn release_outward<R: Read>(tracer: &mut Tracer, all_cells: &mut Cells<'_>, tag: Tag) {
-    let (mut cells, mut waiting) = (all_cells.clone(), Waiting::NONE);
+    let (mut cells, mut waiting) = (all_cells.clone(), Waiting::new());
     let release_if_outward = |target: Object| {
         if target.pass_byte().get() != WHITE {
             // SAFETY: garbage owned this reference.

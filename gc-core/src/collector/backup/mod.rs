@@ -21,7 +21,7 @@ pub(super) use loops::Loops;
 
 use super::Collector;
 use super::budget::Budget;
-use crate::heap::{BlockWalk, Object};
+use crate::heap::{BlockWalk, Object, Run};
 use crate::trace::Tracer;
 use members::Members;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -101,6 +101,9 @@ pub(super) struct Backup {
     /// An ephemeron can close a cycle through objects that could not otherwise be in one.
     includes_acyclic: bool,
     members: Members,
+    /// The members of a young pass that were in none before. They get a second, because a pass
+    /// catches whatever is being built or used just then.
+    newcomers: Vec<Run>,
     tracer: Tracer,
     spills: guess::Spills,
     unsettled_spills: Option<hash_map::IntoIter<Object, isize>>,
@@ -124,6 +127,7 @@ impl Backup {
             to_enrol: None,
             includes_acyclic: false,
             members: Members::new(),
+            newcomers: Vec::new(),
             tracer: Tracer::new(),
             spills: FxHashMap::with_hasher(FxBuildHasher),
             unsettled_spills: None,
@@ -202,11 +206,9 @@ impl Collector {
         backup.is_exact_and_plain = !self.config.get().stress;
         backup.tracer.skipped_a_part = false;
         backup.members.runs.clear();
+        backup.newcomers.clear();
         match scope {
-            Scope::Young => {
-                self.heap.take_young(&mut backup.members.runs);
-                self.heap.restart_young_log();
-            }
+            Scope::Young => self.heap.take_young(&mut backup.members.runs, &mut backup.newcomers),
             Scope::Recent | Scope::Full => {
                 backup.to_enrol = Some(self.heap.walk_blocks());
                 self.heap.stop_young_log();
@@ -226,6 +228,7 @@ impl Collector {
             }
             self.counters.note_backup();
             self.schedule_after_pass(&summary);
+            self.heap.log_survivors(&backup.newcomers);
             // Its buffers have grown with the heap. Freeing them is a pause, so they stay for as
             // long as the next pass will need them.
             if self.paced_live_bytes() < summary.live_before / 4 && summary.scope == Scope::Full {

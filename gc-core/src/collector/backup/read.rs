@@ -59,7 +59,7 @@ impl<T: Trace> Read for ByMap<T> {
             return work;
         }
         if has_panicked {
-            *waiting = Waiting::NONE;
+            *waiting = Waiting::new();
         }
         if let Buffer::Borrowed(buffer) = std::mem::replace(&mut tracer.buffer, Buffer::Unwanted) {
             waiting.push(buffer, &mut visit);
@@ -120,18 +120,19 @@ type Pointers = NonNull<[NonNull<u8>]>;
 /// Vectors whose pointers are on their way into cache. It must be emptied or discarded before
 /// user code runs.
 pub(super) struct Waiting {
-    ring: [Pointers; Self::CAPACITY],
+    ring: [Option<Pointers>; Self::CAPACITY],
     pushed: usize,
     visited: usize,
 }
 
 impl Waiting {
     const CAPACITY: usize = 8;
-    pub(super) const NONE: Self = Self {
-        ring: [NonNull::slice_from_raw_parts(NonNull::dangling(), 0); Self::CAPACITY],
-        pushed: 0,
-        visited: 0,
-    };
+
+    /// A constant would be copied by a call, each time that a loop meets another type.
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self { ring: [None; Self::CAPACITY], pushed: 0, visited: 0 }
+    }
 
     #[inline(always)]
     fn push(&mut self, pointers: Pointers, visit: impl FnMut(Object)) {
@@ -139,7 +140,7 @@ impl Waiting {
         if self.pushed - self.visited == Self::CAPACITY {
             self.visit_oldest(visit);
         }
-        self.ring[self.pushed % Self::CAPACITY] = pointers;
+        self.ring[self.pushed % Self::CAPACITY] = Some(pointers);
         self.pushed += 1;
     }
 
@@ -149,7 +150,7 @@ impl Waiting {
         if self.visited == self.pushed {
             return false;
         }
-        let pointers = self.ring[self.visited % Self::CAPACITY];
+        let Some(pointers) = self.ring[self.visited % Self::CAPACITY] else { return false };
         self.visited += 1;
         // SAFETY: no user code has run since the vector was traced, and it holds counted pointers.
         unsafe { pointers.as_ref().iter().for_each(|&value| visit(Object::from_value(value))) };
