@@ -59,21 +59,25 @@ impl Budget {
     /// Pays for dropping one value, which may take any time.
     #[inline]
     pub(super) fn spend_on_destructor(&mut self) {
-        self.spend_with_surcharge(DESTRUCTOR_SURCHARGE);
+        self.spend_on_drops(1, if self.is_counted() { 0 } else { DESTRUCTOR_SURCHARGE });
     }
 
-    /// Pays for dropping one value that runs none of the user's code.
+    /// Pays for dropping so many values that run none of the user's code.
     #[inline]
-    pub(super) fn spend_on_buffers(&mut self) {
-        self.spend_with_surcharge(BUFFER_SURCHARGE);
+    pub(super) fn spend_on_buffers(&mut self, values: usize) {
+        self.spend_on_drops(values, self.buffer_surcharge());
     }
 
     #[inline]
-    fn spend_with_surcharge(&mut self, surcharge: usize) {
-        let surcharge = if self.is_counted() { 0 } else { surcharge };
-        self.destructors += 1;
-        self.spend(1 + surcharge);
-        self.granted -= surcharge as i64;
+    pub(super) fn buffer_surcharge(&self) -> usize {
+        if self.is_counted() { 0 } else { BUFFER_SURCHARGE }
+    }
+
+    #[inline]
+    fn spend_on_drops(&mut self, values: usize, surcharge: usize) {
+        self.destructors += values;
+        self.spend(values * (1 + surcharge));
+        self.granted -= (values * surcharge) as i64;
     }
 
     /// Whether the limit is an exact amount of work.

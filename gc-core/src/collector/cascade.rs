@@ -171,24 +171,23 @@ impl Collector {
     /// `first` has just left the list, with no reference and no flag of [`NEEDS_CARE`].
     #[inline(never)]
     unsafe fn drop_run(&self, first: Object, budget: &mut Budget) {
-        let mut freer = self.heap.freer(first);
-        let (mut object, mut freed) = (first, 0);
+        let (fuel, surcharge) = (budget.fuel(), budget.buffer_surcharge());
+        let (mut object, mut freed, mut work, mut buffers) = (first, Amount::ZERO, 0, 0);
+        // Types and blocks alternate unpredictably here, so it branches on them as little as it can.
         let alike = loop {
             let (tag, descriptor) = (object.tag(), object.descriptor());
             // SAFETY: the object is unreachable, and is not used again.
-            unsafe {
+            let cell = unsafe {
                 if !tag.has(Tag::INERT) {
                     (descriptor.drop_value)(object);
                 }
-                freer.free(object);
-            }
-            freed += 1;
-            match tag {
-                tag if tag.has(Tag::INERT) => budget.spend(1),
-                tag if tag.has(Tag::DROPS) => budget.spend_on_buffers(),
-                _ => budget.spend(1 + freer.last_cell_size() / BYTES_PER_UNIT),
-            }
-            if !budget.proceed() {
+                self.heap.free(object)
+            };
+            freed = freed.plus(cell);
+            buffers += usize::from(tag.has(Tag::DROPS));
+            let has_only_pointers = !tag.has(Tag::INERT | Tag::DROPS);
+            work += 1 + usize::from(has_only_pointers) * (cell.bytes as usize / BYTES_PER_UNIT);
+            if work + buffers * surcharge >= fuel {
                 break None;
             }
             let is_simple =
@@ -196,15 +195,16 @@ impl Collector {
             let Some(next) = self.zero_counts.with(|list| list.pop_if(is_simple)) else {
                 break None;
             };
-            if next.tag() == tag
-                && !tag.has(Tag::INERT | Tag::DROPS)
+            if (next.tag() == tag) & has_only_pointers
                 && let Some(release) = (descriptor.release_loop)()
             {
                 break Some((release, next));
             }
             object = next;
         };
-        self.count_deaths(freer.finish(freed));
+        self.count_deaths(freed);
+        budget.spend(work - buffers);
+        budget.spend_on_buffers(buffers);
         if let Some((release, next)) = alike {
             // SAFETY: as for `first`, and the loop is that of its type.
             unsafe { release(self, next, budget) };

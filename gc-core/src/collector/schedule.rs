@@ -55,7 +55,7 @@ impl Schedule {
 }
 
 /// Doubles a rest after a pass that found little, and ends it otherwise. Returns the new one.
-fn next_rest(rest: &Cell<u64>, was_fruitful: bool, longest: u64) -> u64 {
+pub(super) fn next_rest(rest: &Cell<u64>, was_fruitful: bool, longest: u64) -> u64 {
     rest.set(if was_fruitful { 0 } else { (rest.get() * 2 + 1).min(longest) });
     rest.get()
 }

@@ -60,11 +60,6 @@ impl<'h> Freer<'h> {
         self.bytes + self.cells * self.block.cell_size()
     }
 
-    #[inline(always)]
-    pub(crate) fn last_cell_size(&self) -> usize {
-        self.block.cell_size()
-    }
-
     /// Returns what `objects` cells, the number freed, amount to.
     #[inline(always)]
     pub(crate) fn finish(self, objects: usize) -> Amount {
@@ -84,11 +79,11 @@ impl Heap {
     /// # Safety
     /// As for [`Freer::free`].
     #[inline(always)]
-    pub(crate) unsafe fn free(&self, object: Object) {
+    pub(crate) unsafe fn free(&self, object: Object) -> Amount {
         let mut freer = self.freer(object);
         // SAFETY: by the caller's promise.
         unsafe { freer.free(object) };
-        freer.finish(1);
+        freer.finish(1)
     }
 
     /// Frees the cells of a run that is not empty, and clears their pass bytes.

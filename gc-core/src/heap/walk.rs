@@ -106,14 +106,16 @@ impl Heap {
     }
 
     /// Moves the logged cells that are now allocated to `runs`. A cell may come more than once.
-    /// Those that are not survivors go to `newcomers` as well.
-    pub(crate) fn take_young(&self, runs: &mut Vec<Run>, newcomers: &mut Vec<Run>) {
+    /// Returns how many of them, at the start, are runs of survivors.
+    pub(crate) fn take_young(&self, runs: &mut Vec<Run>) -> usize {
         let young = self.young.borrow();
-        let (survivors, rest) = young.split_at(self.survivor_runs.get());
-        newcomers.extend(self.still_allocated(rest));
-        runs.extend(self.still_allocated(survivors).chain(newcomers.iter().copied()));
+        let (survivors, newcomers) = young.split_at(self.survivor_runs.get());
+        runs.extend(self.still_allocated(survivors));
+        let survivor_runs = runs.len();
+        runs.extend(self.still_allocated(newcomers));
         drop(young);
         self.restart_young_log();
+        survivor_runs
     }
 
     /// Puts what is left of a pass's newcomers into the next young pass.
@@ -128,7 +130,7 @@ impl Heap {
         }
     }
 
-    fn still_allocated(&self, runs: &[Run]) -> impl Iterator<Item = Run> {
+    pub(crate) fn still_allocated(&self, runs: &[Run]) -> impl Iterator<Item = Run> {
         runs.iter()
             .filter(|run| run.block.space() == Some(Space::MaybeCyclic))
             .map(|&run| Run { cells: run.cells & self.allocated_in(run.block, run.word), ..run })

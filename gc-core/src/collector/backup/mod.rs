@@ -15,17 +15,19 @@ mod members;
 mod piece;
 mod read;
 mod split;
+mod survivors;
 mod sweep;
 
 pub(super) use loops::Loops;
 
 use super::Collector;
 use super::budget::Budget;
-use crate::heap::{BlockWalk, Object, Run};
+use crate::heap::{BlockWalk, Object};
 use crate::trace::Tracer;
 use members::Members;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::hash_map;
+use survivors::Survivors;
 
 /// Which objects a pass examines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,9 +103,7 @@ pub(super) struct Backup {
     /// An ephemeron can close a cycle through objects that could not otherwise be in one.
     includes_acyclic: bool,
     members: Members,
-    /// The members of a young pass that were in none before. They get a second, because a pass
-    /// catches whatever is being built or used just then.
-    newcomers: Vec<Run>,
+    survivors: Survivors,
     tracer: Tracer,
     spills: guess::Spills,
     unsettled_spills: Option<hash_map::IntoIter<Object, isize>>,
@@ -127,7 +127,7 @@ impl Backup {
             to_enrol: None,
             includes_acyclic: false,
             members: Members::new(),
-            newcomers: Vec::new(),
+            survivors: Survivors::new(),
             tracer: Tracer::new(),
             spills: FxHashMap::with_hasher(FxBuildHasher),
             unsettled_spills: None,
@@ -206,9 +206,8 @@ impl Collector {
         backup.is_exact_and_plain = !self.config.get().stress;
         backup.tracer.skipped_a_part = false;
         backup.members.runs.clear();
-        backup.newcomers.clear();
         match scope {
-            Scope::Young => self.heap.take_young(&mut backup.members.runs, &mut backup.newcomers),
+            Scope::Young => backup.members.runs.extend(backup.survivors.start_pass(&self.heap)),
             Scope::Recent | Scope::Full => {
                 backup.to_enrol = Some(self.heap.walk_blocks());
                 self.heap.stop_young_log();
@@ -228,7 +227,9 @@ impl Collector {
             }
             self.counters.note_backup();
             self.schedule_after_pass(&summary);
-            self.heap.log_survivors(&backup.newcomers);
+            if summary.scope == Scope::Young {
+                backup.survivors.end_pass(&self.heap);
+            }
             // Its buffers have grown with the heap. Freeing them is a pause, so they stay for as
             // long as the next pass will need them.
             if self.paced_live_bytes() < summary.live_before / 4 && summary.scope == Scope::Full {

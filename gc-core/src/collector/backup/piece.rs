@@ -132,8 +132,8 @@ impl Piece {
         for &member in &self.members {
             // SAFETY: the value is whole and unreachable.
             unsafe { (member.descriptor().drop_value)(member) };
-            budget.spend_on_buffers();
         }
+        budget.spend_on_buffers(self.members.len());
     }
 
     /// # Safety

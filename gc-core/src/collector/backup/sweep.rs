@@ -3,9 +3,9 @@
 //!
 //! An exact guess about plain objects needs no second proof, and is freed a run at a time.
 
-use super::Backup;
 use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WHITE};
 use super::guess::PASS_BYTES_PER_UNIT;
+use super::{Backup, Scope};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
 use crate::heap::{Object, Run, Tag};
@@ -29,7 +29,10 @@ impl Backup {
         }
         let limit = if is_reported { 0 } else { budget.largest_gamble() };
         let mut is_complete = false;
-        while !is_complete && budget.proceed() && !collector.has_drain_work() {
+        while !is_complete
+            && (budget.proceed() || self.must_finish_piece(budget))
+            && !collector.has_drain_work()
+        {
             match self.members.next_batch(budget) {
                 Some(batch) => self.sweep_batch(batch, limit, collector, budget),
                 None => is_complete = true,
@@ -38,6 +41,13 @@ impl Backup {
         // A piece cannot stay open while anything else runs.
         self.put_piece_off();
         is_complete
+    }
+
+    /// Splitting a piece costs several times what finishing it does. In a young pass, that is
+    /// little more than the piece's own limit.
+    #[inline]
+    fn must_finish_piece(&self, budget: &Budget) -> bool {
+        self.summary.scope == Scope::Young && !budget.is_counted() && !self.piece.members.is_empty()
     }
 
     #[inline]
@@ -67,7 +77,7 @@ impl Backup {
                 self.summary.garbage += self.piece.members.len() as u64;
                 self.piece.members.clear();
             }
-            if budget.fuel() == 0 {
+            if budget.fuel() == 0 && !self.must_finish_piece(budget) {
                 return self.members.put_back(batch.rest(&cells));
             }
         }
