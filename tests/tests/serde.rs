@@ -106,3 +106,18 @@ fn a_dead_value_is_an_error() {
     collect();
     assert!(error.borrow().contains("dead cycle"));
 }
+
+#[test]
+#[cfg(feature = "sync")]
+fn shared_pointers_have_the_same_formats_and_refuse_a_cycle() {
+    use deferred_gc::sync::{AtomicGc, Gc, Weak};
+
+    #[derive(Trace, Serialize, Deserialize)]
+    struct Shared(Gc<str>, Weak<u8>, AtomicGc<Shared>);
+
+    let text = r#"["a",null,["b",null,null]]"#;
+    let first: Gc<Shared> = from_str(text).unwrap();
+    assert_eq!(to_string(&first).unwrap(), text);
+    first.2.get().unwrap().2.store(Some(first.clone()));
+    assert!(error_of(&first).contains("part of a cycle"));
+}

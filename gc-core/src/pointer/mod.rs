@@ -14,7 +14,7 @@ mod handles;
 mod link;
 mod part;
 #[cfg(feature = "serde")]
-mod serde;
+pub(crate) mod serde;
 mod slice;
 mod slot;
 mod stack_gc;

@@ -4,67 +4,87 @@ use super::visit::Visit;
 use super::{Gc, GcLink, Weak};
 use crate::collector::Collector;
 use serde::ser::Error;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Serialize, Serializer};
 use std::any::type_name;
 
-/// Writes the value, once for each pointer to it.
-///
-/// A cycle is an error, and so is a dead value. On the targets whose stack is scanned, so is a
-/// chain of pointers too long for the stack.
-impl<T: ?Sized + Serialize> Serialize for Gc<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let refuse =
-            |why| S::Error::custom(format_args!("cannot serialize `{}`: {why}", type_name::<T>()));
-        let value = Self::try_deref(self).ok_or_else(|| refuse("it is part of a dead cycle"))?;
-        let _visit = Visit::enter("serialize", value).ok_or_else(|| {
-            refuse("it is part of a cycle; mark the field that points back `#[serde(skip)]`")
-        })?;
-        // A long cycle would overflow the stack before it came round.
-        if Collector::current().stack.is_nearly_full() {
-            return Err(refuse("it is in a chain or a cycle that is too long for the stack"));
+/// `value` is `None` if it is dead.
+pub(crate) fn serialize_value<T: ?Sized + Serialize, S: Serializer>(
+    value: Option<&T>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let refuse =
+        |why| S::Error::custom(format_args!("cannot serialize `{}`: {why}", type_name::<T>()));
+    let value = value.ok_or_else(|| refuse("it is part of a dead cycle"))?;
+    let _visit = Visit::enter("serialize", value).ok_or_else(|| {
+        refuse("it is part of a cycle; mark the field that points back `#[serde(skip)]`")
+    })?;
+    // A long cycle would overflow the stack before it came round.
+    if Collector::current().stack.is_nearly_full() {
+        return Err(refuse("it is in a chain or a cycle that is too long for the stack"));
+    }
+    value.serialize(serializer)
+}
+
+/// Both traits for the `Gc` and `Weak` that are in scope, and for their mutable link.
+macro_rules! by_value {
+    ($link:ident<T $(: ?$sized:ident)?>) => {
+        use ::serde::{Deserialize, Deserializer};
+
+        /// Writes the value, once for each pointer to it.
+        ///
+        /// A cycle is an error, and so is a dead value. On the targets whose stack is scanned, so
+        /// is a chain of pointers too long for the stack.
+        impl<T: ?Sized + Serialize> Serialize for Gc<T> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                $crate::pointer::serde::serialize_value(Self::try_deref(self), serializer)
+            }
         }
-        value.serialize(serializer)
-    }
+
+        /// Makes a new object for each pointer, so values that were shared no longer are.
+        impl<'de, T: ?Sized> Deserialize<'de> for Gc<T>
+        where
+            Box<T>: Deserialize<'de>,
+            Self: From<Box<T>>,
+        {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Box::deserialize(deserializer).map(Self::from)
+            }
+        }
+
+        /// Writes what [`Weak::upgrade`] returns.
+        impl<T: ?Sized + Serialize> Serialize for Weak<T> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                self.upgrade().serialize(serializer)
+            }
+        }
+
+        /// Reads an `Option<T>` and drops it, as nothing would keep it alive.
+        impl<'de, T: Deserialize<'de>> Deserialize<'de> for Weak<T> {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Option::<T>::deserialize(deserializer).map(|_| Self::new())
+            }
+        }
+
+        /// Writes an `Option<Gc<T>>`.
+        impl<T: $(?$sized +)? Serialize> Serialize for $link<T> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                self.get().serialize(serializer)
+            }
+        }
+
+        /// Reads an `Option<Gc<T>>`.
+        impl<'de, T $(: ?$sized)?> Deserialize<'de> for $link<T>
+        where
+            Gc<T>: Deserialize<'de>,
+        {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Option::deserialize(deserializer).map(Self::new)
+            }
+        }
+    };
 }
 
-/// Makes a new object for each pointer, so values that were shared no longer are.
-impl<'de, T: ?Sized> Deserialize<'de> for Gc<T>
-where
-    Box<T>: Deserialize<'de>,
-    Self: From<Box<T>>,
-{
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Box::deserialize(deserializer).map(Self::from)
-    }
-}
+#[cfg(feature = "sync")]
+pub(crate) use by_value;
 
-/// Writes what [`Weak::upgrade`] returns.
-impl<T: ?Sized + Serialize> Serialize for Weak<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.upgrade().serialize(serializer)
-    }
-}
-
-/// Reads an `Option<T>` and drops it, as nothing would keep it alive.
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Weak<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Option::<T>::deserialize(deserializer).map(|_| Self::new())
-    }
-}
-
-/// Writes an `Option<Gc<T>>`.
-impl<T: ?Sized + Serialize> Serialize for GcLink<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.get().serialize(serializer)
-    }
-}
-
-/// Reads an `Option<Gc<T>>`.
-impl<'de, T: ?Sized> Deserialize<'de> for GcLink<T>
-where
-    Gc<T>: Deserialize<'de>,
-{
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Option::deserialize(deserializer).map(Self::new)
-    }
-}
+by_value!(GcLink<T: ?Sized>);

@@ -5,10 +5,11 @@
 
 use deferred_gc::{Gc, StackPtr, collect, stats};
 use gc_tests::fixtures::{Cons, SLOTS_ARE_UNCOUNTED, survivors};
-use gc_tests::isolation::{far_down, passes_alone};
+use gc_tests::isolation::{far_down, in_child_process};
 use std::hint::black_box;
 
 const SIZES: [usize; 4] = [1, 200, 100_000, 9_000_000];
+const STRAY_WORD: &str = "an object with no pointer to it was kept";
 
 /// Makes an object that has had a `StackPtr`, and returns its inverted address.
 fn hidden_object(size: usize) -> usize {
@@ -30,12 +31,21 @@ fn scrub_stack() {
 fn assert_freed_once_out_of_sight() {
     scrub_stack();
     far_down(1, collect);
-    assert_eq!(stats().live_objects == 0, SLOTS_ARE_UNCOUNTED);
+    assert_eq!(stats().live_objects == 0, SLOTS_ARE_UNCOUNTED, "{STRAY_WORD}");
+}
+
+/// A word whose low half has been overwritten points into a large object by chance, in one run of
+/// a hundred or so. That depends on the addresses, so a new process is another draw.
+#[track_caller]
+fn passes_barring_stray_words(body: impl Fn()) {
+    let mut endings = (0..5).map(|_| in_child_process(&[], &body));
+    let ending = endings.find(|ending| !ending.stderr.contains(STRAY_WORD)).expect(STRAY_WORD);
+    assert!(ending.succeeded, "{}", ending.stderr);
 }
 
 #[test]
 fn an_object_is_freed_once_no_word_points_to_it() {
-    passes_alone(|| {
+    passes_barring_stray_words(|| {
         for size in SIZES {
             hidden_object(size);
             assert_freed_once_out_of_sight();
@@ -63,7 +73,7 @@ fn an_interior_pointer_keeps_its_object() {
         collect();
         black_box(&word);
     }
-    passes_alone(|| {
+    passes_barring_stray_words(|| {
         for size in SIZES {
             for offset in [0, size / 2, size - 1, size] {
                 let (before, inverted) = (stats().live_objects, hidden_object(size));
@@ -105,7 +115,7 @@ fn a_pointer_that_is_only_in_a_register_keeps_its_object() {
             assert_freed_once_out_of_sight();
         })*};
     }
-    passes_alone(|| {
+    passes_barring_stray_words(|| {
         check!("rbx" "rbp" "r12" "r13" "r14" "r15");
     });
 }

@@ -20,7 +20,7 @@ fn the_members_of_a_dead_cycle_are_dead_to_each_other() {
                 let (partner, guard) = (node.links()[0].clone(), sync::pin());
                 let snapshot = node.atomic.load(&guard).unwrap();
                 assert!(
-                    Gc::try_deref(&partner).is_none() && Snapshot::try_deref(&snapshot).is_none()
+                    Gc::try_deref(&partner).is_none() && Snapshot::try_deref(snapshot).is_none()
                 );
                 assert!(Gc::downgrade(&partner).upgrade().is_none());
                 assert!(panic_message(|| _ = partner.probe.number).contains("dead `sync::"));

@@ -43,7 +43,7 @@ impl Drop for Node {
     fn drop(&mut self) {
         self.fixed.as_ref().and_then(Gc::try_deref).map(Self::check);
         if self.number.is_multiple_of(8) {
-            self.atomic.load(&sync::pin()).as_ref().and_then(Snapshot::try_deref).map(Self::check);
+            self.atomic.load(&sync::pin()).and_then(Snapshot::try_deref).map(Self::check);
         }
         *self.checksum = 0;
         self.ledger.drops[self.number].fetch_add(1, Relaxed);

@@ -16,8 +16,9 @@ use std::ptr::{self, NonNull};
 
 /// An `Option<Gc<T>>` that threads can read and replace without a lock.
 ///
-/// Every operation is lock-free and sequentially consistent, and runs no destructor. What is taken
-/// out is destroyed once no reader can still see it, in a later allocation or collection.
+/// Its operations are sequentially consistent and run no destructor. They are lock-free, but for
+/// the allocator and for a thread's first use of this module. What is taken out is destroyed once
+/// no reader can still see it, in a later allocation or collection.
 ///
 /// # Examples
 ///
@@ -136,7 +137,7 @@ impl<T> AtomicGc<T> {
         new: Option<Gc<T>>,
         guard: &'g Guard,
     ) -> Result<Option<Gc<T>>, CompareExchangeError<'g, T>> {
-        let expected = current.as_ref().map_or(ptr::null(), Snapshot::as_ptr).cast_mut();
+        let expected = current.map_or(ptr::null(), Snapshot::as_ptr).cast_mut();
         match self.value.compare_exchange(expected, publish(&new), SeqCst, SeqCst) {
             Ok(old) => {
                 std::mem::forget(new);

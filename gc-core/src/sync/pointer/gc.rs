@@ -15,8 +15,8 @@ use std::ptr::NonNull;
 
 /// A pointer to a value that threads share, like `Arc`, except that cycles are freed too.
 ///
-/// The [module](crate::sync) says when the value is destroyed. The pointer is one word larger than
-/// an `Arc`: that word lets the collector follow it when a thread moves it during a collection.
+/// The [module](crate::sync) says when the value is destroyed. Do not rely on the pointer's size:
+/// it carries a stamp, by which the collector follows it when a thread moves it.
 ///
 /// # Panics
 ///

@@ -5,6 +5,8 @@
 
 mod atomic;
 mod gc;
+#[cfg(feature = "serde")]
+mod serde;
 mod slice;
 mod snapshot;
 mod weak;

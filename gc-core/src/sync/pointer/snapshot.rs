@@ -104,7 +104,7 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     #[must_use]
     #[track_caller]
     pub fn get(this: Self) -> &'g T {
-        let Some(value) = Self::try_deref(&this) else { panic_on_dead(type_name::<T>()) };
+        let Some(value) = Self::try_deref(this) else { panic_on_dead(type_name::<T>()) };
         value
     }
 
@@ -112,11 +112,11 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     ///
     /// ```
     /// # use deferred_gc::sync::{self, Gc, Snapshot};
-    /// assert_eq!(Snapshot::try_deref(&Gc::snapshot(&Gc::new(5), &sync::pin())), Some(&5));
+    /// assert_eq!(Snapshot::try_deref(Gc::snapshot(&Gc::new(5), &sync::pin())), Some(&5));
     /// ```
     #[inline(always)]
     #[must_use]
-    pub fn try_deref(this: &Self) -> Option<&'g T> {
+    pub fn try_deref(this: Self) -> Option<&'g T> {
         let is_dead = this.marked.addr().get() & DEAD != 0;
         // SAFETY: a value that was alive when the snapshot touched it outlives the guard.
         if is_dead { None } else { Some(unsafe { this.marked.as_ref() }) }
@@ -145,7 +145,7 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     /// let (five, guard) = (Gc::new(5), sync::pin());
     /// let snapshot = Gc::snapshot(&five, &guard);
     /// assert!(Snapshot::ptr_eq(snapshot, Gc::snapshot(&five, &guard)));
-    /// assert_eq!(Snapshot::as_ptr(&snapshot), Gc::as_ptr(&five));
+    /// assert_eq!(Snapshot::as_ptr(snapshot), Gc::as_ptr(&five));
     /// ```
     #[inline]
     #[must_use]
@@ -156,8 +156,8 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     /// The address of the value. [`Snapshot::ptr_eq`] has an example.
     #[inline]
     #[must_use]
-    pub fn as_ptr(this: &Self) -> *const T {
-        Self::value(*this).as_ptr()
+    pub fn as_ptr(this: Self) -> *const T {
+        Self::value(this).as_ptr()
     }
 }
 
