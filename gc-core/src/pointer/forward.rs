@@ -1,8 +1,8 @@
 //! The everyday traits, which every pointer takes from its value.
 
-/// The pointer must have `Deref`, `try_deref` and `as_ptr`.
+/// The pointer must have `Deref`, `try_deref` and `as_ptr`. Add `, *` if they take it by value.
 macro_rules! forward_to_value {
-    ($pointer:ident $(<$lifetime:lifetime>)?) => {
+    ($pointer:ident $(<$lifetime:lifetime>)? $(, $copy:tt)?) => {
         const _: () = {
             use std::cmp::Ordering;
             use std::fmt;
@@ -62,13 +62,13 @@ macro_rules! forward_to_value {
             /// member of a dead cycle.
             impl<T: ?Sized + fmt::Debug> fmt::Debug for $pointer<$($lifetime,)? T> {
                 fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    $crate::pointer::visit::debug(Self::try_deref(self), f)
+                    $crate::pointer::visit::debug(Self::try_deref($($copy)? self), f)
                 }
             }
 
             impl<T: ?Sized> fmt::Pointer for $pointer<$($lifetime,)? T> {
                 fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    fmt::Pointer::fmt(&Self::as_ptr(self), f)
+                    fmt::Pointer::fmt(&Self::as_ptr($($copy)? self), f)
                 }
             }
         };

@@ -186,4 +186,4 @@ impl<T: ?Sized> Clone for Snapshot<'_, T> {
 
 impl<T: ?Sized> Copy for Snapshot<'_, T> {}
 
-forward_to_value!(Snapshot<'_>);
+forward_to_value!(Snapshot<'_>, *);
