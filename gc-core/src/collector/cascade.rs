@@ -5,7 +5,7 @@
 
 use super::Collector;
 use super::budget::Budget;
-use crate::heap::{Amount, LISTED, ONE_REFERENCE, Object, Tag};
+use crate::heap::{Amount, LISTED, ONE_REFERENCE, Object, Stranded, Tag};
 use crate::trace::{DropGlue, Facts, MapVisitor, Trace};
 use std::cell::UnsafeCell;
 
@@ -21,33 +21,53 @@ const BYTES_PER_UNIT: usize = 64;
 const POINTERS_PER_UNIT: usize = 4;
 /// The most pointers for which the branch-free release is unrolled.
 const MAX_UNROLLED: usize = 16;
-/// The capacity that an empty list keeps.
+/// The most capacity that an empty list keeps.
 const RESTING_CAPACITY: usize = 1 << 14;
 
 /// Holds each object whose count field has [`LISTED`] set, once.
-pub(super) struct ZeroCountList(UnsafeCell<Vec<Object>>);
+pub(super) struct ZeroCountList {
+    list: UnsafeCell<Vec<Object>>,
+    /// Those for which the list had no memory.
+    stranded: Stranded,
+}
 
 impl ZeroCountList {
     pub(super) const fn new() -> Self {
-        Self(UnsafeCell::new(Vec::new()))
+        Self { list: UnsafeCell::new(Vec::new()), stranded: Stranded::new() }
     }
 
     /// `access` must not drop a pointer or otherwise reach the list again.
     #[inline(always)]
     fn with<R>(&self, access: impl FnOnce(&mut Vec<Object>) -> R) -> R {
         // SAFETY: the list stays on its thread, and no closure in this file re-enters.
-        access(unsafe { &mut *self.0.get() })
+        access(unsafe { &mut *self.list.get() })
     }
 
     #[inline]
     fn push(&self, object: Object) {
         object.set_count_field(LISTED);
-        self.with(|list| list.push(object));
+        self.with(|list| {
+            if list.len() == list.capacity() {
+                Self::push_slowly(list, &self.stranded, object);
+            } else {
+                list.push(object);
+            }
+        });
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_slowly(list: &mut Vec<Object>, stranded: &Stranded, object: Object) {
+        if stranded.is_empty() && list.try_reserve(1).is_ok() {
+            list.push(object);
+        } else {
+            stranded.add(object);
+        }
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.with(|list| list.is_empty())
+        self.with(|list| list.is_empty()) && self.stranded.is_empty()
     }
 
     pub(super) fn to_vec(&self) -> Vec<Object> {
@@ -57,8 +77,8 @@ impl ZeroCountList {
     /// Gives back the room that a burst needed, or all of it.
     pub(super) fn shrink(&self, completely: bool) {
         self.with(|list| {
-            if list.is_empty() {
-                list.shrink_to(if completely { 0 } else { RESTING_CAPACITY });
+            if list.is_empty() && (completely || list.capacity() > RESTING_CAPACITY) {
+                *list = Vec::new();
             }
         });
     }
@@ -110,12 +130,12 @@ fn list(object: Object) {
 }
 
 impl Collector {
-    /// Works on the list until it is empty, the budget is spent, or user code has left something
-    /// that must come first.
+    /// Works on the list until it is empty, the budget is spent, or user code has left a guard.
     pub(super) fn cascade(&self, budget: &mut Budget) {
         let is_careful = self.is_prompt.get() || self.config.get().stress;
         while budget.proceed() {
-            let Some(object) = self.zero_counts.with(Vec::pop) else { return };
+            let stranded = || self.zero_counts.stranded.take(&self.heap);
+            let Some(object) = self.zero_counts.with(Vec::pop).or_else(stranded) else { return };
             if object.count_field() != LISTED {
                 object.set_count_field(object.count_field() - LISTED);
                 budget.spend(1);
@@ -127,7 +147,7 @@ impl Collector {
                     // `Rc` destroys the first field's target first.
                     self.zero_counts.with(|list| list[older..].reverse());
                 }
-                if self.is_held_off() || self.teardown.is_pending() {
+                if self.is_held_off() {
                     return;
                 }
             } else {
@@ -147,8 +167,11 @@ unsafe fn cascade_one(collector: &Collector, object: Object, budget: &mut Budget
     budget.spend(1);
     if !object.is_dead() {
         if object.tag().has(Tag::FINALIZE) {
-            object.set_count_field(0);
-            return collector.queue_finalizer(object);
+            object.clear_flags(Tag::FINALIZE);
+            object.set_count_field(ONE_REFERENCE);
+            collector.finalize(object, budget);
+            // SAFETY: this is the reference that was just made.
+            return unsafe { object.release_quietly() };
         }
         collector.mark_dead(object);
         // SAFETY: it was alive and is unreachable. While its count field says that it is listed,
@@ -261,11 +284,14 @@ unsafe fn release_run<T: Trace>(collector: &Collector, first: Object, budget: &m
     const LENGTH: usize = 256;
 
     let (tag, pointers) = (first.tag(), Shape::of::<T>().pointers);
+    let length = budget.fuel().clamp(1, LENGTH);
+    if collector.zero_counts.with(|list| list.try_reserve(length * pointers + 1)).is_err() {
+        // SAFETY: by the caller's promise.
+        return unsafe { cascade_one(collector, first, budget) };
+    }
     collector.zero_counts.with(|list| {
         let alike = list.iter().rev().take(WIDTH).take_while(|each| each.has_header(LISTED, tag));
         let start = list.len() - alike.count();
-        let length = budget.fuel().clamp(1, LENGTH);
-        list.reserve(length * pointers + 1);
         let mut freer = collector.heap.freer(first);
         // SAFETY: `kept <= next <= end`, and each of at most `length` objects adds at most
         // `pointers` entries. An object with that header is an unreachable `T` like `first`.

@@ -24,9 +24,10 @@ pub fn check_heap() -> Result<(), String> {
     let (mut flagged, mut alive) = (0, 0);
     for object in collector.heap.objects() {
         let (field, tag) = (object.count_field(), object.tag());
-        flagged += usize::from(field & LISTED != 0);
+        flagged += usize::from(listed.contains(&object));
         require(
-            (field & LISTED != 0) == listed.contains(&object),
+            (field & LISTED != 0) == listed.contains(&object)
+                || (field & LISTED != 0 && object.may_be_stranded()),
             "a header disagrees with the zero-count list",
         )?;
         require(

@@ -182,8 +182,12 @@ impl Collector {
     #[cold]
     pub(super) fn make_room(&self) {
         if self.config.get().automatic {
-            self.step(Goal::Everything, Limit::None, Stopwatch::start(), |_| self.trim(0));
+            // What the first returns to the system is room for the lists of the second.
+            for goal in [Goal::EndPass, Goal::Everything] {
+                self.step(goal, Limit::None, Stopwatch::start(), |_| self.trim(0));
+            }
         }
+        self.heap.unsettle_every_free_cell();
     }
 
     /// Prompt drains are what `Rc` does in `drop`, so they are not timed as pauses.

@@ -6,7 +6,7 @@
 //! No user code runs while a table or the key index is borrowed.
 
 use super::Collector;
-use crate::heap::{Object, Tag};
+use crate::heap::{Object, Tag, work_list};
 use crate::trace::{Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
@@ -56,7 +56,7 @@ impl EphemeronTable {
 // SAFETY: the table owns one reference to each of its ephemerons.
 unsafe impl Trace for EphemeronTable {
     fn trace(&self, tracer: &mut Tracer) {
-        tracer.edges.extend(self.0.borrow().values().map(|ephemeron| ephemeron.value()));
+        work_list::extend(&mut tracer.edges, self.0.borrow().values().map(|each| each.value()));
     }
 }
 
@@ -93,7 +93,7 @@ impl Keys {
     #[cold]
     pub(super) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
         let ephemerons = std::iter::successors(self.first(key), |each| each.links().next.get());
-        tracer.edges.extend(ephemerons.map(Object::value));
+        ephemerons.for_each(|each| work_list::push(&mut tracer.edges, each.value()));
     }
 
     fn remove(&self, ephemeron: Object) {
@@ -105,7 +105,8 @@ impl Keys {
         }
         match (previous, next) {
             (Some(previous), _) => previous.links().next.set(next),
-            (None, Some(next)) => drop(self.0.borrow_mut().insert(key, next)),
+            // Unlike `insert`, this never grows the table.
+            (None, Some(next)) => *self.0.borrow_mut().get_mut(&key).expect("it is a key") = next,
             (None, None) => {
                 self.0.borrow_mut().remove(&key);
                 key.clear_flags(Tag::KEY);

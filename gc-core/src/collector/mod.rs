@@ -25,7 +25,6 @@ mod stats;
 mod step;
 mod teardown;
 mod verify;
-mod work_list;
 
 pub use allocate::AllocError;
 pub use check::check_heap;

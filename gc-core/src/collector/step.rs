@@ -72,9 +72,9 @@ impl Collector {
         self.is_stepping.set(true);
         self.reopen_stack();
         let may_work = !self.config.get().stress || self.passes_verification();
-        let scanned = self.protect_found_on_stack();
+        let (scanned, is_protected) = self.protect_found_on_stack();
 
-        let reached_goal = may_work && self.work_towards(goal, &mut budget);
+        let reached_goal = may_work && is_protected && self.work_towards(goal, &mut budget);
         self.backup.borrow_mut().suspend();
         if self.has_readers() {
             self.report_drain(died_before, stopwatch);
@@ -97,14 +97,18 @@ impl Collector {
     }
 
     /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.
-    fn protect_found_on_stack(&self) -> usize {
-        let mut found = self.found_on_stack.borrow_mut();
+    /// Returns the cost, and whether there was memory to do so.
+    fn protect_found_on_stack(&self) -> (usize, bool) {
+        let (mut found, mut has_room) = (self.found_on_stack.borrow_mut(), true);
         let words = self.scan_stack(|object, _| {
-            object.increment();
-            found.push(object);
+            has_room = has_room && found.try_reserve(1).is_ok();
+            if has_room {
+                object.increment();
+                found.push(object);
+            }
         });
         self.counters.note_found_on_stack(found.len());
-        words + found.len() * WORDS_PER_FOUND
+        (words + found.len() * WORDS_PER_FOUND, has_room)
     }
 
     /// Offers `visit` each object that an uncounted pointer may refer to. Returns the words read.

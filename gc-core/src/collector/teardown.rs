@@ -3,7 +3,7 @@
 
 use super::budget::Budget;
 use super::{Collector, Panics};
-use crate::heap::{Amount, Heap, Object, Tag};
+use crate::heap::{Amount, Heap, Object, Tag, work_list};
 use crate::trace::Tracer;
 use std::cell::{Cell, RefCell};
 
@@ -49,11 +49,18 @@ impl Teardown {
 }
 
 impl Collector {
-    pub(super) fn queue_finalizer(&self, object: Object) {
-        object.clear_flags(Tag::FINALIZE);
-        object.increment();
-        self.teardown.to_finalize.borrow_mut().push(object);
-        self.teardown.is_pending.set(true);
+    /// Queues the finalizers that have yet to run, unless the queue overflows.
+    pub(super) fn queue_finalizers(&self, objects: &[Object]) {
+        let mut queue = self.teardown.to_finalize.borrow_mut();
+        for &object in objects.iter().rev().filter(|object| object.tag().has(Tag::FINALIZE)) {
+            if !work_list::reserve(&mut queue, 1) {
+                return;
+            }
+            object.clear_flags(Tag::FINALIZE);
+            object.increment();
+            queue.push(object);
+            self.teardown.is_pending.set(true);
+        }
     }
 
     /// From here on the object cannot be dereferenced, upgraded to or used as a key.
@@ -76,17 +83,22 @@ impl Collector {
         self.died.set(self.died.get().plus(amount));
     }
 
-    /// Marks the members of a dead cycle dead, and queues their destructors.
+    /// Marks the members of a dead cycle dead, and queues their destructors. Does nothing, and
+    /// returns `false`, if the queue overflows.
     ///
     /// # Safety
     /// The members are alive and distinct, and nothing outside them can reach them.
-    pub(super) unsafe fn doom(&self, members: &[Object]) {
+    pub(super) unsafe fn doom(&self, members: &[Object]) -> bool {
+        if !work_list::reserve(&mut self.teardown.doomed.borrow_mut(), members.len()) {
+            return false;
+        }
         for &member in members {
             member.increment();
             self.mark_dead(member);
         }
         self.teardown.doomed.borrow_mut().extend(members.iter().rev());
         self.teardown.is_pending.set(true);
+        true
     }
 
     /// Runs queued finalizers, then queued destructors.
@@ -108,11 +120,12 @@ impl Collector {
         }
     }
 
-    fn finalize(&self, object: Object, budget: &mut Budget) {
+    /// The caller holds a reference to the object.
+    pub(super) fn finalize(&self, object: Object, budget: &mut Budget) {
         budget.spend_on_destructor();
         self.teardown.note_surprise();
         if let Some(finalizer) = (object.descriptor().finalizer)() {
-            // SAFETY: the queue's reference has kept the object alive, and the type is its own.
+            // SAFETY: the caller's reference keeps the object alive, and the type is its own.
             self.teardown.panics.catch(|| unsafe { finalizer(object.value()) });
         }
     }

@@ -59,6 +59,11 @@ pub(crate) struct BlockInfo {
     #[cfg(feature = "track-sites")]
     pub(super) sites: SideTable<Option<super::Site>>,
     free: BitArray<[Cell<usize>; BITMAP_WORDS]>,
+    /// The next block that awaits release.
+    pub(super) next_emptied: Cell<Option<Block>>,
+    /// The words that have a stranded object, and the next block that has one.
+    pub(super) stranded_words: Cell<u64>,
+    pub(super) next_stranded: Cell<Option<Block>>,
 }
 
 /// A block of a mapped segment. It must not be used once the segment is unmapped.

@@ -6,9 +6,8 @@ use super::{Bin, Heap};
 impl Heap {
     /// Names the first broken invariant.
     pub(crate) fn check(&self) -> Result<(), &'static str> {
-        let mut walk = self.walk_blocks();
         let mut with_free_cells = 0;
-        while let Some(block) = walk.next(self) {
+        for block in self.blocks() {
             self.check_block(block)?;
             let is_small = matches!(block.role.get(), Role::Small(_));
             with_free_cells += usize::from(is_small && block.settled_words.get() != 0);

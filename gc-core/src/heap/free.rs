@@ -117,6 +117,16 @@ impl Heap {
         }
     }
 
+    /// Lets the next settling offer even the cells that are too few to be worth reusing.
+    pub(crate) fn unsettle_every_free_cell(&self) {
+        for block in self.blocks() {
+            let (words, missing) = (block.unsettled_words.get(), block.until_settling.get());
+            if words != 0 && missing > 0 {
+                self.unsettle(block, words, missing as usize);
+            }
+        }
+    }
+
     /// Overwrites a value, so that a use after free goes wrong at once.
     ///
     /// # Safety

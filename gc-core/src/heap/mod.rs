@@ -15,15 +15,18 @@ mod run;
 mod segment;
 mod side_table;
 mod size_class;
+mod stranded;
 pub(crate) mod tools;
 mod valgrind;
 mod walk;
+pub(crate) mod work_list;
 
 pub(crate) use block::Block;
 pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag, prefetch};
 pub(crate) use run::{Cells, Run};
 pub(crate) use side_table::{Site, WeakObject};
 pub(crate) use size_class::{Bin, SizeClass, Space};
+pub(crate) use stranded::Stranded;
 pub(crate) use walk::BlockWalk;
 
 use block::{BLOCK_SIZE, Role, WORD_BITS};
@@ -78,8 +81,8 @@ pub(crate) struct Heap {
     /// For each bin, the first of its blocks that have settled free cells.
     available: [Cell<Option<Block>>; Bin::COUNT],
     unsettled: Cell<Option<Block>>,
-    /// Blocks that were empty when they settled.
-    emptied: RefCell<Vec<Block>>,
+    /// The first of the blocks that were empty when they settled.
+    emptied: Cell<Option<Block>>,
     pool: RefCell<Pool>,
     /// Everything that was ever allocated, and what cursors hold.
     claimed: Cell<Amount>,
@@ -98,7 +101,7 @@ impl Heap {
                 Bin::COUNT],
             available: [const { Cell::new(None) }; Bin::COUNT],
             unsettled: Cell::new(None),
-            emptied: RefCell::new(Vec::new()),
+            emptied: Cell::new(None),
             pool: RefCell::new(Pool::new()),
             claimed: Cell::new(Amount::ZERO),
             young: RefCell::new(Vec::new()),
@@ -206,7 +209,7 @@ impl Heap {
                 self.link(block, bin);
             }
             if block.is_empty() && !block.awaits_release.replace(true) {
-                self.emptied.borrow_mut().push(block);
+                block.next_emptied.set(self.emptied.replace(Some(block)));
             }
         }
     }
@@ -227,9 +230,9 @@ impl Heap {
     /// # Safety
     /// No backup pass is running: it keeps addresses of cells that may have been freed.
     pub(crate) unsafe fn release_empty_blocks(&self, limit: usize) {
-        let mut emptied = self.emptied.borrow_mut();
-        let first = emptied.len().saturating_sub(limit);
-        for block in emptied.drain(first..) {
+        for _ in 0..limit {
+            let Some(block) = self.emptied.get() else { return };
+            self.emptied.set(block.next_emptied.get());
             block.awaits_release.set(false);
             if !block.is_empty() {
                 continue;
@@ -257,7 +260,6 @@ impl Heap {
         self.young.take();
         if self.used_bytes() + self.spare_bytes() == 0 {
             self.pool.replace(Pool::new());
-            self.emptied.take();
         }
     }
 
@@ -273,7 +275,7 @@ impl Heap {
 
     /// Whether some block is empty and has not gone back to the system.
     pub(crate) fn has_unused_blocks(&self) -> bool {
-        self.spare_bytes() > 0 || !self.emptied.borrow().is_empty()
+        self.spare_bytes() > 0 || self.emptied.get().is_some()
     }
 
     /// The spare bytes that nothing has needed since the last call.

@@ -3,7 +3,6 @@
 use super::block::{BLOCK_SIZE, Block, Role};
 use super::os::Mapping;
 use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
-use std::collections::BTreeSet;
 
 const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
 /// The longest run of blocks that a shared segment can give.
@@ -33,13 +32,14 @@ impl Segment {
     }
 }
 
-/// Segments are named by their address.
+/// Segments are named by their address. The indexes are sorted, and have room for every segment,
+/// so that giving memory back needs none.
 pub(super) struct Pool {
     /// In address order. Valgrind would report a hash table that is live at exit as possibly lost.
     segments: Vec<Segment>,
     /// The segments with free blocks, by their longest run of them.
-    by_longest_run: BTreeSet<(usize, usize)>,
-    with_spare: BTreeSet<usize>,
+    by_longest_run: Vec<(usize, usize)>,
+    with_spare: Vec<usize>,
     used_bytes: usize,
     spare_bytes: usize,
     /// The least that `spare_bytes` has been since `take_idle_bytes`.
@@ -50,8 +50,8 @@ impl Pool {
     pub(super) const fn new() -> Self {
         Self {
             segments: Vec::new(),
-            by_longest_run: BTreeSet::new(),
-            with_spare: BTreeSet::new(),
+            by_longest_run: Vec::new(),
+            with_spare: Vec::new(),
             used_bytes: 0,
             spare_bytes: 0,
             idle_bytes: 0,
@@ -74,7 +74,10 @@ impl Pool {
     /// Takes `len` adjacent blocks, spare ones if possible, and returns the first.
     pub(super) fn take_span(&mut self, len: usize) -> Option<Block> {
         let spare = self.with_spare.first().filter(|_| len == 1);
-        let best_fit = || self.by_longest_run.range((len, 0)..).next().map(|(_, address)| address);
+        let best_fit = || {
+            let too_short = self.by_longest_run.partition_point(|&(longest, _)| longest < len);
+            self.by_longest_run.get(too_short).map(|(_, address)| address)
+        };
         let address = match spare.or_else(best_fit) {
             Some(&address) => address,
             None => self.map(SEGMENT_SIZE, None)?,
@@ -161,18 +164,19 @@ impl Pool {
         }
     }
 
-    /// The address of every segment, in ascending order.
-    pub(super) fn segment_addresses(&self) -> Vec<usize> {
-        self.segments.iter().map(Segment::address).collect()
+    /// Zero if there is none.
+    pub(super) fn last_segment_address(&self) -> usize {
+        self.segments.last().map_or(0, Segment::address)
     }
 
-    /// The blocks in which objects start, in the segment at `address` if it is still there.
-    pub(super) fn blocks_of(&self, address: usize) -> impl Iterator<Item = Block> {
-        let segment = self.segment_containing(address).filter(|it| it.address() == address);
-        segment
-            .into_iter()
-            .flat_map(|segment| (RESERVED_BLOCKS..BLOCKS_PER_SEGMENT).map(|at| segment.block(at)))
-            .filter(|block| block.space().is_some())
+    /// The first block at or above `address` in which objects start.
+    pub(super) fn first_block_from(&self, address: usize) -> Option<Block> {
+        self.segments[self.position(address & !(SEGMENT_SIZE - 1))..].iter().find_map(|segment| {
+            let first = address.saturating_sub(segment.address()).div_ceil(BLOCK_SIZE);
+            (first.max(RESERVED_BLOCKS)..BLOCKS_PER_SEGMENT)
+                .map(|index| segment.block(index))
+                .find(|block| block.space().is_some())
+        })
     }
 
     /// Where the segment at `address` is, or would go.
@@ -188,6 +192,10 @@ impl Pool {
     }
 
     fn map(&mut self, len: usize, sole_block: Option<usize>) -> Option<usize> {
+        let count = self.segments.len() + 1;
+        self.segments.try_reserve(1).ok()?;
+        self.by_longest_run.try_reserve(count - self.by_longest_run.len()).ok()?;
+        self.with_spare.try_reserve(count - self.with_spare.len()).ok()?;
         let mapping = Mapping::new(len)?;
         let address = mapping.start().addr().get();
         let free = if sole_block.is_some() { 0 } else { USABLE };
@@ -206,19 +214,23 @@ impl Pool {
         let position = self.position(address);
         let segment = &mut self.segments[position];
         assert!(segment.address() == address, "the pool names only its segments");
-        self.by_longest_run.remove(&(longest_run(segment.free), address));
+        set_membership(&mut self.by_longest_run, (longest_run(segment.free), address), false);
         self.spare_bytes -= segment.spare.count_ones() as usize * BLOCK_SIZE;
         let result = change(segment);
         self.spare_bytes += segment.spare.count_ones() as usize * BLOCK_SIZE;
         self.idle_bytes = self.idle_bytes.min(self.spare_bytes);
-        if segment.free != 0 {
-            self.by_longest_run.insert((longest_run(segment.free), address));
-        }
-        match segment.spare {
-            0 => self.with_spare.remove(&address),
-            _ => self.with_spare.insert(address),
-        };
+        let entry = (longest_run(segment.free), address);
+        set_membership(&mut self.by_longest_run, entry, segment.free != 0);
+        set_membership(&mut self.with_spare, address, segment.spare != 0);
         result
+    }
+}
+
+fn set_membership<T: Ord>(index: &mut Vec<T>, entry: T, is_member: bool) {
+    match (index.binary_search(&entry), is_member) {
+        (Ok(position), false) => drop(index.remove(position)),
+        (Err(position), true) => index.insert(position, entry),
+        _ => {}
     }
 }
 

@@ -24,7 +24,11 @@ impl<T: Copy + Default> SideTable<T> {
 
     #[cold]
     fn allocate(&self, len: usize) -> NonNull<Cell<T>> {
-        let entries = NonNull::from(Box::leak(vec![T::default(); len].into_boxed_slice())).cast();
+        self.install(vec![T::default(); len])
+    }
+
+    fn install(&self, entries: Vec<T>) -> NonNull<Cell<T>> {
+        let entries = NonNull::from(Box::leak(entries.into_boxed_slice())).cast();
         self.0.set(Some(entries));
         entries
     }
@@ -32,7 +36,7 @@ impl<T: Copy + Default> SideTable<T> {
     pub(super) fn release(&self, len: usize) {
         if let Some(entries) = self.0.take() {
             let entries = NonNull::slice_from_raw_parts(entries.cast::<T>(), len);
-            // SAFETY: `allocate` leaked this very box.
+            // SAFETY: `install` leaked this very box.
             drop(unsafe { Box::from_raw(entries.as_ptr()) });
         }
     }
@@ -41,6 +45,17 @@ impl<T: Copy + Default> SideTable<T> {
 impl Block {
     pub(crate) fn has_visit_order(self) -> bool {
         self.visit_order.0.get().is_some()
+    }
+
+    /// Makes the table ahead of its first use. Returns whether there was memory for it.
+    pub(crate) fn try_add_visit_order(self) -> bool {
+        let mut entries = Vec::new();
+        let has_room = entries.try_reserve_exact(self.cell_count()).is_ok();
+        if has_room {
+            entries.resize(self.cell_count(), 0);
+            self.visit_order.install(entries);
+        }
+        has_room
     }
 
     /// The pass that numbered this block's objects must call this before it ends.

@@ -1,24 +1,20 @@
 //! Finding objects: by address, by age, or all of them.
 
 use super::block::{Block, Role, WORD_BITS};
-use super::{Amount, Bin, Heap, Object, Run, Space};
+use super::{Amount, Bin, Heap, Object, Run, Space, work_list};
 
-/// A walk over the heap's blocks that can be resumed after the heap has changed. It covers the
-/// segments that existed at its start.
+/// A walk over the heap's blocks, in address order, that can be resumed after the heap has changed.
+/// It ends with the last segment that existed at its start.
 pub(crate) struct BlockWalk {
-    segments: std::vec::IntoIter<usize>,
-    /// The rest of the current segment, last first.
-    blocks: Vec<Block>,
+    from: usize,
+    last_segment: usize,
 }
 
 impl BlockWalk {
-    /// No block may be released between two calls.
     pub(crate) fn next(&mut self, heap: &Heap) -> Option<Block> {
-        while self.blocks.is_empty() {
-            self.blocks.extend(heap.pool.borrow().blocks_of(self.segments.next()?));
-            self.blocks.reverse();
-        }
-        self.blocks.pop()
+        let block = heap.pool.borrow().first_block_from(self.from)?;
+        self.from = block.memory().addr().get() + 1;
+        (block.segment_address() <= self.last_segment).then_some(block)
     }
 }
 
@@ -37,10 +33,13 @@ impl Heap {
     }
 
     pub(crate) fn walk_blocks(&self) -> BlockWalk {
-        BlockWalk {
-            segments: self.pool.borrow().segment_addresses().into_iter(),
-            blocks: Vec::new(),
-        }
+        BlockWalk { from: 0, last_segment: self.pool.borrow().last_segment_address() }
+    }
+
+    /// Every block in which objects start.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = Block> {
+        let mut walk = self.walk_blocks();
+        std::iter::from_fn(move || walk.next(self))
     }
 
     /// The allocated cells of a block.
@@ -58,10 +57,7 @@ impl Heap {
 
     /// Every allocated cell, dead or alive. The heap must not change meanwhile.
     pub(crate) fn objects(&self) -> impl Iterator<Item = Object> {
-        let mut walk = self.walk_blocks();
-        std::iter::from_fn(move || walk.next(self))
-            .flat_map(|block| self.runs_of(block))
-            .flat_map(Run::objects)
+        self.blocks().flat_map(|block| self.runs_of(block)).flat_map(Run::objects)
     }
 
     /// The objects that no collection has found dead. The heap must not change meanwhile.
@@ -101,7 +97,10 @@ impl Heap {
 
         if let Some(amount) = self.young_amount.get().filter(|amount| amount.objects < MAX_CELLS) {
             self.young_amount.set(Some(amount.plus(run.amount())));
-            self.young.borrow_mut().push(run);
+            let mut young = self.young.borrow_mut();
+            if young.try_reserve(1).is_ok() {
+                young.push(run);
+            }
         }
     }
 
@@ -110,9 +109,9 @@ impl Heap {
     pub(crate) fn take_young(&self, runs: &mut Vec<Run>) -> usize {
         let young = self.young.borrow();
         let (survivors, newcomers) = young.split_at(self.survivor_runs.get());
-        runs.extend(self.still_allocated(survivors));
+        self.still_allocated(survivors).for_each(|run| work_list::push(runs, run));
         let survivor_runs = runs.len();
-        runs.extend(self.still_allocated(newcomers));
+        self.still_allocated(newcomers).for_each(|run| work_list::push(runs, run));
         drop(young);
         self.restart_young_log();
         survivor_runs
@@ -120,8 +119,8 @@ impl Heap {
 
     /// Puts what is left of a pass's newcomers into the next young pass.
     pub(crate) fn log_survivors(&self, newcomers: &[Run]) {
-        if self.young_amount.get().is_some() {
-            let mut young = self.young.borrow_mut();
+        let mut young = self.young.borrow_mut();
+        if self.young_amount.get().is_some() && young.try_reserve(newcomers.len()).is_ok() {
             let before = young.len();
             young.extend(self.still_allocated(newcomers));
             let added = young.len() - before;

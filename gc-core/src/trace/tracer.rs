@@ -2,6 +2,7 @@
 
 use super::Trace;
 use super::inspection::{Finding, Inspection};
+use crate::heap::work_list;
 use std::fmt;
 use std::ptr::NonNull;
 
@@ -71,7 +72,7 @@ impl Tracer {
     fn report_slowly(&mut self, place: usize, target: NonNull<u8>) {
         match &mut self.inspection {
             Some(inspection) => inspection.note_pointer(target, place),
-            None => self.edges.push(target),
+            None => work_list::push(&mut self.edges, target),
         }
     }
 

@@ -98,6 +98,25 @@ fn neighbours_of_every_size_do_not_overlap() {
 }
 
 #[test]
+fn a_full_block_of_small_cells_is_used_again_once_an_eighth_of_it_is_free() {
+    const BLOCK: usize = 1024 * usize::BITS as usize;
+    let block_of = |value: &Gc<u64>| Gc::as_ptr(value).addr() / BLOCK;
+    let mut values = Vec::from_iter((0..BLOCK as u64 / 8).map(Gc::new));
+    let block = block_of(&values[0]);
+    let eighth = values.iter().filter(|value| block_of(value) == block).count() / 8;
+    let mut later = Vec::new();
+    let mut reused_after_freeing = |cells| {
+        values.drain(..cells);
+        deferred_gc::drain();
+        let fresh = Vec::from_iter((0..BLOCK as u64 / 8).map(Gc::new));
+        let reused = fresh.iter().filter(|value| block_of(value) == block).count();
+        later.push(fresh);
+        reused
+    };
+    assert_eq!([eighth - 1, 1, eighth].map(&mut reused_after_freeing), [0, eighth, eighth]);
+}
+
+#[test]
 fn a_value_larger_than_a_segment_can_be_in_a_cycle() {
     #[derive(Trace)]
     struct Element(GcLink<[Element]>, [u64; 512]);

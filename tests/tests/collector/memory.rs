@@ -3,7 +3,7 @@
 use deferred_gc::__private::SANITIZES_ADDRESSES;
 use deferred_gc::{Gc, StackGc, Trace, collect, stack_gc, stats};
 use gc_tests::fixtures::{Cons, Probe, SLOTS_ARE_UNCOUNTED, survivors};
-use gc_tests::isolation::{Ending, in_child_process, on_new_thread, passes_alone};
+use gc_tests::isolation::{in_child_process, on_new_thread, passes_alone};
 use std::iter::{repeat_n, successors};
 
 const MIB: usize = 1 << 20;
@@ -118,40 +118,78 @@ fn out_of_memory_is_an_error_from_try_new_and_an_abort_from_new() {
     assert!(!ending.succeeded && ending.stderr.contains("allocation of 50000 bytes"), "{ending:?}");
 }
 
-/// Fills the address space with one list or ring, drops it, and then does it all again.
-fn exhaust_twice<T: Trace + Default + 'static>(is_ring: bool) -> Ending {
+fn passes_under_a_limit(body: impl FnOnce()) {
+    if SANITIZES_ADDRESSES {
+        return eprintln!("skipped: the sanitizer needs unlimited address space");
+    }
     // A thread's own arena would have its address space from before the limit.
-    in_child_process(&[("MALLOC_ARENA_MAX", "1")], || {
+    let ending = in_child_process(&[("MALLOC_ARENA_MAX", "1")], body);
+    assert!(ending.succeeded, "{ending:?}");
+}
+
+/// Fills the address space with one list or ring, drops it, and returns its length.
+fn fill_with<T: Trace + Default + 'static>(is_ring: bool) -> usize {
+    let first = Gc::try_new(Cons::<T>::default()).unwrap();
+    let (mut last, mut len) = (first.clone(), 1);
+    while let Ok(node) = Gc::try_new(Cons::default()) {
+        last.next.set(Some(node.clone()));
+        (last, len) = (node, len + 1);
+    }
+    assert!(stats().live_objects == len && stats().live_bytes > 4 * MIB);
+    last.next.set(is_ring.then_some(first));
+    len
+}
+
+#[test]
+fn a_list_or_a_plain_ring_can_exhaust_memory_and_give_it_back() {
+    passes_under_a_limit(|| {
         limit_address_space(20);
-        for _ in 0..2 {
-            let first = Gc::try_new(Cons::<T>::default()).unwrap();
-            let (mut last, mut len) = (first.clone(), 1);
-            while let Ok(node) = Gc::try_new(Cons::default()) {
-                last.next.set(Some(node.clone()));
-                (last, len) = (node, len + 1);
-            }
-            assert!(stats().live_objects == len && stats().live_bytes > 4 * MIB);
-            println!("full");
-            last.next.set(is_ring.then_some(first));
+        for is_ring in [false, true, false] {
+            fill_with::<[u64; 6]>(is_ring);
         }
-    })
+    });
 }
 
 #[test]
-fn a_list_of_small_objects_can_exhaust_memory_and_give_it_back() {
-    if !SANITIZES_ADDRESSES {
-        let ending = exhaust_twice::<[u64; 6]>(false);
-        assert!(ending.succeeded, "{ending:?}");
-    }
+fn a_cycle_too_large_for_the_collectors_own_lists_waits_until_there_is_room() {
+    passes_under_a_limit(|| {
+        let ballast = Vec::<u8>::with_capacity(200 * MIB);
+        limit_address_space(20);
+        let len = fill_with::<Option<Probe>>(true);
+        assert!(Gc::try_new(Cons::<Option<Probe>>::default()).is_err());
+        assert_eq!(stats().live_objects, len);
+        drop(std::hint::black_box(ballast));
+        assert!(Gc::try_new(Cons::<Option<Probe>>::default()).is_ok());
+        assert_eq!(survivors(), 0);
+    });
 }
 
 #[test]
-fn a_cycle_too_large_for_the_collectors_own_lists_is_a_plain_allocation_failure() {
-    if !SANITIZES_ADDRESSES {
-        let ending = exhaust_twice::<Option<Probe>>(true);
-        assert_eq!(ending.stdout, "full\n");
-        assert!(ending.stderr.starts_with("memory allocation of"), "{ending:?}");
-    }
+fn more_small_cycles_than_the_collectors_lists_can_hold_are_all_collected() {
+    passes_under_a_limit(|| {
+        let mut kept = Vec::with_capacity(4 * MIB);
+        limit_address_space(40);
+        while let Ok(node) = Gc::try_new(Cons::<Option<Box<Probe>>>::default()) {
+            node.next.set(Some(node.clone()));
+            kept.push(node);
+        }
+        kept.clear();
+        assert!(Gc::try_new(Cons::<Option<Box<Probe>>>::default()).is_ok());
+        assert_eq!(survivors(), 0);
+    });
+}
+
+#[test]
+fn a_full_heap_reuses_one_small_cell_and_can_be_dropped_all_at_once() {
+    passes_under_a_limit(|| {
+        let mut kept = Vec::with_capacity(4 * MIB);
+        limit_address_space(40);
+        kept.extend(std::iter::from_fn(|| Gc::try_new(0_u64).ok()));
+        kept.swap_remove(1000);
+        kept.push(Gc::try_new(0).unwrap());
+        kept.clear();
+        assert_eq!(survivors(), 0);
+    });
 }
 
 /// Whether `walk` gets through a list whose pages are read-only.

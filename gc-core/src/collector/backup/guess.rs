@@ -10,7 +10,7 @@ use super::sweep::NOT_PLAIN;
 use super::{Backup, Scope};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::heap::{Object, Space, Tag};
+use crate::heap::{Object, Space, Tag, work_list};
 use rustc_hash::FxHashMap;
 
 /// Painting and skipping members touches only their pass bytes.
@@ -37,7 +37,8 @@ impl Backup {
                 if self.includes_acyclic || block.space() == Some(Space::MaybeCyclic) {
                     let recent = block.take_recent_words();
                     let words = if self.summary.scope == Scope::Recent { recent } else { u64::MAX };
-                    self.members.runs.extend(collector.heap.runs_in_words(block, words));
+                    let runs = collector.heap.runs_in_words(block, words);
+                    runs.for_each(|run| work_list::push(&mut self.members.runs, run));
                 }
                 budget.spend(1);
             } else {
@@ -70,7 +71,8 @@ impl Backup {
                 let work = unsafe { (object.loops().tally)(self, &mut cells, tag, budget.fuel()) };
                 if tag.has(Tag::EPHEMERON) {
                     // Their counts say nothing. Marking decides about them.
-                    self.to_mark.extend(batch.between(&before, &cells).objects());
+                    let ephemerons = batch.between(&before, &cells).objects();
+                    ephemerons.for_each(|each| work_list::push(&mut self.to_mark, each));
                 }
                 budget.spend(work);
                 // A run of objects that each hold many pointers must not make one long pause.
@@ -130,7 +132,7 @@ impl Backup {
             batch.cells().for_each(|(object, byte)| {
                 if byte.get() & !WHITE != 0 {
                     byte.set(CLEAR);
-                    self.to_mark.push(object);
+                    work_list::push(&mut self.to_mark, object);
                 }
             });
         }
@@ -140,7 +142,9 @@ impl Backup {
 
 #[cold]
 pub(super) fn spill(spills: &mut Spills, object: Object, amount: isize) {
-    *spills.entry(object).or_default() += amount;
+    if work_list::attempt(|| spills.try_reserve(1).is_ok()) {
+        *spills.entry(object).or_default() += amount;
+    }
 }
 
 /// Adds one to a byte that is full.

@@ -6,8 +6,7 @@ use super::Backup;
 use super::colour::{CLEAR, IN_PIECE, WHITE};
 use super::guess::{Spills, carry, spill};
 use super::read::{ByMap, ByTrace, Read, Waiting};
-use crate::collector::work_list;
-use crate::heap::{Cells, ONE_REFERENCE, Object, Tag, prefetch};
+use crate::heap::{Cells, ONE_REFERENCE, Object, Tag, prefetch, work_list};
 use crate::trace::{Trace, Tracer};
 
 const PREFETCH_DISTANCE: usize = 1024;
@@ -190,7 +189,7 @@ impl Sums<'_> {
                 work_list::push(&mut self.members, target);
             }
             IN_PIECE => {}
-            _ => return self.outgoing.push(target),
+            _ => return work_list::push(self.outgoing, target),
         }
         self.from_outside -= i64::from(ONE_REFERENCE);
     }

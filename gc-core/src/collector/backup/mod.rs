@@ -22,7 +22,7 @@ pub(super) use loops::Loops;
 
 use super::Collector;
 use super::budget::Budget;
-use crate::heap::{BlockWalk, Object};
+use crate::heap::{BlockWalk, Object, work_list};
 use crate::trace::Tracer;
 use members::Members;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -187,10 +187,23 @@ impl Backup {
             Phase::Confirm => (self.confirm(collector, budget), Phase::Idle),
             Phase::Idle => (true, Phase::Idle),
         };
-        if is_complete {
+        if work_list::take_overflow() {
+            self.give_up();
+        } else if is_complete {
             self.phase = next;
             self.members.rewind();
         }
+    }
+
+    /// Frees the lists, one of which has overflowed. The pieces that a split has found by then are
+    /// still worth proving. The rest of the garbage waits for another pass.
+    #[cold]
+    fn give_up(&mut self) {
+        let Self { phase, summary, members, put_off, mut splitter, .. } =
+            std::mem::replace(self, Self::new());
+        members.runs.iter().for_each(|run| run.paint(colour::CLEAR));
+        splitter.cut_short(phase == Phase::Split);
+        *self = Self { phase: Phase::Confirm, summary, members, put_off, splitter, ..Self::new() };
     }
 }
 
@@ -198,6 +211,7 @@ impl Collector {
     pub(super) fn start_backup(&self, scope: Scope) {
         let backup = &mut *self.backup.borrow_mut();
         assert!(!backup.is_running());
+        work_list::take_overflow();
         backup.phase = Phase::Enrol;
         backup.summary = Summary::new(scope, self.paced_allocated_bytes(), self.paced_live_bytes());
         backup.includes_acyclic = !self.keys.is_empty();
@@ -207,7 +221,10 @@ impl Collector {
         backup.tracer.skipped_a_part = false;
         backup.members.runs.clear();
         match scope {
-            Scope::Young => backup.members.runs.extend(backup.survivors.start_pass(&self.heap)),
+            Scope::Young => {
+                let young = backup.survivors.start_pass(&self.heap);
+                work_list::extend(&mut backup.members.runs, young.iter().copied());
+            }
             Scope::Recent | Scope::Full => {
                 backup.to_enrol = Some(self.heap.walk_blocks());
                 self.heap.stop_young_log();

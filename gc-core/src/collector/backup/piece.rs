@@ -9,7 +9,7 @@ use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WAITING};
 use super::sweep::NEEDS_ORDER;
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::heap::{ONE_REFERENCE, Object, Tag};
+use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
 use crate::trace::Tracer;
 
 /// The buffers of a larger piece are freed over several steps.
@@ -57,7 +57,10 @@ impl Piece {
 
     #[inline]
     pub(super) fn is_closed(&self, tracer: &Tracer) -> bool {
-        self.is_summed_up() && self.from_outside == 0 && !tracer.was_interrupted
+        self.is_summed_up()
+            && self.from_outside == 0
+            && !tracer.was_interrupted
+            && !work_list::has_overflowed()
     }
 
     pub(super) fn paint(&self, colour: u8) {
@@ -77,7 +80,7 @@ impl Piece {
         }
     }
 
-    /// Frees the members, or queues their destructors if they have any.
+    /// Frees the members, or queues their destructors if they have any. Returns how many died.
     ///
     /// # Safety
     /// The piece was found closed in this step, and no user code has run since.
@@ -87,8 +90,8 @@ impl Piece {
         collector: &Collector,
         tracer: &Tracer,
         budget: &mut Budget,
-    ) {
-        let Some(&first) = self.members.first() else { return };
+    ) -> u64 {
+        let Some(&first) = self.members.first() else { return 0 };
         let has_buffers = self.flags.has(Tag::DROPS);
         if self.flags.has(NEEDS_ORDER | Tag::WEAKLY_HELD)
             || (has_buffers && self.members.len() > MOST_DROPPED_AT_ONCE)
@@ -116,6 +119,7 @@ impl Piece {
                 unsafe { target.release_quietly() };
             }
         }
+        self.members.len() as u64
     }
 
     /// Drops every member's value, which releases the outgoing pointers too.
@@ -139,10 +143,10 @@ impl Piece {
     /// # Safety
     /// As for [`Self::destroy`].
     #[inline(never)]
-    unsafe fn doom(&self, collector: &Collector) {
+    unsafe fn doom(&self, collector: &Collector) -> u64 {
         self.paint(CLEAR);
         // SAFETY: a closed piece is unreachable.
-        unsafe { collector.doom(&self.members) };
+        if unsafe { collector.doom(&self.members) } { self.members.len() as u64 } else { 0 }
     }
 }
 
@@ -182,7 +186,7 @@ impl Backup {
     /// Deals with pieces from upstream to downstream. It returns whenever one leaves work behind,
     /// because the next is not closed until that is done.
     pub(super) fn confirm(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        while budget.proceed() && !collector.has_drain_work() {
+        while budget.proceed() && !collector.has_drain_work() && !work_list::has_overflowed() {
             if self.splitter.is_rehearsing() {
                 self.rehearse(collector, budget);
                 continue;
@@ -206,7 +210,7 @@ impl Backup {
     fn rehearse(&mut self, collector: &Collector, budget: &mut Budget) {
         if let Some(member) = self.splitter.take_from_next_piece() {
             if admit(member) {
-                self.piece.members.push(member);
+                work_list::push(&mut self.piece.members, member);
             }
             return budget.spend(1);
         }
@@ -239,9 +243,7 @@ impl Backup {
             piece.paint(CLEAR);
         } else if piece.flags.has(Tag::FINALIZE) {
             // Finalizers may revive it, so it goes back to be proved again.
-            let pending =
-                piece.members.iter().rev().filter(|member| member.tag().has(Tag::FINALIZE));
-            pending.for_each(|&member| collector.queue_finalizer(member));
+            collector.queue_finalizers(&piece.members);
             piece.paint(WAITING);
             self.splitter.push_piece(&piece.members);
         } else if self.is_still_one_cycle(collector, budget) {
@@ -251,8 +253,7 @@ impl Backup {
                 listener(&self.piece.members);
             }
             // SAFETY: just proved. Splitting runs only `trace`, which changes nothing.
-            unsafe { self.piece.destroy(collector, &self.tracer, budget) };
-            self.summary.garbage += self.piece.members.len() as u64;
+            self.summary.garbage += unsafe { self.piece.destroy(collector, &self.tracer, budget) };
         }
         self.piece.members.clear();
     }
@@ -273,7 +274,7 @@ impl Backup {
         budget.spend(2 * members.len());
         self.piece.paint(PUT_OFF);
         self.splitter.split_at_once(members, collector, &mut self.tracer);
-        if self.splitter.next_piece_len() != Some(members.len()) {
+        if work_list::has_overflowed() || self.splitter.next_piece_len() != Some(members.len()) {
             return false;
         }
         self.splitter.move_next_piece(&mut self.piece.members);

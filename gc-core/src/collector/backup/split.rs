@@ -6,7 +6,7 @@ use super::colour::{CLEAR, OPEN, PUT_OFF, WAITING};
 use super::{Backup, Edges};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::heap::{Block, Object};
+use crate::heap::{Block, Object, work_list};
 use crate::trace::Tracer;
 
 /// An object whose edges are being followed.
@@ -57,13 +57,13 @@ impl Splitter {
         if let Some(start) = self.closing_from {
             let member = self.open.pop()?;
             member.pass_byte().set(WAITING);
-            self.pieces.push(member);
+            work_list::push(&mut self.pieces, member);
             self.closing_from = Some(start).filter(|&start| self.open.len() > start);
         } else if let Some(frame) =
             self.path.pop_if(|frame| frame.edges_below == tracer.edges.len())
         {
             if self.boundaries.pop_if(|boundary| *boundary == frame.position).is_some() {
-                self.piece_starts.push(self.pieces.len());
+                work_list::push(&mut self.piece_starts, self.pieces.len());
                 self.closing_from = Some(frame.position);
             }
         } else {
@@ -103,18 +103,37 @@ impl Splitter {
     #[inline(always)]
     fn enter(&mut self, object: Object, collector: &Collector, tracer: &mut Tracer) -> usize {
         let position = self.open.len();
-        if !object.block().has_visit_order() {
-            self.numbered_blocks.push(object.block());
+        if !object.block().has_visit_order() && !self.number(object.block()) {
+            return 1;
         }
         // Past four billion open objects pieces merge, which the proof does not mind.
         object.with_visit_order(|order| order.set(u32::try_from(position).unwrap_or(u32::MAX)));
         object.pass_byte().set(OPEN);
-        self.open.push(object);
-        self.boundaries.push(position);
-        self.path.push(Frame { position, edges_below: tracer.edges.len() });
+        work_list::push(&mut self.open, object);
+        work_list::push(&mut self.boundaries, position);
+        work_list::push(&mut self.path, Frame { position, edges_below: tracer.edges.len() });
         tracer.elements_seen = 0;
         collector.trace_object(object, tracer);
         2 + tracer.elements_seen
+    }
+
+    /// Returns whether there was memory for the block's table.
+    #[cold]
+    fn number(&mut self, block: Block) -> bool {
+        let has_room = work_list::reserve(&mut self.numbered_blocks, 1)
+            && work_list::attempt(|| block.try_add_visit_order());
+        self.numbered_blocks.extend(has_room.then_some(block));
+        has_room
+    }
+
+    /// Frees all that it holds but, if they are wanted, the pieces so far.
+    pub(super) fn cut_short(&mut self, keeps_pieces: bool) {
+        let Self { pieces, piece_starts, numbered_blocks, .. } =
+            std::mem::replace(self, Self::new());
+        numbered_blocks.into_iter().for_each(Block::release_visit_order);
+        if keeps_pieces {
+            (self.pieces, self.piece_starts) = (pieces, piece_starts);
+        }
     }
 
     /// Splits objects that are painted as put off, when no other search is under way.
@@ -125,7 +144,7 @@ impl Splitter {
         tracer: &mut Tracer,
     ) {
         for object in objects {
-            tracer.edges.push(object.value());
+            work_list::push(&mut tracer.edges, object.value());
             while self.search(collector, tracer).is_some() {}
         }
     }
@@ -140,8 +159,8 @@ impl Splitter {
     }
 
     pub(super) fn push_piece(&mut self, members: &[Object]) {
-        self.piece_starts.push(self.pieces.len());
-        self.pieces.extend(members);
+        work_list::push(&mut self.piece_starts, self.pieces.len());
+        work_list::extend(&mut self.pieces, members.iter().copied());
     }
 
     /// The size of the piece that is furthest upstream.
@@ -153,7 +172,7 @@ impl Splitter {
     pub(super) fn move_next_piece(&mut self, members: &mut Vec<Object>) {
         members.clear();
         if let Some(start) = self.piece_starts.pop() {
-            members.extend(self.pieces.drain(start..).rev());
+            work_list::extend(members, self.pieces.drain(start..).rev());
         }
     }
 
@@ -191,13 +210,13 @@ impl Splitter {
 
 impl Backup {
     pub(super) fn split(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        while budget.proceed() {
+        while budget.proceed() && !work_list::has_overflowed() {
             if !self.splitter.search_for(budget, collector, &mut self.tracer) {
                 continue;
             }
             let Some(batch) = self.members.next_batch(budget) else { return true };
             let put_off = batch.objects().filter(|object| object.pass_byte().get() == PUT_OFF);
-            self.tracer.edges.extend(put_off.map(Object::value));
+            put_off.for_each(|object| work_list::push(&mut self.tracer.edges, object.value()));
             budget.spend(1 + batch.len() / super::guess::PASS_BYTES_PER_UNIT);
         }
         false

@@ -8,7 +8,7 @@ use super::guess::PASS_BYTES_PER_UNIT;
 use super::{Backup, Scope};
 use crate::collector::Collector;
 use crate::collector::budget::Budget;
-use crate::heap::{Object, Run, Tag};
+use crate::heap::{Object, Run, Tag, work_list};
 
 /// A piece with any of these is put off.
 pub(super) const NEEDS_ORDER: Tag =
@@ -73,8 +73,8 @@ impl Backup {
                 self.put_piece_off();
             } else if self.piece.is_closed(&self.tracer) {
                 // SAFETY: just proved.
-                unsafe { self.piece.destroy(collector, &self.tracer, budget) };
-                self.summary.garbage += self.piece.members.len() as u64;
+                self.summary.garbage +=
+                    unsafe { self.piece.destroy(collector, &self.tracer, budget) };
                 self.piece.members.clear();
             }
             if budget.fuel() == 0 && !self.must_finish_piece(budget) {
@@ -92,7 +92,7 @@ impl Backup {
             self.piece.limit = limit;
         }
         let members_before = self.piece.members.len();
-        self.piece.members.push(seed);
+        work_list::push(&mut self.piece.members, seed);
         seed.pass_byte().set(IN_PIECE);
         let work = self.sum_up(NEEDS_ORDER);
         budget.spend(work + (self.piece.members.len() - members_before));
