@@ -3,7 +3,7 @@
 use deferred_gc::__private::SANITIZES_ADDRESSES;
 use deferred_gc::{Gc, StackGc, Trace, collect, stack_gc, stats};
 use gc_tests::fixtures::{Cons, Probe, SLOTS_ARE_UNCOUNTED, survivors};
-use gc_tests::isolation::{in_child_process, on_new_thread, passes_alone};
+use gc_tests::isolation::{emulator, in_child_process, on_new_thread, passes_alone};
 use std::iter::{repeat_n, successors};
 
 const MIB: usize = 1 << 20;
@@ -82,6 +82,15 @@ fn a_thread_that_ends_unmaps_its_heap() {
     });
 }
 
+/// Neither the sanitizer nor an emulator can work under such a limit.
+fn can_limit_address_space() -> bool {
+    let can = !SANITIZES_ADDRESSES && emulator().is_none();
+    if !can {
+        eprintln!("skipped: the address space cannot be limited here");
+    }
+    can
+}
+
 /// Leaves the process this many MiB more address space than it has.
 fn limit_address_space(mebibytes: usize) {
     let bytes = (mapped_and_resident()[0] + mebibytes * MIB) as libc::rlim_t;
@@ -92,8 +101,8 @@ fn limit_address_space(mebibytes: usize) {
 
 #[test]
 fn out_of_memory_is_an_error_from_try_new_and_an_abort_from_new() {
-    if SANITIZES_ADDRESSES {
-        return eprintln!("skipped: the sanitizer needs unlimited address space");
+    if !can_limit_address_space() {
+        return;
     }
     let ending = in_child_process(&[], || {
         let mut kept = Vec::with_capacity(10_000);
@@ -119,8 +128,8 @@ fn out_of_memory_is_an_error_from_try_new_and_an_abort_from_new() {
 }
 
 fn passes_under_a_limit(body: impl FnOnce()) {
-    if SANITIZES_ADDRESSES {
-        return eprintln!("skipped: the sanitizer needs unlimited address space");
+    if !can_limit_address_space() {
+        return;
     }
     // A thread's own arena would have its address space from before the limit.
     let ending = in_child_process(&[("MALLOC_ARENA_MAX", "1")], body);
