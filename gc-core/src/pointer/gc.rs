@@ -68,8 +68,6 @@ impl<T: Trace + 'static> Gc<T> {
     /// # Errors
     ///
     /// If the system refuses memory even after a full collection. The value is dropped.
-    /// That collection keeps its work lists in the global allocator, and aborts as `Vec` does if
-    /// there is no room for them.
     ///
     /// # Examples
     ///
