@@ -27,6 +27,18 @@ impl<T: Copy + Default> SideTable<T> {
         self.install(vec![T::default(); len])
     }
 
+    /// Returns whether there was memory for it.
+    #[cold]
+    fn try_allocate(&self, len: usize) -> bool {
+        let mut entries = Vec::new();
+        let has_room = entries.try_reserve_exact(len).is_ok();
+        if has_room {
+            entries.resize(len, T::default());
+            self.install(entries);
+        }
+        has_room
+    }
+
     fn install(&self, entries: Vec<T>) -> NonNull<Cell<T>> {
         let entries = NonNull::from(Box::leak(entries.into_boxed_slice())).cast();
         self.0.set(Some(entries));
@@ -49,13 +61,7 @@ impl Block {
 
     /// Makes the table ahead of its first use. Returns whether there was memory for it.
     pub(crate) fn try_add_visit_order(self) -> bool {
-        let mut entries = Vec::new();
-        let has_room = entries.try_reserve_exact(self.cell_count()).is_ok();
-        if has_room {
-            entries.resize(self.cell_count(), 0);
-            self.visit_order.install(entries);
-        }
-        has_room
+        self.visit_order.try_allocate(self.cell_count())
     }
 
     /// The pass that numbered this block's objects must call this before it ends.
@@ -135,8 +141,12 @@ impl Object {
         access(block.sites.entry(block.index_of(self), block.cell_count()))
     }
 
+    /// With no memory for the table the site stays unknown, as `try_new` must not abort.
     pub(crate) fn set_site(self, site: Site) {
-        self.with_site(|entry| entry.set(Some(site)));
+        let block = self.block();
+        if block.sites.0.get().is_some() || block.sites.try_allocate(block.cell_count()) {
+            self.with_site(|entry| entry.set(Some(site)));
+        }
     }
 
     pub(crate) fn site(self) -> Option<Site> {
