@@ -6,7 +6,7 @@
 //! No user code runs while a table or the key index is borrowed.
 
 use super::Collector;
-use crate::heap::{Object, Tag, work_list};
+use crate::heap::{Object, Tag};
 use crate::trace::{Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
@@ -56,7 +56,7 @@ impl EphemeronTable {
 // SAFETY: the table owns one reference to each of its ephemerons.
 unsafe impl Trace for EphemeronTable {
     fn trace(&self, tracer: &mut Tracer) {
-        work_list::extend(&mut tracer.edges, self.0.borrow().values().map(|each| each.value()));
+        self.0.borrow().values().for_each(|each| tracer.report(each.value()));
     }
 }
 
@@ -90,10 +90,15 @@ impl Keys {
         self.0.borrow().get(&key).copied()
     }
 
+    /// The heap must not change meanwhile.
+    pub(super) fn ephemerons_of(&self, key: Object) -> impl Iterator<Item = Object> {
+        let first = key.tag().has(Tag::KEY).then(|| self.first(key)).flatten();
+        std::iter::successors(first, |each| each.links().next.get())
+    }
+
     #[cold]
     pub(super) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
-        let ephemerons = std::iter::successors(self.first(key), |each| each.links().next.get());
-        ephemerons.for_each(|each| work_list::push(&mut tracer.edges, each.value()));
+        self.ephemerons_of(key).for_each(|each| tracer.report(each.value()));
     }
 
     fn remove(&self, ephemeron: Object) {

@@ -1,8 +1,7 @@
 //! Reading the heap as a graph, without touching any header or disturbing a backup pass.
 
 use super::Collector;
-use super::backup::Edges;
-use crate::heap::{HEADER_SIZE, Object, Tag};
+use crate::heap::{HEADER_SIZE, Object};
 use crate::trace::{FieldId, Finding, Tracer};
 use rustc_hash::FxHashMap;
 
@@ -59,9 +58,6 @@ impl Inspector {
             // SAFETY: the object is alive.
             unsafe { (object.descriptor().inspect)(object, &mut self.0) };
         }
-        for target in std::mem::take(&mut self.0.edges) {
-            self.0.if_inspecting(|inspection| inspection.note_pointer(target, 0));
-        }
         self.0.inspection.as_ref().map_or(&[], |inspection| &inspection.findings)
     }
 
@@ -98,10 +94,6 @@ impl Collector {
     }
 
     pub(crate) fn ephemerons_keyed_by(&self, key: Object) -> impl Iterator<Item = Object> {
-        let mut tracer = Tracer::new();
-        if key.tag().has(Tag::KEY) {
-            self.keys.report_ephemerons(key, &mut tracer);
-        }
-        std::iter::from_fn(move || tracer.pop_edge())
+        self.keys.ephemerons_of(key)
     }
 }
