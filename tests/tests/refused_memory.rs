@@ -4,7 +4,8 @@
 #![cfg(all(any(unix, windows), not(miri)))]
 
 use deferred_gc::__private::check_heap;
-use deferred_gc::{Finalize, Gc, GcLink, Trace, WeakMap};
+use deferred_gc::owner::Owner;
+use deferred_gc::{Finalize, Gc, GcLink, StackPtr, StackSlot, Trace, WeakMap};
 use deferred_gc::{collect, collect_step, drain, stack_gc, stats};
 use gc_tests::fixtures::{Cons, reconfigure, survivors};
 use gc_tests::isolation::on_new_thread;
@@ -13,6 +14,7 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::iter::{repeat_with, successors};
 use std::ops::Range;
+use std::time::Duration;
 
 thread_local! {
     static REQUESTS: Cell<usize> = const { Cell::new(0) };
@@ -127,11 +129,7 @@ fn survives_every_refusal<T: Trace + 'static>(build: fn() -> T) {
                 let garbage = Gc::new(build());
                 let requests = refusing(first..first + refusals, || {
                     drop(garbage);
-                    // Without room to protect the slot's object, a step does nothing.
-                    drain();
-                    if stats().live_objects < 2 * expected.0 {
-                        finish();
-                    }
+                    finish();
                 });
                 assert_eq!(check_heap(), Ok(()), "at request {first}");
                 assert_eq!((survivors(), ALIVE.get()), expected, "at request {first}");
@@ -180,6 +178,86 @@ fn dropping_and_draining_need_no_memory() {
         drain();
     });
     assert_eq!((stats().live_objects, ALIVE.get(), check_heap()), (1, 1, Ok(())));
+}
+
+#[test]
+fn a_drain_needs_no_memory_to_protect_slots() {
+    for is_refused_from_the_start in [false, true] {
+        on_new_thread(|| {
+            reconfigure(|config| config.automatic(false));
+            let mut slots = [const { StackSlot::new() }; 100];
+            let mut values = [(); 101].map(|()| Gc::<Counted>::default()).into_iter();
+            let mut held = Vec::with_capacity(slots.len());
+            refusing(if is_refused_from_the_start { ALL } else { 0..0 }, || {
+                held.extend(slots.iter_mut().map(|slot| slot.hold(&values.next().unwrap())));
+            });
+            refusing(ALL, || {
+                drop(values);
+                drain();
+            });
+            assert_eq!((ALIVE.get(), check_heap()), (100, Ok(())));
+        });
+    }
+}
+
+#[test]
+fn a_plain_pointer_keeps_its_object_when_the_scan_gets_no_memory() {
+    // SAFETY: the pointer stays in a local.
+    let plain = unsafe { StackPtr::new(&Gc::<Counted>::default()) };
+    refusing(ALL, collect);
+    assert_eq!(ALIVE.get(), 1);
+    StackPtr::keep_alive(plain);
+}
+
+#[test]
+fn dropping_owners_of_any_depth_needs_no_memory() {
+    #[derive(Trace)]
+    struct Spine(Owner<Counted>, Option<Owner<Spine>>, Gc<Counted>);
+
+    for is_prompt in [false, true] {
+        on_new_thread(|| {
+            reconfigure(|config| config.prompt(is_prompt));
+            let mut observers = Vec::new();
+            let top = (0..20_000).fold(None, |below, number| {
+                let owner = Owner::new(Spine(Owner::default(), below, Gc::default()));
+                observers.extend((number % 3 == 0).then(|| Owner::observe(&owner)));
+                Some(owner)
+            });
+            refusing(ALL, || drop(top));
+            assert_eq!(check_heap(), Ok(()));
+            refusing(ALL, drain);
+            assert!(observers.iter().all(|observer| !observer.is_alive()));
+            assert_eq!((ALIVE.get(), stats().live_objects, check_heap()), (0, 0, Ok(())));
+        });
+    }
+}
+
+/// Only allocation starts the passes that cover part of the heap.
+#[test]
+fn automatic_passes_survive_every_refusal() {
+    fn churn<T: Trace + Default + 'static>(refused: Range<usize>) -> usize {
+        reconfigure(|config| config.pause_budget(Duration::from_nanos(1)));
+        let mut kept = VecDeque::from_iter(repeat_with(|| ring::<T>(3)).take(100));
+        let requests = refusing(refused, || {
+            for _ in 0..1500 {
+                kept.pop_front();
+                kept.push_back(ring(3));
+            }
+        });
+        assert!(stats().backups > 0);
+        assert_eq!(survivors(), 300);
+        drop(kept);
+        assert_eq!((survivors(), ALIVE.get()), (0, 0));
+        requests
+    }
+
+    for churn in [churn::<()>, churn::<Counted>] {
+        for refusals in [1, 1 << 30] {
+            let meets_a_refusal =
+                |&first: &usize| on_new_thread(|| churn(first..first + refusals) > first);
+            assert!((0..).take_while(meets_a_refusal).count() > 1);
+        }
+    }
 }
 
 #[test]

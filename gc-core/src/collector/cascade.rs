@@ -177,6 +177,9 @@ unsafe fn cascade_one(collector: &Collector, object: Object, budget: &mut Budget
         // SAFETY: it was alive and is unreachable. While its count field says that it is listed,
         // the destructor cannot free the cell by dropping the last weak pointer.
         unsafe { collector.drop_value(object, budget) };
+    } else if object.take_left_to_drain() {
+        // SAFETY: its value is whole, and it had lost its owner and every lock when it was listed.
+        unsafe { collector.drop_value(object, budget) };
     }
     object.set_count_field(0);
     if !object.tag().has(Tag::WEAKLY_HELD) {

@@ -21,6 +21,8 @@ use std::ptr::NonNull;
 const MAX_NESTING: usize = 32;
 /// The object holds its owner's reference itself. Only shared objects are ever pinned.
 const SELF_OWNED: Tag = Tag::PINNED;
+/// The object is dead, and a drain is to drop its value. Only shared objects are ever finalized.
+const LEFT_TO_DRAIN: Tag = Tag::FINALIZE;
 
 /// The run-time type of an owned `T`.
 struct Owned<T: ?Sized>(PhantomData<T>);
@@ -72,6 +74,16 @@ impl Object {
     #[inline]
     pub(crate) fn is_alive_and_unlocked(self) -> bool {
         self.count_field() == ONE_REFERENCE && !self.is_dead()
+    }
+
+    /// Whether the value of this dead object is still to be dropped. It says so only once.
+    #[inline]
+    pub(super) fn take_left_to_drain(self) -> bool {
+        let is_left = self.tag().has(LEFT_TO_DRAIN) && self.is_owned();
+        if is_left {
+            self.clear_flags(LEFT_TO_DRAIN);
+        }
+        is_left
     }
 
     /// Makes a shared object owned.
@@ -267,7 +279,8 @@ impl Collector {
         self.count_death(object);
     }
 
-    /// Drops the value, now or before the deepest enclosing destruction ends.
+    /// Drops the value, now or before the deepest enclosing destruction ends. With no memory to
+    /// note that, the next drain does.
     ///
     /// # Safety
     /// The object is owned and marked dead, its value is whole, the caller gives up its only
@@ -303,7 +316,14 @@ impl Collector {
     unsafe fn destroy_in_a_loop(&self, first: Object) {
         let waiting = &self.nesting.waiting;
         if self.nesting.depth.get() >= MAX_NESTING {
-            return waiting.borrow_mut().push(first);
+            let mut waiting = waiting.borrow_mut();
+            if waiting.try_reserve(1).is_ok() {
+                return waiting.push(first);
+            }
+            // The zero-count list needs no memory.
+            first.set_flags(LEFT_TO_DRAIN);
+            // SAFETY: the caller gives up this reference.
+            return unsafe { first.release_quietly() };
         }
         let (mut next, panics) = (Some(first), Panics::new());
         while let Some(object) = next {

@@ -96,8 +96,15 @@ impl Collector {
         }
     }
 
+    /// Whether a slot at this address may go uncounted. The room to protect its object is set
+    /// aside now, when a refusal costs only a count.
+    pub(crate) fn try_cover_slot(&self, slot: usize) -> bool {
+        self.stack
+            .try_cover(slot, |slots| self.found_on_stack.borrow_mut().try_reserve(slots).is_ok())
+    }
+
     /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.
-    /// Returns the cost, and whether there was memory to do so.
+    /// Returns the cost, and whether there was memory to do so. Only plain pointers can need more.
     fn protect_found_on_stack(&self) -> (usize, bool) {
         let (mut found, mut has_room) = (self.found_on_stack.borrow_mut(), true);
         let words = self.scan_stack(|object, _| {

@@ -104,7 +104,7 @@ impl StackSlot {
     #[inline(never)]
     fn protect_slowly(&mut self, object: Object) -> (Protection, Released) {
         let released = self.clear();
-        if Collector::current().stack.try_cover(self.address()) {
+        if Collector::current().try_cover_slot(self.address()) {
             return (self.store_uncounted(object), released);
         }
         object.increment();

@@ -130,8 +130,9 @@ impl Stack {
         self.on_offer() == Protection::SCAN
     }
 
-    /// Tries to make [`Self::covers`] true of a slot.
-    pub(crate) fn try_cover(&self, slot: usize) -> bool {
+    /// Tries to make [`Self::covers`] true of a slot. `make_room` is told the most slots that a scan
+    /// could then find, and may refuse.
+    pub(crate) fn try_cover(&self, slot: usize, make_room: impl FnOnce(usize) -> bool) -> bool {
         let widened =
             || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
         if self.is_open() && self.bounds().contains(slot) {
@@ -139,7 +140,7 @@ impl Stack {
                 // The slots that made the range so long may be gone.
                 self.scan_slots(|_| true);
             }
-            if let Some(used) = widened() {
+            if let Some(used) = widened().filter(|used| make_room(used.len() / WORD)) {
                 self.used.set(used);
                 self.update_window();
             }
