@@ -165,6 +165,20 @@ fn a_slot_that_a_destructor_fills_protects_its_object() {
 }
 
 #[test]
+fn a_destructor_can_move_a_cursor_of_an_outer_frame_to_its_dying_partner() {
+    let drops = Drops::default();
+    stack_gc!(let mut cursor = &drops.node(0));
+    let outer = (&raw mut cursor).cast::<StackGc<'static, Node>>();
+    drops.ring([1, 2])[0].on_drop(move |node| {
+        // SAFETY: the cursor is not otherwise in use until `collect` returns.
+        StackGc::set(unsafe { &mut *outer }, &node.next.get().unwrap());
+    });
+    collect();
+    assert_eq!((survivors(), drops.sorted()), (0, vec![0, 1, 2]));
+    assert!(!is_reused(StackGc::as_ptr(&cursor)) && StackGc::try_deref(&cursor).is_none());
+}
+
+#[test]
 fn a_guard_that_a_destructor_keeps_stops_the_collection() {
     for is_cycle in [false, true] {
         let (drops, shelf) = (Drops::default(), Shelf::default());

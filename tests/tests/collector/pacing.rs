@@ -113,6 +113,28 @@ fn cycles_that_die_young_are_collected_young() {
 }
 
 #[test]
+fn a_survivor_of_one_young_pass_is_in_the_next_and_in_no_more() {
+    fn churn_through_a_pass() {
+        let passes = stats().backups;
+        while stats().backups == passes {
+            Cons::ring([(), ()]);
+        }
+    }
+    for (passes_survived, expected_drops) in [(0, 2), (1, 2), (2, 0)] {
+        on_new_thread(|| {
+            reconfigure(|config| config.pause_budget(Duration::MAX));
+            let drops = Drops::default();
+            // They fill whole bitmap words, so that no later allocation renews the middle one.
+            let mut rings = Vec::from_iter((0..200).map(|_| drops.ring([0, 1])));
+            (0..passes_survived).for_each(|_| churn_through_a_pass());
+            rings.remove(100);
+            churn_through_a_pass();
+            assert_eq!(drops.count(), expected_drops, "after {passes_survived} passes");
+        });
+    }
+}
+
+#[test]
 fn cycles_that_outlive_the_young_pass_are_collected_without_tracing_the_old_heap() {
     const OLD: usize = 150_000;
     reconfigure(|config| config.automatic(false));

@@ -4,6 +4,7 @@ use deferred_gc::{Gc, GcLink, StackGc, StackSlot, collect, drain, stack_gc, stat
 use gc_tests::fixtures::{Cons, Drops, SLOTS_ARE_UNCOUNTED, panic_message, survivors};
 use gc_tests::isolation::on_new_thread;
 use std::hint::black_box;
+use std::mem::MaybeUninit;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 
@@ -112,6 +113,24 @@ fn a_slot_can_be_moved_and_used_again_after_its_pointer_was_forgotten() {
     // Dropped where it lies, as at the end of its scope.
     slot = StackSlot::new();
     assert_eq!(survivors(), 0, "{slot:?}");
+}
+
+#[test]
+fn the_word_of_a_forgotten_slot_does_not_disturb_the_next_slot_there() {
+    let drops = Drops::default();
+    let mut place = MaybeUninit::uninit();
+    let first = drops.node(0);
+    std::mem::forget(place.write(StackSlot::new()).hold(&first));
+    if !SLOTS_ARE_UNCOUNTED {
+        // SAFETY: this is the count that the forgotten slot will never give back.
+        unsafe { Gc::decrement_strong_count(Gc::as_ptr(&first)) };
+    }
+    assert_eq!((survivors(), Gc::strong_count(&first)), (1, 1));
+    drop(first);
+    let held = place.write(StackSlot::new()).hold(&drops.node(1));
+    assert_eq!((survivors(), held.number(), drops.in_order()), (1, 1, vec![0]));
+    drop(held);
+    assert_eq!(survivors(), 0);
 }
 
 #[test]
