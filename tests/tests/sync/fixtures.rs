@@ -51,6 +51,15 @@ impl Drop for Node {
     }
 }
 
+/// A pointer that a destructor has saved from a dead cycle.
+pub fn dead_node() -> Gc<Node> {
+    let (sender, receiver) = channel();
+    Node::ring(&Drops::default(), [0])[0]
+        .on_drop(move |node| sender.send(node.links().pop().unwrap()).unwrap());
+    sync::collect();
+    receiver.recv().unwrap()
+}
+
 /// Takes a lock without std's waiting path, which is compiled without ThreadSanitizer.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     loop {

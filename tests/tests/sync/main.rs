@@ -5,6 +5,7 @@
 mod destructors;
 mod fixtures;
 mod frequent_readers;
+mod memory;
 mod pointers;
 mod races;
 mod reclamation;

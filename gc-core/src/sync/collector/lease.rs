@@ -14,12 +14,11 @@ use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release, SeqCs
 use crate::sync::primitives::atomic::{AtomicBool, AtomicU32, fence};
 use crate::sync::primitives::{Mutex, const_fn};
 use std::cell::Cell;
-use std::sync::PoisonError;
 
 /// So many ordinary pins pay for a lease and its recall.
 const PINS_PER_LEASE: u32 = if cfg!(deferred_gc_loom) { 3 } else { 1024 };
 /// How many looks a recalled thread gets before it counts as idle: all those of one step.
-const LOOKS_BEFORE_BARRIER: usize = if cfg!(deferred_gc_loom) { 0 } else { 4 };
+const LOOKS_BEFORE_BARRIER: usize = if cfg!(deferred_gc_loom) { 0 } else { 3 };
 /// The looks that pass all waiting work on if nothing is pinned: those of two recalls.
 pub(super) const LOOKS_NEEDED: usize = 2 * LOOKS_BEFORE_BARRIER;
 
@@ -90,7 +89,7 @@ impl Tenant {
     #[cold]
     pub(super) fn open(&self, leases: &Leases) {
         if self.lease.get().is_none() && barrier::is_available() {
-            self.lease.set(leases.book.try_lock().ok().map(|mut book| book.vacant_lease()));
+            self.lease.set(leases.vacant_lease());
         }
         if let Some(lease) = self.lease.get().filter(|_| barrier::is_available()) {
             lease.status.swap(OPEN, SeqCst);
@@ -106,12 +105,12 @@ impl Tenant {
         }
     }
 
-    /// Leaves the lease to a later thread, unless a guard that outlives this call needs it.
+    /// Leaves the lease to a later thread, unless a guard still needs it.
     pub(super) fn move_out(&self, leases: &Leases) {
         self.end();
         if let Some(lease) = self.idle_lease() {
             self.lease.set(None);
-            leases.book.lock().unwrap_or_else(PoisonError::into_inner).vacant.push(lease);
+            leases.given_back.push(lease);
         }
     }
 }
@@ -122,7 +121,8 @@ type Work = Box<dyn FnOnce() + Send>;
 pub(super) struct Leases {
     /// It waits for the next recall.
     new_work: Pile<Work>,
-    /// Only an exiting thread ever waits for this lock.
+    given_back: Pile<&'static Lease>,
+    /// Nobody waits for this lock.
     book: Mutex<Book>,
 }
 
@@ -145,19 +145,35 @@ impl Leases {
                 work: Vec::new(),
                 looks: 0,
             });
-            Self { new_work: Pile::new(), book }
+            Self { new_work: Pile::new(), given_back: Pile::new(), book }
         }
     }
 
-    /// Runs `work` once every guard and pin that exists now is gone. That takes more looks, and
-    /// advances of the epoch.
-    pub(super) fn defer(&self, pin: &Pin, work: impl FnOnce() + Send + 'static) {
+    fn vacant_lease(&self) -> Option<&'static Lease> {
+        let mut book = self.book.try_lock().ok()?;
+        book.vacant.extend(self.given_back.take_all());
+        Some(book.vacant.pop().unwrap_or_else(|| {
+            let lease = Box::leak(Box::default());
+            book.all.push(lease);
+            lease
+        }))
+    }
+
+    /// Runs `work`, which is not user code, once every guard and pin that exists now is gone. That
+    /// takes some calls of [`Leases::advance`].
+    pub(super) fn defer(&self, work: impl FnOnce() + Send + 'static) {
         self.new_work.push(Box::new(work));
-        self.look(pin);
+    }
+
+    /// The two go together: until the epochs advance, only this thread can reach what it has given
+    /// them, and that is the work of all threads.
+    pub(super) fn advance(&self, pin: Pin) {
+        self.look(&pin);
+        epoch::advance(pin);
     }
 
     /// Gives the epochs the work that no lease holds up any more.
-    pub(super) fn look(&self, pin: &Pin) {
+    fn look(&self, pin: &Pin) {
         let Ok(mut book) = self.book.try_lock() else { return };
         let mut cleared = Vec::new();
         if book.is_recall_over() {
@@ -177,14 +193,6 @@ impl Leases {
 }
 
 impl Book {
-    fn vacant_lease(&mut self) -> &'static Lease {
-        self.vacant.pop().unwrap_or_else(|| {
-            let lease = Box::leak(Box::default());
-            self.all.push(lease);
-            lease
-        })
-    }
-
     fn recall(&mut self) {
         if self.all.is_empty() {
             return;

@@ -1,6 +1,6 @@
 //! A thread's own state, and the only place where destructors run.
 
-use super::epoch::{self, Participant, Pin};
+use super::epoch::{Participant, Pin};
 use super::lease::Tenant;
 use super::record::Record;
 use super::ring::Ring;
@@ -11,9 +11,12 @@ use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
 use crate::sync::primitives::per_thread;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The room that the list of dying objects keeps when it is empty.
 const DYING_RESERVE: usize = 1024;
+/// A thread that only reads takes no steps, so it advances once for so many cells that are kept.
+const KEPT_CELLS_PER_ADVANCE: usize = 64;
 
 pub(in crate::sync) struct Local {
     /// Guards, and one more while the thread is doing the collector's work. Such work starts only
@@ -59,6 +62,11 @@ impl Drop for Exit {
         local.record.take().inspect(|record| WORLD.return_record(record));
         local.participant.leave();
         local.tenant.move_out(&WORLD.leases);
+        if local.tenant.busy_lease().is_some() {
+            // The last guard gives the lease back by catching up. The debt went with the record.
+            local.is_behind.set(true);
+            local.is_step_due.set(false);
+        }
         cells::stop_keeping();
         local.dying.borrow_mut().shrink_to_fit();
     }
@@ -116,22 +124,21 @@ impl Local {
     #[cold]
     pub(in crate::sync) fn keep_cell_for_readers(&self, object: Object) {
         object.increment_weak();
-        // SAFETY: this is the weak count that was just made.
-        self.after_grace(move || unsafe { object.decrement_weak() });
-    }
-
-    /// Runs `work`, which is not user code, once every guard that exists now is gone.
-    pub(super) fn after_grace(&self, work: impl FnOnce() + Send + 'static) {
-        self.tenant.end();
-        WORLD.leases.defer(&self.pin(), work);
+        let kept = WORLD.kept_cells.fetch_add(1, Relaxed) + 1;
+        WORLD.leases.defer(move || {
+            // SAFETY: this is the weak count that was made above.
+            unsafe { object.decrement_weak() };
+            WORLD.kept_cells.fetch_sub(1, Relaxed);
+        });
+        if kept.is_multiple_of(KEPT_CELLS_PER_ADVANCE) {
+            self.advance();
+        }
     }
 
     /// Brings what waits for a grace period a step nearer.
     pub(super) fn advance(&self) {
         self.tenant.end();
-        let pin = self.pin();
-        WORLD.leases.look(&pin);
-        epoch::advance(pin);
+        WORLD.leases.advance(self.pin());
     }
 
     /// Takes the step that earlier allocations have run up, unless the thread is held.
@@ -151,6 +158,9 @@ impl Local {
     /// Does what holds have put off, if none is left.
     #[cold]
     pub(super) fn catch_up(&self) {
+        if self.has_exited.get() {
+            self.tenant.move_out(&WORLD.leases);
+        }
         self.work(|| {
             if self.is_step_due.get() {
                 self.step();

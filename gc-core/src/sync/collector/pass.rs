@@ -152,7 +152,7 @@ impl Worker<'_> {
         pass.pieces.push((start, Stage::Waited));
         WORLD.parked.fetch_add(pass.members.len(), Relaxed);
         self.outcome.parked += 1;
-        self.local.after_grace(move || WORLD.ready.push(pass));
+        WORLD.leases.defer(move || WORLD.ready.push(pass));
         self.local.advance();
     }
 

@@ -205,11 +205,11 @@ impl<'a> Worker<'a> {
         self.local.destroy_dying();
     }
 
-    /// Goes on with parked passes until none is left, or `advances` and then `yields` have passed
+    /// Goes on with parked passes until nothing waits, or `advances` and then `yields` have passed
     /// since this worker last parked one.
     fn finish_parked(&mut self, advances: usize, yields: usize) {
         let mut tries = 0;
-        while WORLD.parked.load(Relaxed) > 0 && tries < advances + yields {
+        while WORLD.is_anything_waiting() && tries < advances + yields {
             if tries >= advances {
                 yield_now();
             }

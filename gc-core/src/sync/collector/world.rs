@@ -71,6 +71,8 @@ pub(super) struct World {
     pub(super) ready: Pile<Pass>,
     /// The objects in passes that are waiting or ready.
     pub(super) parked: AtomicUsize,
+    /// How often the cell of a dead object is being kept for a grace period.
+    pub(super) kept_cells: AtomicUsize,
     pub(super) full_passes: AtomicU64,
     /// The serial number of the latest examination.
     pub(super) serial: AtomicUsize,
@@ -88,6 +90,7 @@ global! {
         pressure: AtomicUsize::new(0),
         ready: Pile::new(),
         parked: AtomicUsize::new(0),
+        kept_cells: AtomicUsize::new(0),
         full_passes: AtomicU64::new(0),
         serial: AtomicUsize::new(0),
         leases: Leases::new(),
@@ -98,6 +101,11 @@ global! {
 impl World {
     fn records(&self) -> MutexGuard<'_, Records> {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether anything waits for a grace period, or to go on after one.
+    pub(super) fn is_anything_waiting(&self) -> bool {
+        self.parked.load(Relaxed) > 0 || self.kept_cells.load(Relaxed) > 0
     }
 
     /// The records of all threads, past and present.
