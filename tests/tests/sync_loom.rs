@@ -291,3 +291,21 @@ fn a_lease_that_is_opened_during_a_pass_keeps_what_it_loads() {
         });
     });
 }
+
+#[test]
+fn two_collectors_that_recall_at_once_both_wait_for_a_guard() {
+    model(2, |drops| {
+        let atomics = [0, 1].map(|number| AtomicGc::from(Node::new(drops, number)));
+        open_lease();
+        let guard = sync::pin();
+        let nodes = atomics.each_ref().map(|atomic| atomic.load(&guard).unwrap());
+        let collectors = atomics.map(|atomic| {
+            spawn(move || {
+                drop(atomic);
+                sync::collect();
+            })
+        });
+        collectors.into_iter().for_each(|collector| collector.join().unwrap());
+        nodes.iter().for_each(|node| _ = node.check());
+    });
+}

@@ -48,13 +48,13 @@ mod halves {
     }
 }
 
-#[cfg(not(all(target_os = "linux", not(miri), not(deferred_gc_loom))))]
+#[cfg(all(any(not(target_os = "linux"), miri), not(deferred_gc_loom)))]
 mod halves {
-    use crate::sync::primitives::atomic::{Ordering::SeqCst, fence};
+    use std::sync::atomic::{Ordering::SeqCst, fence};
 
-    /// Two whole fences save nothing, so only the models use them.
+    /// Two whole fences would save nothing.
     pub(in crate::sync) fn is_available() -> bool {
-        cfg!(deferred_gc_loom)
+        false
     }
 
     #[inline]
@@ -64,6 +64,28 @@ mod halves {
 
     pub(in crate::sync) fn heavy() -> bool {
         fence(SeqCst);
+        true
+    }
+}
+
+/// The halves meet at a word of their own. As whole fences they would pair with every other fence,
+/// which the real light half does not, and so hide a missing one.
+#[cfg(deferred_gc_loom)]
+mod halves {
+    use loom::sync::atomic::{AtomicU8, Ordering::AcqRel};
+
+    loom::lazy_static! { static ref MEETING: AtomicU8 = AtomicU8::new(0); }
+
+    pub(in crate::sync) fn is_available() -> bool {
+        true
+    }
+
+    pub(in crate::sync) fn light() {
+        MEETING.swap(0, AcqRel);
+    }
+
+    pub(in crate::sync) fn heavy() -> bool {
+        MEETING.swap(0, AcqRel);
         true
     }
 }

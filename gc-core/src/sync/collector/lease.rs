@@ -219,3 +219,63 @@ impl Book {
         self.awaited.is_empty()
     }
 }
+
+/// Leases alone. In the models of the whole collector, the epochs' lock hides a missing fence.
+#[cfg(all(test, deferred_gc_loom))]
+mod models {
+    use super::*;
+    use loom::cell::UnsafeCell;
+    use loom::sync::Arc;
+
+    struct Scene {
+        leases: Leases,
+        is_linked: AtomicBool,
+        value: UnsafeCell<()>,
+    }
+
+    /// Races `reader`, whose lease is open, with a thread that unlinks the value and destroys it if
+    /// the recall ends.
+    fn race_with_recall(reader: fn(&Tenant, &Scene)) {
+        loom::model(move || {
+            let (is_linked, value) = (AtomicBool::new(true), UnsafeCell::new(()));
+            let scene = Arc::new(Scene { leases: Leases::new(), is_linked, value });
+            let (tenant, theirs) = (Tenant::new(), scene.clone());
+            tenant.open(&scene.leases);
+            // So that the barrier's own first use orders nothing.
+            barrier::light();
+            let collector = loom::thread::spawn(move || {
+                theirs.is_linked.store(false, Relaxed);
+                let mut book = theirs.leases.book.lock().unwrap();
+                book.recall();
+                if book.is_recall_over() {
+                    theirs.value.with_mut(|_| ());
+                }
+            });
+            reader(&tenant, &scene);
+            collector.join().unwrap();
+        });
+    }
+
+    fn read(tenant: &Tenant, scene: &Scene) {
+        if let Some(lease) = tenant.enter() {
+            if scene.is_linked.load(Relaxed) {
+                scene.value.with(|_| ());
+            }
+            lease.leave();
+        }
+    }
+
+    #[test]
+    fn a_recall_outlasts_the_guards_that_missed_it() {
+        race_with_recall(|tenant, scene| (0..2).for_each(|_| read(tenant, scene)));
+    }
+
+    #[test]
+    fn a_lease_that_a_recall_misses_sees_what_came_before_it() {
+        race_with_recall(|tenant, scene| {
+            tenant.end();
+            tenant.open(&scene.leases);
+            read(tenant, scene);
+        });
+    }
+}
