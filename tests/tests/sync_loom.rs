@@ -8,6 +8,41 @@ use gc_tests::fixtures::{Drops, Probe};
 use loom::cell::UnsafeCell;
 use loom::sync::Mutex;
 use loom::thread;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+/// Frees small blocks late. Whether a compare-and-swap succeeds can depend on whether an address
+/// was reused, and loom needs each replay of a schedule to take the same course.
+struct Quarantine;
+
+#[global_allocator]
+static ALLOCATOR: Quarantine = Quarantine;
+
+thread_local! {
+    static FREED: [Cell<Option<(*mut u8, Layout)>>; 4096] = const { [const { Cell::new(None) }; _] };
+    static OLDEST: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: it passes each call on, at most once.
+unsafe impl GlobalAlloc for Quarantine {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: by the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        let mut due = Some((block, layout));
+        if layout.size() <= 256 {
+            FREED.with(|freed| {
+                due = freed[OLDEST.replace((OLDEST.get() + 1) % freed.len())].replace(due);
+            });
+        }
+        if let Some((block, layout)) = due {
+            // SAFETY: by the promise of this caller or an earlier one.
+            unsafe { System.dealloc(block, layout) }
+        }
+    }
+}
 
 /// Loom's lock, traced as a user would trace a lock of their own.
 #[derive(Default)]
