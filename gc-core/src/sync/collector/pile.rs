@@ -7,7 +7,9 @@ use std::ptr;
 
 struct Layer<T> {
     item: T,
-    below: *mut Layer<T>,
+    /// Only an address. The layer that `push` saw there may have been freed, and another put in
+    /// its place, before the exchange.
+    below: usize,
 }
 
 /// It is meant for a static: dropping one leaks what it holds.
@@ -21,10 +23,11 @@ impl<T: Send> Pile<T> {
     }
 
     pub(super) fn push(&self, item: T) {
-        let layer = Box::into_raw(Box::new(Layer { item, below: ptr::null_mut() }));
+        let layer = Box::into_raw(Box::new(Layer { item, below: 0 }));
+        layer.expose_provenance();
         let _ = self.0.fetch_update(Release, Relaxed, |top| {
             // SAFETY: the layer is not shared until the update succeeds.
-            unsafe { (*layer).below = top };
+            unsafe { (*layer).below = top.addr() };
             Some(layer)
         });
     }
@@ -41,7 +44,7 @@ impl<T: Send> Pile<T> {
         while !top.is_null() {
             // SAFETY: the swap made this thread the only owner of the layers that `push` boxed.
             let layer = unsafe { Box::from_raw(top) };
-            top = layer.below;
+            top = ptr::with_exposed_provenance_mut(layer.below);
             items.push(layer.item);
         }
         items.reverse();
