@@ -175,6 +175,39 @@ fn allocating_threads_take_over_only_when_the_background_thread_is_far_behind() 
 }
 
 #[test]
+fn large_garbage_is_bounded_in_bytes_while_the_background_thread_is_stuck() {
+    passes_alone(|| {
+        let gate = Arc::new(std::sync::Barrier::new(2));
+        let theirs = gate.clone();
+        Node::ring(&Drops::default(), [0])[0]
+            .on_drop(move |_| (0..2).for_each(|_| _ = theirs.wait()));
+        let _collector = BackgroundCollector::spawn(Duration::MAX).unwrap();
+        gate.wait();
+        let (atomic, megabyte) = (AtomicGc::null(), vec![0_u8; 1 << 20]);
+        let replace = |_| atomic.store(Some(Gc::new(Gc::<[u8]>::from(&*megabyte))));
+        let peaks = [peak(30, replace), peak(200, replace)];
+        gate.wait();
+        assert!(peaks[0] == 2 * 30 && peaks[1] < 2 * 70, "{peaks:?}");
+    });
+}
+
+#[test]
+fn the_background_thread_stops_though_a_destructor_takes_its_wake_up() {
+    passes_alone(|| {
+        let (drops, (sender, receiver)) = (Drops::default(), channel());
+        // A channel's `recv` parks in the same way.
+        Node::ring(&drops, [0])[0].on_drop(move |_| {
+            sender.send(()).unwrap();
+            thread::park();
+        });
+        let collector = BackgroundCollector::spawn(Duration::MAX).unwrap();
+        receiver.recv().unwrap();
+        drop(collector);
+        assert_eq!(drops.count(), 1);
+    });
+}
+
+#[test]
 fn a_background_period_of_zero_is_an_error() {
     let error = BackgroundCollector::spawn(Duration::ZERO).unwrap_err();
     assert!(error.to_string().contains("more than zero"));

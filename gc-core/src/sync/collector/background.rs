@@ -8,7 +8,7 @@ use crate::collector::discard_panic;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
@@ -17,6 +17,9 @@ use std::time::{Duration, Instant};
 const WORTH_WAKING: usize = 1024;
 /// With this many it has fallen behind, and allocating threads collect for themselves.
 const TOO_FAR_BEHIND: usize = 1 << 16;
+/// The same two in bytes allocated, as a few objects can own much.
+const BYTES_WORTH_WAKING: u64 = 4 << 20;
+const BYTES_TOO_FAR_BEHIND: u64 = 64 << 20;
 /// The time between full passes that only the clock asks for: some fifty times what one takes.
 const REST_PER_OBJECT: Duration = Duration::from_micros(5);
 /// How long `collect` waits for a round to end. A destructor in it may be waiting for the caller.
@@ -99,7 +102,10 @@ fn run(period: Duration, should_stop: &AtomicBool) {
                 last_full_pass = Instant::now();
             }
         }
-        thread::park_timeout(period);
+        // A destructor that parks, as one that waits on a channel does, takes the wake-up.
+        if !should_stop.load(Relaxed) {
+            thread::park_timeout(period);
+        }
     }
 }
 
@@ -110,6 +116,8 @@ pub(super) struct Background {
     rounds: AtomicUsize,
     /// Calls of `collect`. No round starts during one, so that it sees all the garbage.
     explicit: AtomicUsize,
+    /// What has been allocated since any thread last took the queues.
+    bytes_behind: AtomicU64,
 }
 
 /// Counts as one for as long as it lives.
@@ -135,6 +143,7 @@ impl Background {
             running: AtomicUsize::new(0),
             rounds: AtomicUsize::new(0),
             explicit: AtomicUsize::new(0),
+            bytes_behind: AtomicU64::new(0),
         }
     }
 
@@ -159,12 +168,23 @@ impl Background {
     }
 
     pub(super) fn is_keeping_up(&self) -> bool {
-        self.running.load(Relaxed) > 0 && queued() < TOO_FAR_BEHIND
+        self.running.load(Relaxed) > 0
+            && queued() < TOO_FAR_BEHIND
+            && self.bytes_behind.load(Relaxed) < BYTES_TOO_FAR_BEHIND
     }
 
-    pub(super) fn wake_if_needed(&self) {
-        if queued() >= WORTH_WAKING || is_full_pass_due() {
+    /// Takes on the work that `bytes` of allocation have paid for.
+    pub(super) fn take_on(&self, bytes: u64) {
+        let behind = self.bytes_behind.fetch_add(bytes, Relaxed).saturating_add(bytes);
+        if queued() >= WORTH_WAKING || behind >= BYTES_WORTH_WAKING || is_full_pass_due() {
             self.threads().iter().for_each(Thread::unpark);
+        }
+    }
+
+    pub(super) fn note_queues_taken(&self) {
+        // Without a background thread, a step writes nothing here.
+        if self.bytes_behind.load(Relaxed) > 0 {
+            self.bytes_behind.store(0, Relaxed);
         }
     }
 }

@@ -117,6 +117,7 @@ impl Intake {
     }
 
     fn with_overflow(mut self) -> Self {
+        WORLD.background.note_queues_taken();
         WORLD.young.take_into(&mut self.young);
         WORLD.retired.take_into(&mut self.retired);
         self
@@ -140,7 +141,7 @@ impl Local {
         WORLD.pressure.fetch_add(pressure as usize, Relaxed);
         if WORLD.background.is_keeping_up() {
             Intake::of_this_thread(self).pass_on();
-            return WORLD.background.wake_if_needed();
+            return WORLD.background.take_on(bytes);
         }
         let mut intake = Intake::default().with_overflow();
         self.with_record(|record| {
