@@ -67,6 +67,22 @@ fn a_thread_keeps_few_cells_and_none_once_it_collects_or_ends() {
 }
 
 #[test]
+fn the_cells_of_listed_objects_come_back_whenever_and_wherever_they_die() {
+    let make = |count| Vec::from_iter((0..count).map(|_| Gc::new(AtomicGc::<u8>::null())));
+
+    passes_alone(|| {
+        let at_once = growth(|| (0..200_000).for_each(|_| drop(make(1))));
+        let when_old = growth(|| (0..40).for_each(|_| drop(make(5000))));
+        let elsewhere = growth(|| {
+            (0..200).map(|_| make(1000)).for_each(|batch| on_new_thread(|| drop(batch)));
+        });
+        // Kept for good, the cells of each would come to 6 MB.
+        let growths = [at_once, when_old, elsewhere];
+        assert!(growths.iter().all(|&bytes| bytes < 1 << 20), "{growths:?}");
+    });
+}
+
+#[test]
 fn threads_that_end_with_a_guard_in_a_thread_local_leave_nothing_behind() {
     thread_local!(static KEPT: RefCell<Option<Guard>> = const { RefCell::new(None) });
 

@@ -52,6 +52,19 @@ fn cycles_that_die_young_or_old_are_bounded() {
 }
 
 #[test]
+fn young_passes_start_again_when_cycles_follow_a_long_time_without() {
+    passes_alone(|| {
+        let drops = Drops::default();
+        // So large a live heap puts full passes far apart.
+        let nodes = Vec::from_iter((0..50_000).map(|number| Node::new(&drops, number)));
+        let churn = |_| drop(Node::ring(&drops, [0]));
+        let peaks = [peak(5000, churn), peak(20_000, churn)].map(|live| live - nodes.len());
+        // What was made before the first probe may have become old, and stays.
+        assert!(peaks[1] < peaks[0] + 1000, "{peaks:?}");
+    });
+}
+
+#[test]
 fn old_cycles_are_found_though_the_heap_has_stopped_growing() {
     passes_alone(|| {
         let drops = Drops::default();
