@@ -101,6 +101,13 @@ pub struct Timing {
     checksum: u64,
 }
 
+/// A new thread frees blocks that its parent allocated, and glibc hands them out again. They lie
+/// beside those of the other threads, so a job that reused one would share its cache line.
+fn take_cached_blocks() -> Vec<Vec<u64>> {
+    let sizes = (1..=32).flat_map(|words| [words; 8]);
+    std::hint::black_box(sizes.map(Vec::with_capacity).collect())
+}
+
 impl Load {
     /// Times all threads from a common start, and then `finish`. Each thread is given its number
     /// and how many rounds to do, and returns a checksum.
@@ -115,6 +122,7 @@ impl Load {
         let results: Vec<_> = thread::scope(|scope| {
             let spawn = |number| {
                 scope.spawn(move || {
+                    let _inherited = take_cached_blocks();
                     barrier.wait();
                     (Instant::now(), work(number, rounds))
                 })
