@@ -5,6 +5,7 @@ use std::env;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(address_sanitizer, leak_sanitizer, scan_stack)");
+    println!("cargo::rustc-check-cfg=cfg(keyed_thread_state)");
 
     let setting = |name: &str| env::var(format!("CARGO_CFG_{name}")).ok();
     let is_one_of = |name: &str, wanted: &[&str]| {
@@ -24,5 +25,19 @@ fn main() {
         && setting("DEFERRED_GC_NO_SCAN").is_none()
     {
         println!("cargo::rustc-cfg=scan_stack");
+    }
+
+    // Keys work with either kind of thread-local, so a system that is not listed gets them.
+    let has_native_thread_locals = if setting("WINDOWS").is_some() {
+        is_one_of("TARGET_ENV", &["msvc"]) && !is_one_of("TARGET_VENDOR", &["win7"])
+    } else if is_one_of("TARGET_OS", &["linux"]) {
+        is_one_of("TARGET_ENV", &["gnu", "musl"]) && !is_one_of("TARGET_ABI", &["x32"])
+    } else {
+        is_one_of("TARGET_FAMILY", &["wasm"])
+            || is_one_of("TARGET_VENDOR", &["apple"])
+            || is_one_of("TARGET_OS", &["freebsd", "netbsd", "hermit", "uefi", "zkvm"])
+    };
+    if !has_native_thread_locals || setting("DEFERRED_GC_KEYED").is_some() {
+        println!("cargo::rustc-cfg=keyed_thread_state");
     }
 }

@@ -72,6 +72,7 @@ mod pointer;
 mod stack;
 #[cfg(feature = "sync")]
 pub mod sync;
+mod thread_state;
 mod trace;
 
 pub use collector::{

@@ -69,7 +69,8 @@ impl Default for Counted {
 
 impl Drop for Counted {
     fn drop(&mut self) {
-        ALIVE.set(ALIVE.get() - 1);
+        // Some targets start the counter afresh while a thread ends.
+        ALIVE.set(ALIVE.get().wrapping_sub(1));
     }
 }
 

@@ -14,6 +14,11 @@ use std::sync::LazyLock;
 
 static IS_LOGGING: LazyLock<bool> = LazyLock::new(|| switch_from_environment("DEFERRED_GC_LOG"));
 
+/// That can allocate, so it is not left to a step, which may have no memory.
+pub(super) fn read_environment() {
+    LazyLock::force(&IS_LOGGING);
+}
+
 type CycleListener = fn(&[Object]);
 
 /// Functions of the layers above.

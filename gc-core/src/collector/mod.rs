@@ -41,9 +41,9 @@ pub use verify::{HeapError, verify_heap};
 
 use crate::heap::{Amount, Heap, Object};
 use crate::stack::Stack;
+use crate::thread_state::thread_state;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::cell::{Cell, RefCell};
-use std::mem::ManuallyDrop;
 
 /// Where the thread is in its life, as far as the collector knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,11 +80,9 @@ pub(crate) struct Collector {
     pub(crate) heap: Heap,
 }
 
-thread_local! {
-    // With no destructor the state is reached without a check, and outlives every other
-    // thread-local. `exit.rs` does the cleaning up.
-    static COLLECTOR: ManuallyDrop<Collector> = const {
-        ManuallyDrop::new(Collector {
+impl Collector {
+    const fn new() -> Self {
+        Self {
             pacer: pacing::Pacer::new(),
             schedule: schedule::Schedule::new(),
             zero_counts: cascade::ZeroCountList::new(),
@@ -105,16 +103,22 @@ thread_local! {
             keys: ephemeron::Keys::new(),
             far_types: RefCell::new(descriptor::FarTypes::new()),
             heap: Heap::new(),
-        })
-    };
-}
+        }
+    }
 
-impl Collector {
-    /// This thread's collector.
+    /// This thread's collector. It is never dropped: `exit.rs` does the cleaning up.
     #[inline(always)]
     pub(crate) fn current() -> &'static Self {
-        // SAFETY: the state is never dropped, and a reference to it cannot leave the thread.
-        COLLECTOR.with(|collector| unsafe { &*std::ptr::from_ref::<Self>(collector) })
+        thread_state!(Collector, Collector::new(), Collector::is_vacant)
+    }
+
+    /// Whether nothing depends on this state, and it has nothing left to clean up.
+    fn is_vacant(&self) -> bool {
+        let is_in_use = self.life.get() == Life::Running || self.is_stepping.get();
+        !is_in_use
+            && !self.is_held_off()
+            && self.heap.used_bytes() == 0
+            && self.external_bytes() == 0
     }
 
     /// Returns whether this call started it.
@@ -123,6 +127,7 @@ impl Collector {
         if is_unstarted {
             self.life.set(if exit::register() { Life::Running } else { Life::Exiting });
             self.apply(Config::default());
+            events::read_environment();
         }
         is_unstarted
     }

@@ -32,14 +32,21 @@ macro_rules! global {
     };
 }
 
-/// A thread-local with a constant initialiser.
-macro_rules! per_thread {
-    (static $name:ident: $type:ty = $value:expr;) => {
-        #[cfg(not(deferred_gc_loom))]
-        thread_local! { static $name: $type = const { $value }; }
-        #[cfg(deferred_gc_loom)]
-        loom::thread_local! { static $name: $type = $value; }
-    };
+/// A model's threads share one real thread.
+#[cfg(deferred_gc_loom)]
+macro_rules! thread_state {
+    ($type:ty, $value:expr, $is_vacant:expr) => {{
+        use std::mem::ManuallyDrop;
+
+        loom::thread_local!(static STATE: ManuallyDrop<$type> = ManuallyDrop::new($value));
+        let _: fn(&$type) -> bool = $is_vacant;
+        // SAFETY: the state lasts as long as its thread, and a reference to it cannot leave that.
+        STATE.with(|state| unsafe { &*std::ptr::from_ref::<$type>(state) })
+    }};
 }
 
-pub(super) use {const_fn, global, per_thread};
+#[cfg(not(deferred_gc_loom))]
+pub(super) use crate::thread_state::thread_state;
+#[cfg(deferred_gc_loom)]
+pub(super) use thread_state;
+pub(super) use {const_fn, global};

@@ -1,7 +1,6 @@
-use crate::{Node, assert_contains, panic_message, ring, stderr_of};
-use deferred_gc::diagnostics::{assert_no_leaks, report_leaks_at_exit};
+use crate::{Node, assert_contains, panic_message, ring};
+use deferred_gc::diagnostics::assert_no_leaks;
 use deferred_gc::{Gc, GcAny, GcLink, Trace, collect, no_collect, traced_closure, unsize};
-use gc_tests::isolation::on_new_thread;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -106,35 +105,41 @@ fn it_refuses_to_judge_while_it_cannot_collect() {
     assert_contains(&report(|| ()), &["`assert_no_leaks` must collect", "NoCollect"]);
 }
 
-#[test]
 #[cfg(target_os = "linux")]
-fn the_exit_report_lists_leaks_but_not_what_thread_locals_held() {
-    thread_local!(static HELD: GcLink<Node> = GcLink::default());
+mod at_exit {
+    use super::*;
+    use crate::stderr_of;
+    use deferred_gc::diagnostics::report_leaks_at_exit;
+    use gc_tests::isolation::on_new_thread;
 
-    let threads = || {
-        for (opts_in, leaks) in [(true, false), (false, true), (true, true)] {
-            on_new_thread(|| {
-                // Used before the collector is, so destroyed after it.
-                HELD.with(|held| held.set(Some(ring(2))));
-                if opts_in {
-                    report_leaks_at_exit();
-                }
-                std::mem::forget(leaks.then(|| Gc::new('x')));
-            });
-        }
-    };
-    let stderr = stderr_of("", threads);
-    assert_contains(&stderr, &["at thread exit, 1 object leaked", "16  char"]);
-    assert_eq!(stderr.matches("at thread exit").count(), 1);
-}
+    #[test]
+    fn the_exit_report_lists_leaks_but_not_what_thread_locals_held() {
+        thread_local!(static HELD: GcLink<Node> = GcLink::default());
 
-#[test]
-#[cfg(target_os = "linux")]
-fn the_thread_that_ends_the_process_reports_too() {
-    let exit = || {
-        report_leaks_at_exit();
-        std::mem::forget(ring(2));
-    };
-    let stderr = stderr_of("", exit);
-    assert_contains(&stderr, &["at thread exit, 2 objects leaked"]);
+        let threads = || {
+            for (opts_in, leaks) in [(true, false), (false, true), (true, true)] {
+                on_new_thread(|| {
+                    // Used before the collector is, so destroyed after it.
+                    HELD.with(|held| held.set(Some(ring(2))));
+                    if opts_in {
+                        report_leaks_at_exit();
+                    }
+                    std::mem::forget(leaks.then(|| Gc::new('x')));
+                });
+            }
+        };
+        let stderr = stderr_of("", threads);
+        assert_contains(&stderr, &["at thread exit, 1 object leaked", "16  char"]);
+        assert_eq!(stderr.matches("at thread exit").count(), 1);
+    }
+
+    #[test]
+    fn the_thread_that_ends_the_process_reports_too() {
+        let exit = || {
+            report_leaks_at_exit();
+            std::mem::forget(ring(2));
+        };
+        let stderr = stderr_of("", exit);
+        assert_contains(&stderr, &["at thread exit, 2 objects leaked"]);
+    }
 }

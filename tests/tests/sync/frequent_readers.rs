@@ -54,6 +54,7 @@ fn the_last_of_its_guards_decides_in_whatever_order_they_go() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "no thread starts while another is in a thread-local's destructor")]
 fn a_guard_in_a_thread_local_protects_until_it_is_dropped() {
     struct Parting(
         #[expect(dead_code, reason = "it is only kept")] Guard,

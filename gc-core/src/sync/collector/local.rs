@@ -8,9 +8,8 @@ use super::schedule::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::world::{Queue, WORLD};
 use crate::collector::Panics;
 use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
-use crate::sync::primitives::per_thread;
+use crate::sync::primitives::thread_state;
 use std::cell::{Cell, RefCell};
-use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The room that the list of dying objects keeps when it is empty.
@@ -36,21 +35,6 @@ pub(in crate::sync) struct Local {
     pub(super) panics: Panics,
 }
 
-// With no destructor it is reached without a check, and outlives every other thread-local.
-per_thread! {
-    static LOCAL: ManuallyDrop<Local> = ManuallyDrop::new(Local {
-        holds: Cell::new(0),
-        is_behind: Cell::new(false),
-        is_step_due: Cell::new(true),
-        has_exited: Cell::new(false),
-        record: Cell::new(None),
-        participant: Participant::new(),
-        tenant: Tenant::new(),
-        dying: RefCell::new(Vec::new()),
-        panics: Panics::new(),
-    });
-}
-
 thread_local!(static EXIT: Exit = const { Exit });
 
 struct Exit;
@@ -73,15 +57,33 @@ impl Drop for Exit {
 }
 
 impl Local {
+    const fn new() -> Self {
+        Self {
+            holds: Cell::new(0),
+            is_behind: Cell::new(false),
+            is_step_due: Cell::new(true),
+            has_exited: Cell::new(false),
+            record: Cell::new(None),
+            participant: Participant::new(),
+            tenant: Tenant::new(),
+            dying: RefCell::new(Vec::new()),
+            panics: Panics::new(),
+        }
+    }
+
     #[inline(always)]
     pub(in crate::sync) fn current() -> &'static Self {
-        // SAFETY: the state is never dropped, and a reference to it cannot leave the thread.
-        LOCAL.with(|local| unsafe { &*std::ptr::from_ref::<Self>(local) })
+        thread_state!(Local, Local::new(), Local::is_vacant)
+    }
+
+    /// Whether nothing depends on this state, and it has nothing left to clean up.
+    fn is_vacant(&self) -> bool {
+        self.holds.get() == 0 && !self.will_clean_up()
     }
 
     /// Whether what the thread takes now will be given back when it exits.
     pub(super) fn will_clean_up(&self) -> bool {
-        cfg!(deferred_gc_loom) || EXIT.try_with(|_| ()).is_ok()
+        cfg!(deferred_gc_loom) || (!self.has_exited.get() && EXIT.try_with(|_| ()).is_ok())
     }
 
     /// `work` has the record to itself. It must not run user code.

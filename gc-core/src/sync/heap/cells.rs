@@ -2,6 +2,7 @@
 //!
 //! The collector frees cells in batches, which overflow an allocator's own per-thread cache.
 
+use crate::thread_state::thread_state;
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -26,10 +27,15 @@ struct Kept {
     room: Cell<usize>,
 }
 
-thread_local! {
-    static KEPT: Kept = const {
-        Kept { lists: [const { Cell::new(None) }; _], allowance: Cell::new(0), room: Cell::new(0) }
-    };
+impl Kept {
+    const fn new() -> Self {
+        Self { lists: [const { Cell::new(None) }; _], allowance: Cell::new(0), room: Cell::new(0) }
+    }
+
+    #[inline(always)]
+    fn current() -> &'static Self {
+        thread_state!(Kept, Kept::new(), |kept| kept.allowance.get() == 0)
+    }
 }
 
 /// Which list holds cells of this layout, once it is padded.
@@ -53,7 +59,7 @@ pub(super) unsafe fn allocate(layout: Layout) -> NonNull<u8> {
     };
     // SAFETY: by the caller's promise.
     let fresh = || NonNull::new(unsafe { alloc(layout) });
-    KEPT.with(reuse).or_else(fresh).unwrap_or_else(|| handle_alloc_error(layout))
+    reuse(Kept::current()).or_else(fresh).unwrap_or_else(|| handle_alloc_error(layout))
 }
 
 /// # Safety
@@ -73,7 +79,7 @@ pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
         unsafe { cell.cast::<Link>().write(list.replace(Some(cell))) };
         Some(())
     };
-    if KEPT.with(keep).is_none() {
+    if keep(Kept::current()).is_none() {
         // SAFETY: by the caller's promise.
         unsafe { dealloc(cell.as_ptr(), layout) }
     }
@@ -82,27 +88,26 @@ pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
 /// Gives the cells that this thread keeps back to the allocator.
 #[cold]
 pub(in crate::sync) fn release_kept() {
-    KEPT.with(|kept| {
-        for (units, list) in kept.lists.iter().enumerate() {
-            while let Some(cell) = list.get() {
-                // SAFETY: as in `allocate`, and the list's position gives the cell's layout.
-                unsafe {
-                    list.set(cell.cast::<Link>().read());
-                    dealloc(cell.as_ptr(), Layout::from_size_align_unchecked(units * UNIT, UNIT));
-                }
+    let kept = Kept::current();
+    for (units, list) in kept.lists.iter().enumerate() {
+        while let Some(cell) = list.get() {
+            // SAFETY: as in `allocate`, and the list's position gives the cell's layout.
+            unsafe {
+                list.set(cell.cast::<Link>().read());
+                dealloc(cell.as_ptr(), Layout::from_size_align_unchecked(units * UNIT, UNIT));
             }
         }
-        kept.room.set(kept.allowance.get());
-    });
+    }
+    kept.room.set(kept.allowance.get());
 }
 
 /// The thread must call [`stop_keeping`] before it ends, or it leaks what it keeps.
 pub(in crate::sync) fn start_keeping() {
-    KEPT.with(|kept| kept.allowance.set(ALLOWANCE));
+    Kept::current().allowance.set(ALLOWANCE);
     release_kept();
 }
 
 pub(in crate::sync) fn stop_keeping() {
-    KEPT.with(|kept| kept.allowance.set(0));
+    Kept::current().allowance.set(0);
     release_kept();
 }
