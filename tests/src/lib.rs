@@ -3,6 +3,7 @@
 pub mod edges;
 pub mod fixtures;
 pub mod isolation;
+pub mod metering;
 pub mod model;
 
 #[cfg(doctest)]

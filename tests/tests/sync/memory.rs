@@ -3,47 +3,11 @@
 use crate::fixtures::{Idle, assert_collects_everything, dead_node, pin_often};
 use deferred_gc::sync::{self, AtomicGc, Gc, Guard};
 use gc_tests::isolation::{on_new_thread, passes_alone};
-use std::alloc::{GlobalAlloc, Layout, System};
+use gc_tests::metering::{Metered, growth};
 use std::cell::RefCell;
-use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
-
-/// Off in other tests, where a shared counter would order the threads and hide races.
-static IS_METERING: AtomicBool = AtomicBool::new(false);
-static BYTES: AtomicIsize = AtomicIsize::new(0);
-
-struct Metered;
 
 #[global_allocator]
 static ALLOCATOR: Metered = Metered;
-
-fn meter(change: isize) {
-    if IS_METERING.load(Relaxed) {
-        BYTES.fetch_add(change, Relaxed);
-    }
-}
-
-// SAFETY: it passes each call on.
-unsafe impl GlobalAlloc for Metered {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        meter(layout.size().cast_signed());
-        // SAFETY: by the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        meter(-layout.size().cast_signed());
-        // SAFETY: by the caller's promise.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
-
-/// The bytes that `body` allocates, less those that it frees.
-fn growth(body: impl FnOnce()) -> isize {
-    IS_METERING.store(true, Relaxed);
-    let before = BYTES.load(Relaxed);
-    body();
-    BYTES.load(Relaxed) - before
-}
 
 /// A megabyte of cells, of every size that a thread keeps and some that it does not.
 fn fill_and_free() {

@@ -1,0 +1,128 @@
+//! What a thread that has used the local collector leaves with the allocator when it ends.
+
+use deferred_gc::owner::Owner;
+use deferred_gc::{ExternalBytes, Gc, StackSlot, WeakMap, collect, no_collect};
+use gc_tests::fixtures::{Cons, Drops};
+use gc_tests::isolation::{on_new_thread, passes_alone};
+use gc_tests::metering::{Metered, growth};
+use std::any::Any;
+use std::cell::Cell;
+
+#[global_allocator]
+static ALLOCATOR: Metered = Metered;
+
+// Keyed thread-locals are destroyed in an order that their first use in the process fixes, so
+// each order needs a thread-local of its own.
+thread_local! {
+    static BEFORE_COLLECTOR: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+    static AFTER_COLLECTOR: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+}
+
+struct OnDrop(fn());
+
+impl Drop for OnDrop {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// Threads end with what `make` returns in a thread-local, for both orders of first use.
+#[track_caller]
+fn assert_nothing_is_left<T: 'static>(make: fn(&Drops) -> T, drops_per_thread: usize) {
+    passes_alone(|| {
+        for (order, kept) in [("before", &BEFORE_COLLECTOR), ("after", &AFTER_COLLECTOR)] {
+            let thread = || {
+                let drops = Drops::default();
+                on_new_thread(|| {
+                    BEFORE_COLLECTOR.set(None);
+                    kept.set(Some(Box::new(make(&drops))));
+                });
+                assert_eq!(drops.count(), drops_per_thread, "used {order} the collector");
+            };
+            // The process allocates some things once.
+            thread();
+            // The harness's own thread may still allocate, but not in every attempt.
+            let growths = [(); 3].map(|()| growth(|| (0..4).for_each(|_| thread())));
+            assert!(growths.contains(&0), "used {order} the collector: {growths:?}");
+        }
+    });
+}
+
+#[test]
+fn with_nothing_in_a_thread_local() {
+    assert_nothing_is_left(|drops| drop((drops.node(0), drops.ring([1, 2]))), 3);
+}
+
+#[test]
+fn with_a_pointer() {
+    assert_nothing_is_left(|drops| drops.node(0), 1);
+}
+
+#[test]
+#[cfg_attr(not(unix), ignore = "nothing runs after the last thread-local's destructor")]
+fn with_a_cycle() {
+    assert_nothing_is_left(|drops| drops.ring([0, 1]), 2);
+}
+
+#[test]
+fn with_a_weak_pointer() {
+    assert_nothing_is_left(|drops| Gc::downgrade(&drops.node(0)), 1);
+}
+
+#[test]
+fn with_a_weak_map() {
+    let make = |drops: &Drops| {
+        let (key, map) = (drops.node(0), WeakMap::new());
+        map.insert(&key, drops.node(1));
+        (key, map)
+    };
+    assert_nothing_is_left(make, 2);
+}
+
+#[test]
+fn with_a_slot() {
+    let make = |drops: &Drops| {
+        let mut slot = Box::new(StackSlot::new());
+        _ = slot.hold(&drops.node(0));
+        slot
+    };
+    assert_nothing_is_left(make, 1);
+}
+
+#[test]
+fn with_an_owner() {
+    assert_nothing_is_left(|drops| Owner::new(drops.node(0)), 1);
+}
+
+#[test]
+fn with_an_observer() {
+    assert_nothing_is_left(|drops| Owner::observe(&Owner::new(drops.node(0))), 1);
+}
+
+#[test]
+fn with_a_guard_and_an_empty_heap() {
+    assert_nothing_is_left(|_| no_collect(), 0);
+}
+
+#[test]
+fn with_external_bytes_and_an_empty_heap() {
+    fn check() {
+        assert_eq!(deferred_gc::stats().external_bytes, 7);
+    }
+
+    assert_nothing_is_left(|_| (OnDrop(check), ExternalBytes::new(7)), 0);
+}
+
+#[test]
+fn with_a_destructor_that_is_the_first_to_allocate() {
+    assert_nothing_is_left(|_| OnDrop(|| drop(Cons::ring(0..100))), 0);
+}
+
+#[test]
+fn with_a_destructor_that_allocates_once_the_heap_is_gone() {
+    let make = |_: &Drops| {
+        collect();
+        OnDrop(|| drop(Cons::list(0..100)))
+    };
+    assert_nothing_is_left(make, 0);
+}
