@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 static IS_METERING: AtomicBool = AtomicBool::new(false);
 static BYTES: AtomicIsize = AtomicIsize::new(0);
 
-/// The global allocator that [`growth`] needs.
+/// The global allocator that [`growth`] needs. Meanwhile it overwrites what is freed.
 #[derive(Debug)]
 pub struct Metered;
 
@@ -27,6 +27,10 @@ unsafe impl GlobalAlloc for Metered {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         meter(-layout.size().cast_signed());
+        if IS_METERING.load(Relaxed) {
+            // SAFETY: the block is still allocated. The writes make a later use go wrong.
+            (0..layout.size()).for_each(|offset| unsafe { block.add(offset).write_volatile(0xFF) });
+        }
         // SAFETY: by the caller's promise.
         unsafe { System.dealloc(block, layout) }
     }

@@ -126,3 +126,84 @@ fn with_a_destructor_that_allocates_once_the_heap_is_gone() {
     };
     assert_nothing_is_left(make, 0);
 }
+
+/// A coroutine can stop inside the collector in one thread-local's destructor, and go on in another's.
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod suspended_in_a_panics_destructor {
+    use super::*;
+    use corosensei::{Coroutine, Yielder};
+    use deferred_gc::Trace;
+    use std::ptr;
+    use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+
+    static YIELDER: AtomicPtr<Yielder<(), ()>> = AtomicPtr::new(ptr::null_mut());
+
+    #[derive(Trace)]
+    struct Bomb;
+
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            // SAFETY: the payload is dropped on the coroutine that set the pointer.
+            let suspend = || unsafe { &*YIELDER.load(Relaxed) }.suspend(());
+            std::panic::resume_unwind(Box::new(OnDrop(suspend)));
+        }
+    }
+
+    thread_local! {
+        static SUSPENDER: Cell<Option<Suspender>> = const { Cell::new(None) };
+        static RESUMER: Cell<Option<Resumer>> = const { Cell::new(None) };
+    }
+
+    struct Suspender(Option<Box<dyn Any>>);
+
+    impl Drop for Suspender {
+        fn drop(&mut self) {
+            let bomb = self.0.take();
+            let mut coroutine = Coroutine::new(|yielder, ()| {
+                YIELDER.store(ptr::from_ref(yielder).cast_mut(), Relaxed);
+                drop(bomb);
+            });
+            assert!(coroutine.resume(()).as_yield().is_some());
+            collect();
+            RESUMER.set(Some(Resumer(coroutine)));
+        }
+    }
+
+    struct Resumer(Coroutine<(), (), ()>);
+
+    impl Drop for Resumer {
+        fn drop(&mut self) {
+            assert!(self.0.resume(()).as_return().is_some());
+        }
+    }
+
+    fn assert_state_lasts(start: fn(), bomb: fn() -> Box<dyn Any>) {
+        passes_alone(|| {
+            // With keys in this order, the state has its chance to go between the two.
+            on_new_thread(|| {
+                start();
+                RESUMER.set(None);
+                SUSPENDER.set(None);
+            });
+            growth(|| {
+                on_new_thread(|| {
+                    SUSPENDER.set(None);
+                    SUSPENDER.set(Some(Suspender(Some(bomb()))));
+                });
+            });
+        });
+    }
+
+    #[test]
+    fn the_local_state_lasts() {
+        assert_state_lasts(|| drop(Gc::new(0)), || Box::new(Gc::new(Bomb)));
+    }
+
+    #[test]
+    #[cfg(feature = "sync")]
+    fn the_sync_state_lasts() {
+        use deferred_gc::sync::Gc;
+
+        assert_state_lasts(|| drop(Gc::new(0)), || Box::new(Gc::new(Bomb)));
+    }
+}

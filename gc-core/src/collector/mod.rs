@@ -117,6 +117,7 @@ impl Collector {
         let is_in_use = self.life.get() == Life::Running || self.is_stepping.get();
         !is_in_use
             && !self.is_held_off()
+            && !self.teardown.panics.is_discarding()
             && self.heap.used_bytes() == 0
             && self.external_bytes() == 0
     }

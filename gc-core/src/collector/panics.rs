@@ -1,14 +1,20 @@
 //! Panics of user code, kept until the collector's work is done.
 
+use crate::thread_state::UserCalls;
 use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-pub(crate) struct Panics(RefCell<Vec<Box<dyn Any + Send>>>);
+pub(crate) struct Panics(RefCell<Vec<Box<dyn Any + Send>>>, UserCalls);
 
 impl Panics {
     pub(crate) const fn new() -> Self {
-        Self(RefCell::new(Vec::new()))
+        Self(RefCell::new(Vec::new()), UserCalls::new())
+    }
+
+    /// Whether a payload's destructor is running.
+    pub(crate) fn is_discarding(&self) -> bool {
+        self.1.is_any_running()
     }
 
     /// Runs user code, and returns whether it ran to its end.
@@ -33,14 +39,18 @@ impl Panics {
 
     /// Forgets the panics that were caught.
     pub(crate) fn discard(&self) {
+        self.1.enter();
         self.0.take().into_iter().for_each(discard_panic);
+        self.1.leave();
     }
 
     #[cold]
     fn resume_first(&self) {
         let mut panics = self.0.take().into_iter();
         let first = if std::thread::panicking() { None } else { panics.next() };
+        self.1.enter();
         panics.for_each(discard_panic);
+        self.1.leave();
         if let Some(first) = first {
             resume_unwind(first);
         }

@@ -56,8 +56,8 @@ pub(crate) struct Ticket<T: 'static> {
 impl<T> Ticket<T> {
     #[inline(always)]
     pub(crate) fn state(&self) -> &'static T {
-        // SAFETY: only the ticket's destructor frees the entry, and no caller keeps the reference
-        // from one thread-local's destructor to the next.
+        // SAFETY: only the ticket's destructor frees the entry, and the state is not vacant while a
+        // caller that has the reference can be suspended.
         unsafe { &self.entry.as_ref().state }
     }
 }

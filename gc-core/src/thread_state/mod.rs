@@ -3,6 +3,9 @@
 //! `thread_state!(Type, value, is_vacant)` gives this thread's `&'static Type`, which starts as the
 //! constant `value` and is never dropped. `Type` must not be `Sync`, and the reference must not be
 //! stored. `is_vacant` says whether a new state could take the place of one unnoticed.
+//!
+//! It must say no while user code runs in a frame that has the reference: on a coroutine, that frame
+//! can stop in one thread-local's destructor and go on in another's.
 
 #[cfg(keyed_thread_state)]
 mod key;
@@ -37,3 +40,36 @@ macro_rules! thread_state {
 }
 
 pub(crate) use thread_state;
+
+/// Tells `is_vacant` of user code that leaves no other mark on the state. Where states are never
+/// freed, it is nothing.
+pub(crate) struct UserCalls(#[cfg(keyed_thread_state)] std::cell::Cell<usize>);
+
+impl UserCalls {
+    pub(crate) const fn new() -> Self {
+        Self(
+            #[cfg(keyed_thread_state)]
+            std::cell::Cell::new(0),
+        )
+    }
+
+    /// The state is not freed before the matching [`Self::leave`].
+    #[inline(always)]
+    pub(crate) fn enter(&self) {
+        #[cfg(keyed_thread_state)]
+        self.0.update(|calls| calls + 1);
+    }
+
+    #[inline(always)]
+    pub(crate) fn leave(&self) {
+        #[cfg(keyed_thread_state)]
+        self.0.update(|calls| calls - 1);
+    }
+
+    pub(crate) fn is_any_running(&self) -> bool {
+        #[cfg(keyed_thread_state)]
+        return self.0.get() > 0;
+        #[cfg(not(keyed_thread_state))]
+        false
+    }
+}

@@ -78,7 +78,7 @@ impl Local {
 
     /// Whether nothing depends on this state, and it has nothing left to clean up.
     fn is_vacant(&self) -> bool {
-        self.holds.get() == 0 && !self.will_clean_up()
+        self.holds.get() == 0 && !self.panics.is_discarding() && !self.will_clean_up()
     }
 
     /// Whether what the thread takes now will be given back when it exits.
