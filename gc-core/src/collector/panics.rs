@@ -5,16 +5,19 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-pub(crate) struct Panics(RefCell<Vec<Box<dyn Any + Send>>>, UserCalls);
+pub(crate) struct Panics {
+    payloads: RefCell<Vec<Box<dyn Any + Send>>>,
+    discards: UserCalls,
+}
 
 impl Panics {
     pub(crate) const fn new() -> Self {
-        Self(RefCell::new(Vec::new()), UserCalls::new())
+        Self { payloads: RefCell::new(Vec::new()), discards: UserCalls::new() }
     }
 
     /// Whether a payload's destructor is running.
     pub(crate) fn is_discarding(&self) -> bool {
-        self.1.is_any_running()
+        self.discards.is_any_running()
     }
 
     /// Runs user code, and returns whether it ran to its end.
@@ -25,32 +28,32 @@ impl Panics {
 
     #[cold]
     fn keep(&self, panic: Box<dyn Any + Send>) {
-        self.0.borrow_mut().push(panic);
+        self.payloads.borrow_mut().push(panic);
     }
 
     /// Continues the first panic that was caught, unless that would abort the process.
     /// The panic hook has already reported every one of them.
     #[inline]
     pub(crate) fn resume(&self) {
-        if !self.0.borrow().is_empty() {
+        if !self.payloads.borrow().is_empty() {
             self.resume_first();
         }
     }
 
     /// Forgets the panics that were caught.
     pub(crate) fn discard(&self) {
-        self.1.enter();
-        self.0.take().into_iter().for_each(discard_panic);
-        self.1.leave();
+        self.discards.enter();
+        self.payloads.take().into_iter().for_each(discard_panic);
+        self.discards.leave();
     }
 
     #[cold]
     fn resume_first(&self) {
-        let mut panics = self.0.take().into_iter();
+        let mut panics = self.payloads.take().into_iter();
         let first = if std::thread::panicking() { None } else { panics.next() };
-        self.1.enter();
+        self.discards.enter();
         panics.for_each(discard_panic);
-        self.1.leave();
+        self.discards.leave();
         if let Some(first) = first {
             resume_unwind(first);
         }
