@@ -76,7 +76,8 @@ impl Local {
         thread_state!(Local, Local::new(), Local::is_vacant)
     }
 
-    /// Whether nothing depends on this state, and it has nothing left to clean up.
+    /// Whether nothing depends on this state, and it has nothing left to clean up. Asking arms the
+    /// exit hook if it has not run, so the question comes again afterwards.
     fn is_vacant(&self) -> bool {
         self.holds.get() == 0 && !self.panics.is_discarding() && !self.will_clean_up()
     }
