@@ -83,7 +83,7 @@ macro_rules! implement_programs {
             }
         }
 
-        #[path = "../../../gc-programs/src/aliased/mod.rs"]
+        #[path = "../../programs/src/aliased/mod.rs"]
         #[allow(clippy::duplicate_mod, reason = "it has another pointer each time")]
         mod aliased;
 
