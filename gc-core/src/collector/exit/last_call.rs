@@ -1,0 +1,90 @@
+//! One more collection after every Rust thread-local is gone, for the cycles that they held.
+
+pub(super) use system::{arm, arm_for_process_exit};
+
+#[cfg(all(unix, not(miri), not(target_family = "wasm")))]
+mod system {
+    use std::ffi::c_void;
+    use std::ptr;
+    use std::sync::{Once, OnceLock};
+
+    /// The key's value counts rounds of destructors. Rust's own may run in the first.
+    const ROUNDS: usize = 2;
+
+    pub(crate) fn arm() {
+        set_rounds_left(ROUNDS);
+        if cfg!(target_vendor = "apple") {
+            // The listener would not survive into the rounds.
+            super::super::announce_exit();
+        }
+    }
+
+    /// The thread that ends the process gets no rounds, but these handlers follow its
+    /// thread-locals.
+    pub(crate) fn arm_for_process_exit() {
+        extern "C" fn on_process_exit() {
+            let is_wanted = super::super::Collector::current().listeners.on_exit.get().is_some();
+            if is_wanted && super::super::collect_and_find_survivors() {
+                super::super::announce_exit();
+            }
+        }
+
+        static ARMED: Once = Once::new();
+        // SAFETY: the handler takes no arguments and cannot unwind.
+        ARMED.call_once(|| _ = unsafe { libc::atexit(on_process_exit) });
+    }
+
+    fn set_rounds_left(rounds: usize) {
+        static KEY: OnceLock<Option<libc::pthread_key_t>> = OnceLock::new();
+        let key = KEY.get_or_init(|| {
+            #[cfg(all(target_os = "linux", not(target_feature = "crt-static")))]
+            stay_loaded();
+            let mut key = 0;
+            // SAFETY: the call writes only to `key`.
+            (unsafe { libc::pthread_key_create(&mut key, Some(on_round)) } == 0).then_some(key)
+        });
+        if let Some(key) = *key {
+            // SAFETY: the key is never deleted, and its value is never dereferenced.
+            unsafe { libc::pthread_setspecific(key, ptr::without_provenance(rounds)) };
+        }
+    }
+
+    /// The loader keeps a shared library for its thread-locals' destructors, but not for a key's.
+    #[cfg(all(target_os = "linux", not(target_feature = "crt-static")))]
+    fn stay_loaded() {
+        let file_of = |address: *const c_void| {
+            let mut file = std::mem::MaybeUninit::uninit();
+            // SAFETY: the call fills in `file` if it succeeds.
+            unsafe { (libc::dladdr(address, file.as_mut_ptr()) != 0).then(|| file.assume_init()) }
+        };
+        // SAFETY: it only reads a table.
+        let entry = unsafe { libc::getauxval(libc::AT_ENTRY) };
+        let program = file_of(ptr::without_provenance(entry as usize)).map(|file| file.dli_fbase);
+        if let Some(file) = file_of(on_round as *const c_void)
+            && Some(file.dli_fbase) != program
+        {
+            // SAFETY: the name is the loader's own, and nothing new is loaded. The handle is never
+            // closed.
+            unsafe { libc::dlopen(file.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD) };
+        }
+    }
+
+    extern "C" fn on_round(rounds_left: *mut c_void) {
+        // Apple's systems free thread-local storage during these rounds; the state is then new.
+        match (super::super::collect_and_find_survivors(), rounds_left.addr()) {
+            (false, _) => {}
+            (true, ..=1) => super::super::announce_exit(),
+            (true, left) => set_rounds_left(left - 1),
+        }
+    }
+}
+
+#[cfg(not(all(unix, not(miri), not(target_family = "wasm"))))]
+mod system {
+    /// These targets offer no later moment.
+    pub(crate) fn arm() {
+        super::super::announce_exit();
+    }
+
+    pub(crate) fn arm_for_process_exit() {}
+}
