@@ -1,13 +1,12 @@
 //! The counted pointer.
 
-use super::forward::forward_to_value;
+use super::surface::strong::strong_surface;
 use crate::collector::{AllocError, Collector, Operation};
 use crate::heap::{Object, Tag};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::ptr::NonNull;
 
@@ -85,20 +84,27 @@ impl<T: Trace + 'static> Gc<T> {
             Ok(Self::from_counted(cell))
         }
     }
+}
 
-    /// Allocates a value that will never move: [`Gc::try_unwrap`] refuses it.
-    ///
-    /// ```
-    /// assert_eq!(*deferred_gc::Gc::pin(5), 5);
-    /// ```
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn pin(value: T) -> Pin<Self> {
-        let this = Self::new(value);
-        Self::object(&this).set_flags(Tag::PINNED);
-        // SAFETY: objects do not move, the flag keeps the value in this one, and a cell is not
-        // reused before its value is dropped.
-        unsafe { Pin::new_unchecked(this) }
-    }
+strong_surface! {
+    pointer: pub(crate) Gc,
+    bounds: [],
+    caller: #[cfg_attr(feature = "track-sites", track_caller)],
+    touch: is_alive,
+    keep_in_place: mark_pinned,
+    import: "# use deferred_gc::Gc;",
+    address: "It never changes.",
+}
+
+/// The collector runs on this thread, so it need not be told of a use.
+#[inline(always)]
+fn is_alive(object: Object) -> bool {
+    !object.is_dead()
+}
+
+#[inline]
+fn mark_pinned(object: Object) {
+    object.set_flags(Tag::PINNED);
 }
 
 impl<T: ?Sized> Gc<T> {
@@ -118,103 +124,6 @@ impl<T: ?Sized> Gc<T> {
         Self::object(&this).increment();
         Operation::Counted.note();
         this
-    }
-
-    /// The caller takes over the reference.
-    #[inline(always)]
-    pub(crate) fn into_counted(this: Self) -> NonNull<T> {
-        ManuallyDrop::new(this).value
-    }
-
-    #[inline(always)]
-    pub(crate) fn value(this: &Self) -> NonNull<T> {
-        this.value
-    }
-
-    #[inline(always)]
-    pub(crate) fn object(this: &Self) -> Object {
-        // SAFETY: the pointer's reference keeps the cell.
-        unsafe { Object::from_value(this.value) }
-    }
-
-    /// The value, or `None` if it belongs to a dead cycle. Only a destructor can come by such a
-    /// pointer.
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// assert_eq!(Gc::try_deref(&Gc::new(5)), Some(&5));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn try_deref(this: &Self) -> Option<&T> {
-        // SAFETY: a value that is alive stays so while a pointer to it is borrowed.
-        unsafe { value_unless_dead(this.value) }
-    }
-
-    /// Whether both point to the same object.
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// let five = Gc::new(5);
-    /// assert!(Gc::ptr_eq(&five, &five.clone()) && !Gc::ptr_eq(&five, &Gc::new(5)));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
-        Self::object(this) == Self::object(other)
-    }
-
-    /// The address of the value. It never changes.
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// let five = Gc::new(5);
-    /// assert!(std::ptr::eq(Gc::as_ptr(&five), &*five));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn as_ptr(this: &Self) -> *const T {
-        this.value.as_ptr()
-    }
-
-    /// The number of counted pointers to the object, those in uncollected garbage included.
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// let five = Gc::new(5);
-    /// let _other = five.clone();
-    /// assert_eq!(Gc::strong_count(&five), 2);
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn strong_count(this: &Self) -> usize {
-        Self::object(this).references()
-    }
-
-    /// Gives up the pointer but not its count, so the value lives until [`Gc::from_raw`].
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// let raw = Gc::into_raw(Gc::new(5));
-    /// // SAFETY: it came from `into_raw`, and is taken back once.
-    /// assert_eq!(*unsafe { Gc::from_raw(raw) }, 5);
-    /// ```
-    #[inline]
-    #[must_use = "losing the pointer leaks the value"]
-    pub fn into_raw(this: Self) -> *const T {
-        Self::into_counted(this).as_ptr()
-    }
-
-    /// Takes back a pointer from [`Gc::into_raw`], which has an example.
-    ///
-    /// # Safety
-    ///
-    /// `raw` came from `into_raw` on this thread, for a `T` or a type that coerces to it, and the
-    /// count that it stands for has not been taken back yet.
-    #[inline]
-    pub unsafe fn from_raw(raw: *const T) -> Self {
-        // SAFETY: by the caller's promise.
-        unsafe { Self::from_counted(NonNull::new_unchecked(raw.cast_mut())) }
     }
 
     /// Adds a count to a raw pointer.
@@ -361,36 +270,9 @@ pub(crate) use trace_as_pointer;
 
 trace_as_pointer!(Gc, Facts::POINTER);
 
-impl<T: Trace + Default + 'static> Default for Gc<T> {
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
 impl<T: Trace + Default + 'static> Default for Pin<Gc<T>> {
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn default() -> Self {
         Gc::pin(T::default())
     }
 }
-
-impl<T: Trace + 'static> From<T> for Gc<T> {
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: Trace + 'static> From<Box<T>> for Gc<T> {
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    fn from(value: Box<T>) -> Self {
-        Self::new(*value)
-    }
-}
-
-impl<T: ?Sized> Unpin for Gc<T> {}
-impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Gc<T> {}
-impl<T: ?Sized + RefUnwindSafe> RefUnwindSafe for Gc<T> {}
-
-forward_to_value!(Gc);

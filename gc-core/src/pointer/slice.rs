@@ -3,7 +3,7 @@
 //! No user code runs while one is half built: the elements are gathered first, and then moved in.
 
 use super::Gc;
-use super::conversions::slice_conversions;
+use super::surface::slices::slice_conversions;
 use crate::collector::{Collector, Managed};
 use crate::trace::Trace;
 
@@ -27,4 +27,4 @@ unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
     }
 }
 
-slice_conversions!();
+slice_conversions!(Gc, []);

@@ -130,7 +130,7 @@ impl Local {
         let kept = WORLD.kept_cells.fetch_add(1, Relaxed) + 1;
         WORLD.leases.defer(move || {
             // SAFETY: this is the weak count that was made above.
-            unsafe { object.decrement_weak() };
+            unsafe { object.release_weak() };
             WORLD.kept_cells.fetch_sub(1, Relaxed);
         });
         if kept.is_multiple_of(KEPT_CELLS_PER_ADVANCE) {

@@ -106,6 +106,16 @@ impl Object {
         State(self.header().state.load(SeqCst))
     }
 
+    #[inline]
+    pub(in crate::sync) fn references(self) -> usize {
+        self.state().strong() as usize
+    }
+
+    #[inline]
+    pub(in crate::sync) fn weak_count(self) -> usize {
+        self.state().weak() as usize
+    }
+
     /// Returns the new state.
     #[inline]
     fn clear(self, flags: u64) -> State {
@@ -296,7 +306,7 @@ impl Object {
     /// # Safety
     /// The caller gives up a weak count.
     #[inline]
-    pub(in crate::sync) unsafe fn decrement_weak(self) {
+    pub(in crate::sync) unsafe fn release_weak(self) {
         let new = State(self.header().state.fetch_sub(ONE_WEAK, SeqCst) - ONE_WEAK);
         // SAFETY: the change is the caller's own.
         unsafe { self.free_if_vacant(new) }

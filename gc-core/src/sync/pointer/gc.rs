@@ -1,16 +1,13 @@
 //! The counted pointer.
 
 use crate::pointer::Coerce;
-use crate::pointer::forward::forward_to_value;
+use crate::pointer::surface::strong::strong_surface;
 use crate::sync::collector::{Examination, Local, Stamp};
 use crate::sync::heap::{Object, Shared};
 use crate::trace::{Trace, Tracer};
 use std::any::type_name;
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
 use std::ops::Deref;
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::pin::Pin;
 use std::ptr::NonNull;
 
 /// A pointer to a value that threads share, like `Arc`, except that cycles are freed too.
@@ -112,125 +109,25 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
             vacancy.fill(is_acyclic, false)
         }
     }
+}
 
-    /// Allocates a value that will never move.
-    ///
-    /// ```
-    /// assert_eq!(*deferred_gc::sync::Gc::pin(5), 5);
-    /// ```
-    #[track_caller]
-    pub fn pin(value: T) -> Pin<Self> {
-        // SAFETY: nothing moves a shared value, and a cell is not reused before it is dropped.
-        unsafe { Pin::new_unchecked(Self::new(value)) }
-    }
+strong_surface! {
+    pointer: pub(super) Gc,
+    bounds: [Send, Sync],
+    caller: #[track_caller],
+    touch: Object::touch,
+    import: "# use deferred_gc::sync::Gc;",
+    address: "It may be dereferenced for as long as `this` stays where it is.",
 }
 
 impl<T: ?Sized> Gc<T> {
     /// # Safety
     /// `value` is the whole value of an object, and the caller gives up one count of it. If a
-    /// `Gc` has stood for that count before, the object has been touched since.
+    /// `Gc` has stood for that count before, the object has been touched since, as the stamp
+    /// that it had is lost.
     #[inline(always)]
     pub(super) unsafe fn from_counted(value: NonNull<T>) -> Self {
         Self { value, stamp: Stamp::new(), owns: PhantomData }
-    }
-
-    /// The caller takes over the count. The stamp is lost, so this is a touch.
-    #[inline]
-    pub(super) fn into_counted(this: Self) -> NonNull<T> {
-        Self::object(&this).touch();
-        ManuallyDrop::new(this).value
-    }
-
-    #[inline(always)]
-    pub(super) fn value(this: &Self) -> NonNull<T> {
-        this.value
-    }
-
-    #[inline(always)]
-    pub(super) fn object(this: &Self) -> Object {
-        // SAFETY: the pointer's count keeps the cell.
-        unsafe { Object::from_value(this.value) }
-    }
-
-    /// The value, or `None` if it belongs to a dead cycle. Only a destructor can come by such a
-    /// pointer.
-    ///
-    /// ```
-    /// # use deferred_gc::sync::Gc;
-    /// assert_eq!(Gc::try_deref(&Gc::new(5)), Some(&5));
-    /// ```
-    #[inline(always)]
-    #[must_use]
-    pub fn try_deref(this: &Self) -> Option<&T> {
-        // SAFETY: a live value that has been touched stays alive while the pointer is borrowed.
-        if Self::object(this).touch() { Some(unsafe { this.value.as_ref() }) } else { None }
-    }
-
-    /// Whether both point to the same object.
-    ///
-    /// ```
-    /// # use deferred_gc::sync::Gc;
-    /// let five = Gc::new(5);
-    /// assert!(Gc::ptr_eq(&five, &five.clone()) && !Gc::ptr_eq(&five, &Gc::new(5)));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
-        Self::object(this) == Self::object(other)
-    }
-
-    /// The address of the value. It may be dereferenced for as long as `this` stays where it is.
-    ///
-    /// ```
-    /// # use deferred_gc::sync::Gc;
-    /// let five = Gc::new(5);
-    /// assert!(std::ptr::eq(Gc::as_ptr(&five), &*five));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn as_ptr(this: &Self) -> *const T {
-        Self::object(this).touch();
-        this.value.as_ptr()
-    }
-
-    /// The number of counted pointers to the object, those in uncollected garbage included.
-    ///
-    /// ```
-    /// # use deferred_gc::sync::Gc;
-    /// let five = Gc::new(5);
-    /// let _other = five.clone();
-    /// assert_eq!(Gc::strong_count(&five), 2);
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn strong_count(this: &Self) -> usize {
-        Self::object(this).state().strong() as usize
-    }
-
-    /// Gives up the pointer but not its count, so the value lives until [`Gc::from_raw`].
-    ///
-    /// ```
-    /// # use deferred_gc::sync::Gc;
-    /// let raw = Gc::into_raw(Gc::new(5));
-    /// // SAFETY: it came from `into_raw`, and is taken back once.
-    /// assert_eq!(*unsafe { Gc::from_raw(raw) }, 5);
-    /// ```
-    #[inline]
-    #[must_use = "losing the pointer leaks the value"]
-    pub fn into_raw(this: Self) -> *const T {
-        Self::into_counted(this).as_ptr()
-    }
-
-    /// Takes back a pointer from [`Gc::into_raw`], which has an example.
-    ///
-    /// # Safety
-    ///
-    /// `raw` came from this module's `into_raw`, for a `T` or a type that coerces to it, and the
-    /// count that it stands for has not been taken back yet.
-    #[inline]
-    pub unsafe fn from_raw(raw: *const T) -> Self {
-        // SAFETY: by the caller's promise, and `into_raw` touched it.
-        unsafe { Self::from_counted(NonNull::new_unchecked(raw.cast_mut())) }
     }
 }
 
@@ -309,27 +206,3 @@ impl<T: ?Sized> Coerce for Gc<T> {
         unsafe { Gc::from_raw(coercion(Self::into_raw(self))) }
     }
 }
-
-impl<T: Trace + Send + Sync + Default + 'static> Default for Gc<T> {
-    fn default() -> Self {
-        T::default().into()
-    }
-}
-
-impl<T: Trace + Send + Sync + 'static> From<T> for Gc<T> {
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: Trace + Send + Sync + 'static> From<Box<T>> for Gc<T> {
-    fn from(value: Box<T>) -> Self {
-        Self::new(*value)
-    }
-}
-
-impl<T: ?Sized> Unpin for Gc<T> {}
-impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Gc<T> {}
-impl<T: ?Sized + RefUnwindSafe> RefUnwindSafe for Gc<T> {}
-
-forward_to_value!(Gc);

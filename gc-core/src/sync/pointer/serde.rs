@@ -1,6 +1,6 @@
 //! Serialization by value, as for the local pointers.
 
 use super::{AtomicGc, Gc, Weak};
-use serde::{Serialize, Serializer};
+use crate::pointer::surface::serde::by_value;
 
-crate::pointer::serde::by_value!(AtomicGc<T>);
+by_value!(Gc, AtomicGc<T>);

@@ -1,7 +1,7 @@
 //! Slices and strings, whose elements lie in the object itself.
 
 use super::gc::{Gc, Vacancy};
-use crate::pointer::conversions::slice_conversions;
+use crate::pointer::surface::slices::slice_conversions;
 use crate::sync::heap::Shared;
 use crate::trace::Trace;
 
@@ -21,4 +21,4 @@ unsafe fn copy_in<S: Shared + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
     }
 }
 
-slice_conversions!(Send, Sync);
+slice_conversions!(Gc, [Send, Sync]);
