@@ -1,6 +1,5 @@
 //! The pointer that an observer lends out.
 
-use super::Observer;
 use crate::heap::Object;
 use crate::pointer::forward::forward_to_value;
 use crate::pointer::{Coerce, coerced};
@@ -28,9 +27,9 @@ use std::ptr::NonNull;
 /// assert_eq!(*locked, "in use");
 /// ```
 pub struct Locked<T: ?Sized> {
-    part: NonNull<T>,
+    pub(super) part: NonNull<T>,
     /// It holds one reference.
-    whole: Object,
+    pub(super) whole: Object,
     lends: PhantomData<T>,
 }
 
@@ -47,21 +46,6 @@ impl<T: ?Sized> Locked<T> {
     #[inline]
     fn moved_to<U: ?Sized>(this: Self, part: NonNull<U>) -> Locked<U> {
         Locked { part, whole: ManuallyDrop::new(this).whole, lends: PhantomData }
-    }
-
-    /// An observer of the same value.
-    ///
-    /// ```
-    /// # use deferred_gc::owner::{Locked, Owner};
-    /// let five = Owner::new(5);
-    /// let observer = Owner::observe(&five);
-    /// assert!(Locked::observe(&observer.lock().unwrap()).ptr_eq(&observer));
-    /// ```
-    #[inline]
-    #[must_use]
-    pub fn observe(this: &Self) -> Observer<T> {
-        // SAFETY: the lock keeps the cell, and its part is valid while the value is.
-        unsafe { Observer::of_part(this.part, Some(this.whole)) }
     }
 
     /// Narrows the lock to whatever `part` borrows from the value. The whole stays locked.

@@ -1,6 +1,6 @@
 //! The pointer that watches a value without keeping it.
 
-use super::{Locked, Owner};
+use super::Locked;
 use crate::collector::Exact;
 use crate::heap::{Object, WeakObject};
 use crate::pointer::{Coerce, Gc, GcRef, Weak, coerced, whole_value};
@@ -12,8 +12,8 @@ use std::ptr::NonNull;
 
 /// A pointer that never keeps its value alive, and reads as empty once the value is gone.
 ///
-/// It can observe an [`Owner`], a [`Gc`], a trait object, or a part of any of them. An observed
-/// `Gc` is gone when a collection has found it dead, as for a [`Weak`].
+/// It can observe an [`Owner`](super::Owner), a [`Gc`], a trait object, or a part of any of them.
+/// An observed `Gc` is gone when a collection has found it dead, as for a [`Weak`].
 ///
 /// # Examples
 ///
@@ -54,7 +54,7 @@ impl<T: ?Sized> Observer<T> {
     /// # Safety
     /// `whole` is allocated, and `part` is valid for shared use for as long as its value is.
     #[inline]
-    pub(super) unsafe fn of_part(part: NonNull<T>, whole: Option<Object>) -> Self {
+    unsafe fn of_part(part: NonNull<T>, whole: Option<Object>) -> Self {
         Self { part, whole: whole.map(Object::weakly).inspect(|whole| whole.increment()) }
     }
 
@@ -111,7 +111,8 @@ impl<T: ?Sized> Observer<T> {
     }
 
     /// Destroys a value that owns itself, as dropping an owner would, and returns `true`. It leaves
-    /// any other value alone. [`Owner::into_self_owned`] has an example.
+    /// any other value alone. [`Owner::into_self_owned`](super::Owner::into_self_owned) has an
+    /// example.
     ///
     /// A method may dismiss its own value: the lock that it was called through keeps `self` valid.
     pub fn dismiss(&self) -> bool {
@@ -161,10 +162,20 @@ impl<T: Exact + ?Sized> Observer<T> {
     }
 }
 
-impl<T: ?Sized> From<&Owner<T>> for Observer<T> {
+impl<T: ?Sized> Locked<T> {
+    /// An observer of the same value.
+    ///
+    /// ```
+    /// # use deferred_gc::owner::{Locked, Owner};
+    /// let five = Owner::new(5);
+    /// let observer = Owner::observe(&five);
+    /// assert!(Locked::observe(&observer.lock().unwrap()).ptr_eq(&observer));
+    /// ```
     #[inline]
-    fn from(owner: &Owner<T>) -> Self {
-        Owner::observe(owner)
+    #[must_use]
+    pub fn observe(this: &Self) -> Observer<T> {
+        // SAFETY: the lock keeps the cell, and its part is valid while the value is.
+        unsafe { Observer::of_part(this.part, Some(this.whole)) }
     }
 }
 

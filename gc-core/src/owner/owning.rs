@@ -288,6 +288,13 @@ impl<T: Trace + 'static> From<T> for Owner<T> {
     }
 }
 
+impl<T: ?Sized> From<&Owner<T>> for Observer<T> {
+    #[inline]
+    fn from(owner: &Owner<T>) -> Self {
+        Owner::observe(owner)
+    }
+}
+
 impl<T: ?Sized> Unpin for Owner<T> {}
 impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Owner<T> {}
 impl<T: ?Sized + RefUnwindSafe> RefUnwindSafe for Owner<T> {}
