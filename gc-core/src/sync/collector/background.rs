@@ -1,29 +1,21 @@
 //! Collecting on a thread of its own.
 
 use super::local::Local;
-use super::pass::Worker;
-use super::schedule::{Intake, claim_full_pass, is_full_pass_due};
+use super::pacing::claim_full_pass;
+use super::schedule::Intake;
+use super::worker::Worker;
 use super::world::WORLD;
 use crate::collector::discard_panic;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle, Thread};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-/// With this many objects queued the thread is woken early.
-const WORTH_WAKING: usize = 1024;
-/// With this many it has fallen behind, and allocating threads collect for themselves.
-const TOO_FAR_BEHIND: usize = 1 << 16;
-/// The same two in bytes allocated, as a few objects can own much.
-const BYTES_WORTH_WAKING: u64 = 4 << 20;
-const BYTES_TOO_FAR_BEHIND: u64 = 64 << 20;
 /// The time between full passes that only the clock asks for: some fifty times what one takes.
 const REST_PER_OBJECT: Duration = Duration::from_micros(5);
-/// How long `collect` waits for a round to end. A destructor in it may be waiting for the caller.
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
 /// A thread that collects shared objects, so that allocating threads need not. It also finds the
 /// garbage of a program that has stopped allocating.
@@ -69,8 +61,7 @@ impl BackgroundCollector {
             let should_stop = Arc::clone(&should_stop);
             move || run(period, &should_stop)
         })?;
-        WORLD.background.threads().push(thread.thread().clone());
-        WORLD.background.running.fetch_add(1, Relaxed);
+        WORLD.background.add_thread(thread.thread().clone());
         Ok(Self { should_stop, thread: Some(thread) })
     }
 }
@@ -79,8 +70,7 @@ impl Drop for BackgroundCollector {
     fn drop(&mut self) {
         let Some(handle) = self.thread.take() else { return };
         let id = handle.thread().id();
-        WORLD.background.running.fetch_sub(1, Relaxed);
-        WORLD.background.threads().retain(|thread| thread.id() != id);
+        WORLD.background.remove_thread(id);
         self.should_stop.store(true, Relaxed);
         handle.thread().unpark();
         // A destructor on the thread itself may be what drops this.
@@ -107,88 +97,4 @@ fn run(period: Duration, should_stop: &AtomicBool) {
             thread::park_timeout(period);
         }
     }
-}
-
-/// How the rest of the collector sees the background threads.
-pub(super) struct Background {
-    threads: Mutex<Vec<Thread>>,
-    running: AtomicUsize,
-    rounds: AtomicUsize,
-    /// Calls of `collect`. No round starts during one, so that it sees all the garbage.
-    explicit: AtomicUsize,
-    /// What has been allocated since any thread last took the queues.
-    bytes_behind: AtomicU64,
-}
-
-/// Counts as one for as long as it lives.
-pub(super) struct Turn<'a>(&'a AtomicUsize);
-
-impl<'a> Turn<'a> {
-    fn new(count: &'a AtomicUsize) -> Self {
-        count.fetch_add(1, SeqCst);
-        Self(count)
-    }
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, SeqCst);
-    }
-}
-
-impl Background {
-    pub(super) const fn new() -> Self {
-        Self {
-            threads: Mutex::new(Vec::new()),
-            running: AtomicUsize::new(0),
-            rounds: AtomicUsize::new(0),
-            explicit: AtomicUsize::new(0),
-            bytes_behind: AtomicU64::new(0),
-        }
-    }
-
-    fn threads(&self) -> MutexGuard<'_, Vec<Thread>> {
-        self.threads.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn try_start_round(&self) -> Option<Turn<'_>> {
-        Some(Turn::new(&self.rounds)).filter(|_| self.explicit.load(SeqCst) == 0)
-    }
-
-    /// Keeps new rounds from starting, and gives those under way time to end.
-    pub(super) fn take_turn(&self) -> Turn<'_> {
-        let turn = Turn::new(&self.explicit);
-        let mut start = None;
-        while self.rounds.load(SeqCst) > 0
-            && start.get_or_insert_with(Instant::now).elapsed() < LONGEST_WAIT
-        {
-            thread::sleep(Duration::from_micros(50));
-        }
-        turn
-    }
-
-    pub(super) fn is_keeping_up(&self) -> bool {
-        self.running.load(Relaxed) > 0
-            && queued() < TOO_FAR_BEHIND
-            && self.bytes_behind.load(Relaxed) < BYTES_TOO_FAR_BEHIND
-    }
-
-    /// Takes on the work that `bytes` of allocation have paid for.
-    pub(super) fn take_on(&self, bytes: u64) {
-        let behind = self.bytes_behind.fetch_add(bytes, Relaxed).saturating_add(bytes);
-        if queued() >= WORTH_WAKING || behind >= BYTES_WORTH_WAKING || is_full_pass_due() {
-            self.threads().iter().for_each(Thread::unpark);
-        }
-    }
-
-    pub(super) fn note_queues_taken(&self) {
-        // Without a background thread, a step writes nothing here.
-        if self.bytes_behind.load(Relaxed) > 0 {
-            self.bytes_behind.store(0, Relaxed);
-        }
-    }
-}
-
-fn queued() -> usize {
-    WORLD.young.len() + WORLD.retired.len()
 }

@@ -104,7 +104,7 @@ impl Examination {
             unseen: object.state().strong(),
             fate: Fate::Unreachable,
             edges: 0..0,
-            cost: descriptor.cell_of(object).size(),
+            cost: object.cell(descriptor).size(),
         });
         position
     }
@@ -116,7 +116,7 @@ impl Examination {
         (tracer.shared, tracer.elements_seen) = (Some(NonNull::from(&mut *self).cast()), 0);
         // SAFETY: only the pass that has claimed an object drops its value. A pointer that a
         // panic leaves out makes a root of its target.
-        local.panics.catch(|| unsafe { (descriptor.trace)(object, tracer) });
+        local.panics.catch(|| unsafe { (descriptor.trace)(object.value(), tracer) });
         tracer.shared = None;
         let node = &mut self.graph.nodes[position];
         node.edges = first_edge..self.graph.targets.len();

@@ -2,9 +2,9 @@
 
 use super::epoch::{Participant, Pin};
 use super::lease::Tenant;
+use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::record::Record;
 use super::ring::Ring;
-use super::schedule::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::world::{Queue, WORLD};
 use crate::collector::Panics;
 use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
@@ -26,7 +26,7 @@ pub(in crate::sync) struct Local {
     /// It starts out true, because a finished thread may have left its debt in the record.
     pub(super) is_step_due: Cell<bool>,
     /// Thread-locals are being destroyed, so nothing may be kept for later.
-    has_exited: Cell<bool>,
+    pub(super) has_exited: Cell<bool>,
     record: Cell<Option<&'static Record>>,
     participant: Participant,
     pub(super) tenant: Tenant,
@@ -144,33 +144,6 @@ impl Local {
         WORLD.leases.advance(self.pin());
     }
 
-    /// Takes the step that earlier allocations have run up, unless the thread is held.
-    #[inline(always)]
-    pub(in crate::sync) fn before_allocation(&self) {
-        if self.is_step_due.get() {
-            self.step_or_fall_behind();
-        }
-    }
-
-    #[cold]
-    fn step_or_fall_behind(&self) {
-        self.is_behind.set(true);
-        self.catch_up();
-    }
-
-    /// Does what holds have put off, if none is left.
-    #[cold]
-    pub(super) fn catch_up(&self) {
-        if self.has_exited.get() {
-            self.tenant.move_out(&WORLD.leases);
-        }
-        self.work(|| {
-            if self.is_step_due.get() {
-                self.step();
-            }
-        });
-    }
-
     /// Accounts for a new object. `listing` is the object, if it is listed.
     #[inline(always)]
     pub(in crate::sync) fn after_allocation(&self, bytes: usize, listing: Option<Object>) {
@@ -279,11 +252,11 @@ impl Local {
     /// The value is whole and of this type, and nothing uses it, now or later.
     #[inline(always)]
     pub(super) unsafe fn drop_value(&self, object: Object, descriptor: &Descriptor) {
-        let size = descriptor.cell_of(object).size();
+        let size = object.cell(descriptor).size();
         self.with_record(move |record| record.destroyed.add(size));
         if let Some(drop_value) = descriptor.drop_value {
             // SAFETY: by the caller's promise.
-            self.panics.catch(|| unsafe { drop_value(object) });
+            self.panics.catch(|| unsafe { drop_value(object.value()) });
         }
     }
 

@@ -1,8 +1,8 @@
 //! The collector that all threads share.
 //!
-//! A thread queues objects in its `record`. A `pass` takes some, has them `examine`d and `split`,
-//! and destroys what is dead. `schedule` says when, and `local` runs the destructors. Grace periods
-//! come from `epoch`, once the readers that hold a `lease` have been called back.
+//! A thread queues objects in its `record`. A `worker` makes a `pass` of some, has them `examine`d
+//! and `split`, and destroys what is dead. `schedule` and `pacing` say when, and `local` runs the
+//! destructors. Grace periods come from `epoch`, once every `lease` has been recalled.
 
 mod background;
 mod barrier;
@@ -10,8 +10,10 @@ mod barrier;
 mod epoch;
 mod examine;
 mod guard;
+mod handover;
 mod lease;
 mod local;
+mod pacing;
 mod pass;
 mod pile;
 mod record;
@@ -20,6 +22,7 @@ mod schedule;
 mod split;
 mod stamp;
 mod stats;
+mod worker;
 mod world;
 
 pub use background::BackgroundCollector;

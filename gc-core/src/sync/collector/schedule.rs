@@ -1,25 +1,18 @@
 //! When passes run, and on what.
 //!
 //! Each thread collects what it has queued itself, so the work keeps up with any number of them.
-//! A full pass waits until as much has been added as the last one found alive, which keeps the
-//! total linear.
 
 use super::epoch;
 use super::lease::LOOKS_NEEDED;
 use super::local::Local;
-use super::pass::{Outcome, Worker, promote};
+use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP, claim_full_pass, is_full_pass_due};
 use super::record::Record;
 use super::stats::stats;
+use super::worker::{Worker, promote};
 use super::world::WORLD;
 use crate::sync::heap::{Object, cells};
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
-
-/// A thread takes a step this often, and sooner if large objects run up [`DEBT_OF_STEP`] bytes.
-pub(super) const ALLOCATIONS_PER_STEP: u64 = 256;
-pub(super) const DEBT_OF_STEP: u64 = 256 << 10;
-/// A retired object counts as large: it is known to be garbage, and may own much that is not seen.
-pub(super) const DEBT_OF_RETIREMENT: usize = DEBT_OF_STEP as usize / 64;
 
 /// After so many young passes that found nothing, only one step in so many has one.
 const FRUITLESS_PASSES: u64 = 4;
@@ -32,7 +25,6 @@ const STEPS_PER_ROUNDUP: u64 = 16;
 /// cycles would wait for ever in a program whose heap has stopped growing.
 const BYTES_PER_PRESSURE: u64 = 16;
 const LEAST_PRESSURE_OF_STEP: u64 = 1 << 10;
-const LEAST_PRESSURE: usize = 256 << 10;
 /// With more objects than this waiting, a step yields, in case a reader needs the core to finish.
 const LARGE_BACKLOG: usize = 4096;
 /// How often `collect` yields to pinned threads before it leaves their garbage for later.
@@ -125,8 +117,35 @@ impl Intake {
 }
 
 impl Local {
+    /// Takes the step that earlier allocations have run up, unless the thread is held.
+    #[inline(always)]
+    pub(in crate::sync) fn before_allocation(&self) {
+        if self.is_step_due.get() {
+            self.step_or_fall_behind();
+        }
+    }
+
+    #[cold]
+    fn step_or_fall_behind(&self) {
+        self.is_behind.set(true);
+        self.catch_up();
+    }
+
+    /// Does what holds have put off, if none is left.
+    #[cold]
+    pub(super) fn catch_up(&self) {
+        if self.has_exited.get() {
+            self.tenant.move_out(&WORLD.leases);
+        }
+        self.work(|| {
+            if self.is_step_due.get() {
+                self.step();
+            }
+        });
+    }
+
     /// The work that this thread's allocations have paid for.
-    pub(super) fn step(&self) {
+    fn step(&self) {
         self.is_step_due.set(false);
         if self.with_record(|record| record.debt.get()) < DEBT_OF_STEP {
             return;
@@ -139,9 +158,9 @@ impl Local {
         });
         let pressure = (bytes / BYTES_PER_PRESSURE).max(LEAST_PRESSURE_OF_STEP);
         WORLD.pressure.fetch_add(pressure as usize, Relaxed);
-        if WORLD.background.is_keeping_up() {
+        if WORLD.background.is_keeping_up(WORLD.queued()) {
             Intake::of_this_thread(self).pass_on();
-            return WORLD.background.take_on(bytes);
+            return WORLD.background.take_on(bytes, WORLD.queued(), is_full_pass_due());
         }
         let mut intake = Intake::default().with_overflow();
         self.with_record(|record| {
@@ -171,20 +190,7 @@ impl Local {
     }
 }
 
-pub(super) fn is_full_pass_due() -> bool {
-    WORLD.pressure.load(Relaxed) >= WORLD.old_cost.load(Relaxed).max(LEAST_PRESSURE)
-}
-
-/// Whether a full pass is due, and falls to the caller.
-pub(super) fn claim_full_pass() -> bool {
-    is_full_pass_due() && WORLD.pressure.swap(0, Relaxed) >= LEAST_PRESSURE
-}
-
-impl<'a> Worker<'a> {
-    pub(super) fn new(local: &'a Local) -> Self {
-        Self { local, outcome: Outcome::default() }
-    }
-
+impl Worker<'_> {
     /// One round of work, with no waiting.
     pub(super) fn keep_pace(&mut self, intake: Intake, is_full: bool) {
         self.start_passes(intake, is_full);

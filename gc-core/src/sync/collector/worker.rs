@@ -1,8 +1,8 @@
-//! A pass: claimed objects on their way to being let go or destroyed. It can stop for a grace
-//! period, and go on in any thread.
+//! Takes passes through their stages, and destroys what is dead.
 
 use super::examine::{Fate, Question, examine};
 use super::local::Local;
+use super::pass::{Member, Pass, Stage};
 use super::world::WORLD;
 use crate::sync::heap::Object;
 use std::sync::atomic::AtomicUsize;
@@ -12,39 +12,6 @@ use std::sync::atomic::Ordering::Relaxed;
 const REEXAMINATIONS: usize = 4;
 /// What a listing costs whose object another thread is responsible for, in bytes.
 const COST_OF_LISTING: usize = 64;
-
-#[derive(Clone, Copy)]
-pub(super) struct Member {
-    pub(super) object: Object,
-    /// In a piece that is `Unreachable`, the pointers to it from that piece.
-    pub(super) inside: u32,
-    /// Whether this pass holds its listing too.
-    pub(super) has_listing: bool,
-}
-
-impl Member {
-    pub(super) fn new(object: Object, has_listing: bool) -> Self {
-        Self { object, inside: 0, has_listing }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Stage {
-    /// To be examined again after a grace period.
-    Waiting,
-    /// That period has passed.
-    Waited,
-    /// Strongly connected, and reachable only from the pieces after it, unless it was touched.
-    Unreachable,
-}
-
-pub(super) struct Pass {
-    /// The pieces side by side. The last is the furthest upstream, and is dealt with first.
-    members: Vec<Member>,
-    /// Where each piece starts.
-    pieces: Vec<(usize, Stage)>,
-    reexaminations_left: usize,
-}
 
 /// What running a pass came to.
 #[derive(Clone, Copy, Default)]
@@ -63,7 +30,11 @@ pub(super) struct Worker<'a> {
     pub(super) outcome: Outcome,
 }
 
-impl Worker<'_> {
+impl<'a> Worker<'a> {
+    pub(super) fn new(local: &'a Local) -> Self {
+        Self { local, outcome: Outcome::default() }
+    }
+
     /// Looks for cycles among listed objects. The cost of the survivors is added to `account`.
     pub(super) fn collect_listed(&mut self, mut listings: Vec<Object>, account: &AtomicUsize) {
         let mut members = Vec::with_capacity(listings.len());

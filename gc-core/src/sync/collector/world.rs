@@ -1,6 +1,6 @@
 //! The state that belongs to no thread. The numbers only pace and report, so they are relaxed.
 
-use super::background::Background;
+use super::handover::Background;
 use super::lease::Leases;
 use super::pass::Pass;
 use super::pile::Pile;
@@ -106,6 +106,11 @@ impl World {
     /// Whether anything waits for a grace period, or to go on after one.
     pub(super) fn is_anything_waiting(&self) -> bool {
         self.parked.load(Relaxed) > 0 || self.kept_cells.load(Relaxed) > 0
+    }
+
+    /// The objects that threads have passed on, and no pass has taken.
+    pub(super) fn queued(&self) -> usize {
+        self.young.len() + self.retired.len()
     }
 
     /// The records of all threads, past and present.

@@ -2,17 +2,31 @@
 //!
 //! A cell is padding, then a slice's length, then the header, then the value.
 
-use super::object::{Header, Object};
+use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
 use crate::trace::{Trace, Tracer};
 use std::alloc::Layout;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
 
-/// The functions require a whole value of the described type.
+pub(super) struct Header {
+    pub(super) state: AtomicU64,
+    /// While a pass examines the object, its position in that pass instead.
+    pub(super) descriptor: AtomicPtr<Descriptor>,
+}
+
+/// # Safety
+/// `value` is the value of a slice's cell.
+#[inline]
+pub(super) unsafe fn length_slot(value: NonNull<u8>) -> NonNull<usize> {
+    // SAFETY: a slice's prefix has room for it.
+    unsafe { value.cast::<Header>().sub(1).cast::<usize>().sub(1) }
+}
+
+/// The functions take the address of a whole value of the described type.
 pub(in crate::sync) struct Descriptor {
-    pub(in crate::sync) trace: unsafe fn(Object, &mut Tracer),
+    pub(in crate::sync) trace: unsafe fn(NonNull<u8>, &mut Tracer),
     /// `None` if there is nothing to drop.
-    pub(in crate::sync) drop_value: Option<unsafe fn(Object)>,
+    pub(in crate::sync) drop_value: Option<unsafe fn(NonNull<u8>)>,
     /// The size of the value, or of one element of a slice.
     element_size: usize,
     pub(super) is_slice: bool,
@@ -26,16 +40,16 @@ pub(in crate::sync) trait Shared: Trace + Send + Sync + 'static {
     const DESCRIPTOR: &'static Descriptor;
 
     /// # Safety
-    /// The object was allocated with this type.
-    unsafe fn locate(object: Object) -> NonNull<Self>;
+    /// `value` is the value of a cell that was allocated for this type.
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<Self>;
 }
 
 impl<T: Trace + Send + Sync + 'static> Shared for T {
     const DESCRIPTOR: &'static Descriptor = &Descriptor::new::<T, T>(false);
 
     #[inline]
-    unsafe fn locate(object: Object) -> NonNull<T> {
-        object.value().cast()
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<T> {
+        value.cast()
     }
 }
 
@@ -43,8 +57,9 @@ impl<T: Trace + Send + Sync + 'static> Shared for [T] {
     const DESCRIPTOR: &'static Descriptor = &Descriptor::new::<[T], T>(true);
 
     #[inline]
-    unsafe fn locate(object: Object) -> NonNull<[T]> {
-        NonNull::slice_from_raw_parts(object.value().cast(), Self::DESCRIPTOR.length_of(object))
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<[T]> {
+        // SAFETY: by the caller's promise.
+        NonNull::slice_from_raw_parts(value.cast(), unsafe { Self::DESCRIPTOR.length_of(value) })
     }
 }
 
@@ -52,9 +67,9 @@ impl Shared for str {
     const DESCRIPTOR: &'static Descriptor = <[u8]>::DESCRIPTOR;
 
     #[inline]
-    unsafe fn locate(object: Object) -> NonNull<str> {
+    unsafe fn locate(value: NonNull<u8>) -> NonNull<str> {
         // SAFETY: a `str` is allocated as its bytes are, and the address is not null.
-        unsafe { NonNull::new_unchecked(<[u8]>::locate(object).as_ptr() as *mut str) }
+        unsafe { NonNull::new_unchecked(<[u8]>::locate(value).as_ptr() as *mut str) }
     }
 }
 
@@ -63,10 +78,10 @@ impl Descriptor {
         let align = align_of::<(Header, [Element; 0])>();
         let length = if is_slice { size_of::<usize>() } else { 0 };
         // SAFETY: its caller promises a whole `T` that nothing else uses.
-        let drop_value: unsafe fn(Object) = |object| unsafe { T::locate(object).drop_in_place() };
+        let drop_value: unsafe fn(_) = |value| unsafe { T::locate(value).drop_in_place() };
         Self {
             // SAFETY: its caller promises a whole `T`, and that is `Sync`.
-            trace: |object, tracer| unsafe { T::locate(object).as_ref() }.trace(tracer),
+            trace: |value, tracer| unsafe { T::locate(value).as_ref() }.trace(tracer),
             drop_value: if needs_drop::<T>() { Some(drop_value) } else { None },
             element_size: size_of::<Element>(),
             is_slice,
@@ -82,17 +97,22 @@ impl Descriptor {
         Layout::from_size_align(size, self.align).expect("the value is too large")
     }
 
-    /// The cell of an object of this type.
+    /// # Safety
+    /// `value` is the value of a cell that was allocated with this descriptor.
     #[inline]
-    pub(in crate::sync) fn cell_of(&self, object: Object) -> Layout {
-        let size = self.prefix + self.length_of(object) * self.element_size;
-        // SAFETY: `cell` accepted these when the object was allocated.
-        unsafe { Layout::from_size_align_unchecked(size, self.align) }
+    pub(super) unsafe fn cell_of(&self, value: NonNull<u8>) -> Layout {
+        // SAFETY: by the caller's promise, so `cell` has accepted this size and alignment.
+        unsafe {
+            let size = self.prefix + self.length_of(value) * self.element_size;
+            Layout::from_size_align_unchecked(size, self.align)
+        }
     }
 
+    /// # Safety
+    /// As for `cell_of`.
     #[inline]
-    fn length_of(&self, object: Object) -> usize {
+    unsafe fn length_of(&self, value: NonNull<u8>) -> usize {
         // SAFETY: a slice is allocated with its length.
-        if self.is_slice { unsafe { object.length_slot().read() } } else { 1 }
+        if self.is_slice { unsafe { length_slot(value).read() } } else { 1 }
     }
 }

@@ -5,7 +5,7 @@
 //! then checks the first.
 
 use super::cells;
-use super::descriptor::Descriptor;
+use super::descriptor::{Descriptor, Header, length_slot};
 use super::state::{
     CLAIMED, CONDEMNED, DEAD, LISTED, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
     WEAK_FULL,
@@ -13,13 +13,8 @@ use super::state::{
 use crate::sync::primitives::atomic::Ordering::{Relaxed, Release, SeqCst};
 use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
 use crate::sync::primitives::yield_now;
+use std::alloc::Layout;
 use std::ptr::{self, NonNull};
-
-pub(super) struct Header {
-    state: AtomicU64,
-    /// While a pass examines the object, its position in that pass instead.
-    descriptor: AtomicPtr<Descriptor>,
-}
 
 /// The address of a value. Whoever uses one keeps its cell: by a count, a claim, its listing, a
 /// guard, or a [`Duty`].
@@ -55,7 +50,7 @@ impl Object {
                 descriptor: AtomicPtr::new(ptr::from_ref(descriptor).cast_mut()),
             });
             if descriptor.is_slice {
-                object.length_slot().write(length);
+                length_slot(object.0).write(length);
             }
             (object, layout.size())
         }
@@ -93,12 +88,11 @@ impl Object {
         unsafe { self.0.cast::<Header>().sub(1).as_ref() }
     }
 
-    /// # Safety
-    /// The object is a slice.
+    /// The layout of its cell. The descriptor is its own.
     #[inline]
-    pub(super) unsafe fn length_slot(self) -> NonNull<usize> {
-        // SAFETY: a slice's prefix has room for it.
-        unsafe { self.0.cast::<Header>().sub(1).cast::<usize>().sub(1) }
+    pub(in crate::sync) fn cell(self, descriptor: &Descriptor) -> Layout {
+        // SAFETY: the cell is kept, and was allocated with this descriptor.
+        unsafe { descriptor.cell_of(self.0) }
     }
 
     #[inline(always)]
@@ -163,7 +157,7 @@ impl Object {
         descriptor: &Descriptor,
         note_size: impl FnOnce(usize),
     ) {
-        let cell = descriptor.cell_of(self);
+        let cell = self.cell(descriptor);
         // SAFETY: the descriptor gives the cell as it was allocated.
         let start = unsafe { self.0.sub(descriptor.prefix) };
         note_size(cell.size());

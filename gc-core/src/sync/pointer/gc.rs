@@ -69,7 +69,7 @@ impl Vacancy {
         // SAFETY: by the caller's promise. The first count goes to the pointer.
         let gc = unsafe {
             self.object.begin_life(!is_acyclic, is_shared);
-            Gc::from_counted(T::locate(self.object))
+            Gc::from_counted(T::locate(self.object.value()))
         };
         Local::current().after_allocation(self.bytes, (!is_acyclic).then_some(self.object));
         gc
