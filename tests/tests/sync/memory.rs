@@ -31,7 +31,7 @@ fn a_thread_keeps_few_cells_and_none_once_it_collects_or_ends() {
 }
 
 #[test]
-fn the_cells_of_listed_objects_come_back_whenever_and_wherever_they_die() {
+fn the_cells_of_tracked_objects_come_back_whenever_and_wherever_they_die() {
     let make = |count| Vec::from_iter((0..count).map(|_| Gc::new(AtomicGc::<u8>::null())));
 
     passes_alone(|| {

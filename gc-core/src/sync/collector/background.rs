@@ -1,10 +1,10 @@
 //! Collecting on a thread of its own.
 
+use super::global::GLOBAL;
 use super::local::Local;
-use super::pacing::claim_full_pass;
-use super::schedule::Intake;
+use super::pacing::take_full_pass;
+use super::schedule::Queued;
 use super::worker::Worker;
-use super::world::WORLD;
 use crate::collector::discard_panic;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -61,7 +61,7 @@ impl BackgroundCollector {
             let should_stop = Arc::clone(&should_stop);
             move || run(period, &should_stop)
         })?;
-        WORLD.background.add_thread(thread.thread().clone());
+        GLOBAL.background.add_thread(thread.thread().clone());
         Ok(Self { should_stop, thread: Some(thread) })
     }
 }
@@ -70,7 +70,7 @@ impl Drop for BackgroundCollector {
     fn drop(&mut self) {
         let Some(handle) = self.thread.take() else { return };
         let id = handle.thread().id();
-        WORLD.background.remove_thread(id);
+        GLOBAL.background.remove_thread(id);
         self.should_stop.store(true, Relaxed);
         handle.thread().unpark();
         // A destructor on the thread itself may be what drops this.
@@ -83,10 +83,10 @@ impl Drop for BackgroundCollector {
 fn run(period: Duration, should_stop: &AtomicBool) {
     let (local, mut last_full_pass) = (Local::current(), Instant::now());
     while !should_stop.load(Relaxed) {
-        if let Some(_round) = WORLD.background.try_start_round() {
-            let rest = REST_PER_OBJECT * u32::try_from(WORLD.old.len()).unwrap_or(u32::MAX);
-            let is_full = claim_full_pass() || last_full_pass.elapsed() >= rest.max(period);
-            let round = || Worker::new(local).keep_pace(Intake::of_all_threads(), is_full);
+        if let Some(_round) = GLOBAL.background.try_start_round() {
+            let rest = REST_PER_OBJECT * u32::try_from(GLOBAL.old.len()).unwrap_or(u32::MAX);
+            let is_full = take_full_pass() || last_full_pass.elapsed() >= rest.max(period);
+            let round = || Worker::new(local).run_round(Queued::of_all_threads(), is_full);
             catch_unwind(AssertUnwindSafe(|| _ = local.work(round))).unwrap_or_else(discard_panic);
             if is_full {
                 last_full_pass = Instant::now();

@@ -1,10 +1,10 @@
 //! Finds which of a set of suspects nothing else can reach, while other threads use them.
 
 use super::epoch::Pin;
+use super::global::GLOBAL;
 use super::local::Local;
 use super::pass::Member;
 use super::stamp::Stamp;
-use super::world::WORLD;
 use crate::sync::heap::{Descriptor, Object};
 use crate::trace::Tracer;
 use std::ops::Range;
@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 const TRACES_PER_PIN: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Question {
+pub(super) enum Mode {
     /// Which members are garbage, or would be but for snapshots?
     First,
     /// The same, of the members and all that only they point to. The members are published.
@@ -54,7 +54,7 @@ pub(super) struct Graph {
 pub(in crate::sync) struct Examination {
     graph: Graph,
     serial: usize,
-    question: Question,
+    mode: Mode,
     to_trace: Vec<usize>,
     pin: Option<Pin>,
 }
@@ -78,7 +78,7 @@ impl Examination {
     pub(in crate::sync) fn report(&mut self, target: Object, stamp: &Stamp) {
         let mut position = target.position();
         if self.graph.nodes.get(position).is_none_or(|node| node.member.object != target) {
-            if self.question != Question::WithDependants || target.try_claim().is_err() {
+            if self.mode != Mode::WithDependants || target.try_assign().is_err() {
                 return;
             }
             position = self.admit(Member::new(target, false));
@@ -87,7 +87,7 @@ impl Examination {
             self.graph.targets.push(position);
             let node = &mut self.graph.nodes[position];
             node.unseen = node.unseen.wrapping_sub(1);
-            if self.question == Question::WithDependants && node.unseen == 0 {
+            if self.mode == Mode::WithDependants && node.unseen == 0 {
                 self.to_trace.push(position);
             }
         }
@@ -96,7 +96,8 @@ impl Examination {
     #[inline]
     fn admit(&mut self, member: Member) -> usize {
         let (object, position) = (member.object, self.graph.nodes.len());
-        // SAFETY: a member is claimed, and admitted once. `examine` restores the descriptor.
+        // SAFETY: it is assigned to this pass, and admitted once. `examine` restores the
+        // descriptor.
         let descriptor = unsafe { object.number(position) };
         self.graph.nodes.push(Node {
             member,
@@ -114,7 +115,7 @@ impl Examination {
         let Node { member: Member { object, .. }, descriptor, .. } = self.graph.nodes[position];
         let first_edge = self.graph.targets.len();
         (tracer.shared, tracer.elements_seen) = (Some(NonNull::from(&mut *self).cast()), 0);
-        // SAFETY: only the pass that has claimed an object drops its value. A pointer that a
+        // SAFETY: only the pass that an object is assigned to drops its value. A pointer that a
         // panic leaves out makes a root of its target.
         local.panics.catch(|| unsafe { (descriptor.trace)(object.value(), tracer) });
         tracer.shared = None;
@@ -125,24 +126,24 @@ impl Examination {
     }
 }
 
-/// Decides the fate of each member. They are claimed, distinct, and have been marked suspect.
+/// Decides the fate of each member. They are distinct, assigned to this pass, and marked suspect.
 pub(super) fn examine(
     members: impl ExactSizeIterator<Item = Member>,
-    question: Question,
+    mode: Mode,
     local: &Local,
 ) -> Graph {
     let count = members.len();
     let mut examination = Examination {
         graph: Graph { nodes: Vec::with_capacity(count), targets: Vec::with_capacity(count) },
         // If it wraps, an old stamp may pass for a new one, and that only keeps an object.
-        serial: WORLD.serial.fetch_add(1, Relaxed).wrapping_add(1),
-        question,
+        serial: GLOBAL.serial.fetch_add(1, Relaxed).wrapping_add(1),
+        mode,
         to_trace: Vec::with_capacity(count),
         pin: None,
     };
     for member in members {
         let position = examination.admit(member);
-        if question != Question::WithDependants || examination.graph.nodes[position].unseen == 0 {
+        if mode != Mode::WithDependants || examination.graph.nodes[position].unseen == 0 {
             examination.to_trace.push(position);
         }
     }
@@ -164,9 +165,9 @@ pub(super) fn examine(
         let state = node.member.object.state();
         if node.unseen != 0 || !state.is_suspect() {
             roots.push(position);
-        } else if question != Question::AfterGrace
+        } else if mode != Mode::AfterGrace
             // A dependant was marked after the tracing began, so its answer is only a guess.
-            && (state.is_published() || question == Question::WithDependants)
+            && (state.is_published() || mode == Mode::WithDependants)
         {
             published.push(position);
         }

@@ -1,9 +1,9 @@
 //! The guard under which snapshots are taken.
 
 use super::epoch::Pin;
+use super::global::GLOBAL;
 use super::lease::Lease;
 use super::local::Local;
-use super::world::WORLD;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -29,14 +29,14 @@ pub fn pin() -> Guard {
     let local = Local::current();
     // A lease is entered only with no hold, and left with the last.
     if local.holds.get() == 0
-        && let Some(lease) = local.tenant.enter()
+        && let Some(lease) = local.lease_holder.enter()
     {
         local.holds.set(1);
         return Guard { _pin: None, _hold: Hold(Some(lease), PhantomData) };
     }
     let holds = local.holds.get().checked_add(1);
     let holds = holds.expect("too many guards: were they forgotten in a loop?");
-    let lease = local.tenant.busy_lease();
+    let lease = local.lease_holder.busy_lease();
     let pin = lease.is_none().then(|| pin_epoch(local));
     local.holds.set(holds);
     Guard { _pin: pin, _hold: Hold(lease, PhantomData) }
@@ -44,8 +44,8 @@ pub fn pin() -> Guard {
 
 #[inline(never)]
 fn pin_epoch(local: &Local) -> Pin {
-    if local.tenant.has_earned_lease() && local.will_clean_up() {
-        local.tenant.open(&WORLD.leases);
+    if local.lease_holder.has_earned_lease() && local.will_clean_up() {
+        local.lease_holder.open(&GLOBAL.leases);
     }
     local.pin()
 }

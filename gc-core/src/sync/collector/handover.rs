@@ -28,16 +28,16 @@ pub(super) struct Background {
 }
 
 /// Counts as one for as long as it lives.
-pub(super) struct Turn<'a>(&'a AtomicUsize);
+pub(super) struct InProgress<'a>(&'a AtomicUsize);
 
-impl<'a> Turn<'a> {
+impl<'a> InProgress<'a> {
     fn new(count: &'a AtomicUsize) -> Self {
         count.fetch_add(1, SeqCst);
         Self(count)
     }
 }
 
-impl Drop for Turn<'_> {
+impl Drop for InProgress<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, SeqCst);
     }
@@ -68,20 +68,20 @@ impl Background {
         self.threads().retain(|thread| thread.id() != id);
     }
 
-    pub(super) fn try_start_round(&self) -> Option<Turn<'_>> {
-        Some(Turn::new(&self.rounds)).filter(|_| self.explicit.load(SeqCst) == 0)
+    pub(super) fn try_start_round(&self) -> Option<InProgress<'_>> {
+        Some(InProgress::new(&self.rounds)).filter(|_| self.explicit.load(SeqCst) == 0)
     }
 
     /// Keeps new rounds from starting, and gives those under way time to end.
-    pub(super) fn take_turn(&self) -> Turn<'_> {
-        let turn = Turn::new(&self.explicit);
+    pub(super) fn pause_rounds(&self) -> InProgress<'_> {
+        let pause = InProgress::new(&self.explicit);
         let mut start = None;
         while self.rounds.load(SeqCst) > 0
             && start.get_or_insert_with(Instant::now).elapsed() < LONGEST_WAIT
         {
             thread::sleep(Duration::from_micros(50));
         }
-        turn
+        pause
     }
 
     pub(super) fn is_keeping_up(&self, queued: usize) -> bool {
@@ -91,7 +91,7 @@ impl Background {
     }
 
     /// Takes on the work that `bytes` of allocation have paid for.
-    pub(super) fn take_on(&self, bytes: u64, queued: usize, is_full_pass_due: bool) {
+    pub(super) fn add_work(&self, bytes: u64, queued: usize, is_full_pass_due: bool) {
         let behind = self.bytes_behind.fetch_add(bytes, Relaxed).saturating_add(bytes);
         if queued >= WORTH_WAKING || behind >= BYTES_WORTH_WAKING || is_full_pass_due {
             self.threads().iter().for_each(Thread::unpark);

@@ -7,9 +7,9 @@
 //! - for an idle thread the collector runs the heavy half of a fence. If the lease is not busy
 //!   then, the thread's next pin is sure to see the recall.
 
+use super::atomic_stack::AtomicStack;
 use super::barrier;
 use super::epoch::{self, Pin};
-use super::pile::Pile;
 use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::primitives::atomic::{AtomicBool, AtomicU32, fence};
 use crate::sync::primitives::{Mutex, const_fn};
@@ -44,12 +44,12 @@ impl Lease {
 }
 
 /// A thread's side of its lease.
-pub(super) struct Tenant {
+pub(super) struct LeaseHolder {
     lease: Cell<Option<&'static Lease>>,
     ordinary_pins: Cell<u32>,
 }
 
-impl Tenant {
+impl LeaseHolder {
     pub(super) const fn new() -> Self {
         Self { lease: Cell::new(None), ordinary_pins: Cell::new(0) }
     }
@@ -106,7 +106,7 @@ impl Tenant {
     }
 
     /// Leaves the lease to a later thread, unless a guard still needs it.
-    pub(super) fn move_out(&self, leases: &Leases) {
+    pub(super) fn give_back(&self, leases: &Leases) {
         self.end();
         if let Some(lease) = self.idle_lease() {
             self.lease.set(None);
@@ -120,13 +120,13 @@ type Work = Box<dyn FnOnce() + Send>;
 /// The collector's side of all leases.
 pub(super) struct Leases {
     /// It waits for the next recall.
-    new_work: Pile<Work>,
-    given_back: Pile<&'static Lease>,
+    new_work: AtomicStack<Work>,
+    given_back: AtomicStack<&'static Lease>,
     /// Nobody waits for this lock.
-    book: Mutex<Book>,
+    table: Mutex<Table>,
 }
 
-struct Book {
+struct Table {
     all: Vec<&'static Lease>,
     vacant: Vec<&'static Lease>,
     /// The leases of the recall that is under way, and the work that waits for them.
@@ -138,23 +138,23 @@ struct Book {
 impl Leases {
     const_fn! {
         pub(super) fn new() -> Self {
-            let book = Mutex::new(Book {
+            let table = Mutex::new(Table {
                 all: Vec::new(),
                 vacant: Vec::new(),
                 awaited: Vec::new(),
                 work: Vec::new(),
                 looks: 0,
             });
-            Self { new_work: Pile::new(), given_back: Pile::new(), book }
+            Self { new_work: AtomicStack::new(), given_back: AtomicStack::new(), table }
         }
     }
 
     fn vacant_lease(&self) -> Option<&'static Lease> {
-        let mut book = self.book.try_lock().ok()?;
-        book.vacant.extend(self.given_back.take_all());
-        Some(book.vacant.pop().unwrap_or_else(|| {
+        let mut table = self.table.try_lock().ok()?;
+        table.vacant.extend(self.given_back.take_all());
+        Some(table.vacant.pop().unwrap_or_else(|| {
             let lease = Box::leak(Box::default());
-            book.all.push(lease);
+            table.all.push(lease);
             lease
         }))
     }
@@ -174,25 +174,25 @@ impl Leases {
 
     /// Gives the epochs the work that no lease holds up any more.
     fn look(&self, pin: &Pin) {
-        let Ok(mut book) = self.book.try_lock() else { return };
+        let Ok(mut table) = self.table.try_lock() else { return };
         let mut cleared = Vec::new();
-        if book.is_recall_over() {
-            cleared = std::mem::replace(&mut book.work, self.new_work.take_all());
-            if !book.work.is_empty() {
-                book.recall();
+        if table.is_recall_over() {
+            cleared = std::mem::replace(&mut table.work, self.new_work.take_all());
+            if !table.work.is_empty() {
+                table.recall();
             }
-            if book.is_recall_over() {
-                cleared.append(&mut book.work);
+            if table.is_recall_over() {
+                cleared.append(&mut table.work);
             }
         }
-        drop(book);
+        drop(table);
         if !cleared.is_empty() {
             epoch::defer(pin, move || cleared.into_iter().for_each(|work| work()));
         }
     }
 }
 
-impl Book {
+impl Table {
     fn recall(&mut self) {
         if self.all.is_empty() {
             return;
@@ -235,29 +235,29 @@ mod models {
 
     /// Races `reader`, whose lease is open, with a thread that unlinks the value and destroys it if
     /// the recall ends.
-    fn race_with_recall(reader: fn(&Tenant, &Scene)) {
+    fn race_with_recall(reader: fn(&LeaseHolder, &Scene)) {
         loom::model(move || {
             let (is_linked, value) = (AtomicBool::new(true), UnsafeCell::new(()));
             let scene = Arc::new(Scene { leases: Leases::new(), is_linked, value });
-            let (tenant, theirs) = (Tenant::new(), scene.clone());
-            tenant.open(&scene.leases);
+            let (holder, theirs) = (LeaseHolder::new(), scene.clone());
+            holder.open(&scene.leases);
             // So that the barrier's own first use orders nothing.
             barrier::light();
             let collector = loom::thread::spawn(move || {
                 theirs.is_linked.store(false, Relaxed);
-                let mut book = theirs.leases.book.lock().unwrap();
-                book.recall();
-                if book.is_recall_over() {
+                let mut table = theirs.leases.table.lock().unwrap();
+                table.recall();
+                if table.is_recall_over() {
                     theirs.value.with_mut(|_| ());
                 }
             });
-            reader(&tenant, &scene);
+            reader(&holder, &scene);
             collector.join().unwrap();
         });
     }
 
-    fn read(tenant: &Tenant, scene: &Scene) {
-        if let Some(lease) = tenant.enter() {
+    fn read(holder: &LeaseHolder, scene: &Scene) {
+        if let Some(lease) = holder.enter() {
             if scene.is_linked.load(Relaxed) {
                 scene.value.with(|_| ());
             }
@@ -267,15 +267,15 @@ mod models {
 
     #[test]
     fn a_recall_outlasts_the_guards_that_missed_it() {
-        race_with_recall(|tenant, scene| (0..2).for_each(|_| read(tenant, scene)));
+        race_with_recall(|holder, scene| (0..2).for_each(|_| read(holder, scene)));
     }
 
     #[test]
     fn a_lease_that_a_recall_misses_sees_what_came_before_it() {
-        race_with_recall(|tenant, scene| {
-            tenant.end();
-            tenant.open(&scene.leases);
-            read(tenant, scene);
+        race_with_recall(|holder, scene| {
+            holder.end();
+            holder.open(&scene.leases);
+            read(holder, scene);
         });
     }
 }

@@ -1,11 +1,11 @@
 //! A thread's own state, and the only place where destructors run.
 
 use super::epoch::{Participant, Pin};
-use super::lease::Tenant;
+use super::global::{GLOBAL, Queue};
+use super::lease::LeaseHolder;
 use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
 use super::record::Record;
 use super::ring::Ring;
-use super::world::{Queue, WORLD};
 use crate::collector::Panics;
 use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
 use crate::sync::primitives::thread_state;
@@ -29,7 +29,7 @@ pub(in crate::sync) struct Local {
     pub(super) has_exited: Cell<bool>,
     record: Cell<Option<&'static Record>>,
     participant: Participant,
-    pub(super) tenant: Tenant,
+    pub(super) lease_holder: LeaseHolder,
     /// Objects that this thread has the duty to destroy.
     dying: RefCell<Vec<Object>>,
     pub(super) panics: Panics,
@@ -43,10 +43,10 @@ impl Drop for Exit {
     fn drop(&mut self) {
         let local = Local::current();
         local.has_exited.set(true);
-        local.record.take().inspect(|record| WORLD.return_record(record));
+        local.record.take().inspect(|record| GLOBAL.return_record(record));
         local.participant.leave();
-        local.tenant.move_out(&WORLD.leases);
-        if local.tenant.busy_lease().is_some() {
+        local.lease_holder.give_back(&GLOBAL.leases);
+        if local.lease_holder.busy_lease().is_some() {
             // The last guard gives the lease back by catching up. The debt went with the record.
             local.is_behind.set(true);
             local.is_step_due.set(false);
@@ -65,7 +65,7 @@ impl Local {
             has_exited: Cell::new(false),
             record: Cell::new(None),
             participant: Participant::new(),
-            tenant: Tenant::new(),
+            lease_holder: LeaseHolder::new(),
             dying: RefCell::new(Vec::new()),
             panics: Panics::new(),
         }
@@ -98,13 +98,13 @@ impl Local {
 
     #[cold]
     fn with_new_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
-        let record = WORLD.vacant_record();
+        let record = GLOBAL.vacant_record();
         let result = work(record);
         if self.will_clean_up() {
             self.record.set(Some(record));
             cells::start_keeping();
         } else {
-            WORLD.return_record(record);
+            GLOBAL.return_record(record);
         }
         result
     }
@@ -127,11 +127,11 @@ impl Local {
     #[cold]
     pub(in crate::sync) fn keep_cell_for_readers(&self, object: Object) {
         object.increment_weak();
-        let kept = WORLD.kept_cells.fetch_add(1, Relaxed) + 1;
-        WORLD.leases.defer(move || {
+        let kept = GLOBAL.kept_cells.fetch_add(1, Relaxed) + 1;
+        GLOBAL.leases.defer(move || {
             // SAFETY: this is the weak count that was made above.
             unsafe { object.release_weak() };
-            WORLD.kept_cells.fetch_sub(1, Relaxed);
+            GLOBAL.kept_cells.fetch_sub(1, Relaxed);
         });
         if kept.is_multiple_of(KEPT_CELLS_PER_ADVANCE) {
             self.advance();
@@ -140,29 +140,29 @@ impl Local {
 
     /// Brings what waits for a grace period a step nearer.
     pub(super) fn advance(&self) {
-        self.tenant.end();
-        WORLD.leases.advance(self.pin());
+        self.lease_holder.end();
+        GLOBAL.leases.advance(self.pin());
     }
 
-    /// Accounts for a new object. `listing` is the object, if it is listed.
+    /// Accounts for a new object. `entry` is the object, if it is tracked.
     #[inline(always)]
-    pub(in crate::sync) fn after_allocation(&self, bytes: usize, listing: Option<Object>) {
+    pub(in crate::sync) fn after_allocation(&self, bytes: usize, entry: Option<Object>) {
         self.with_record(move |record| {
             if record.allocated.add(bytes).is_multiple_of(ALLOCATIONS_PER_STEP) {
-                self.run_up(record, DEBT_OF_STEP as usize);
+                self.add_debt(record, DEBT_OF_STEP as usize);
             }
             if bytes as u64 > DEBT_OF_STEP / ALLOCATIONS_PER_STEP {
-                self.run_up(record, bytes);
+                self.add_debt(record, bytes);
             }
-            if let Some(object) = listing {
+            if let Some(object) = entry {
                 // SAFETY: the record is this thread's.
-                unsafe { enqueue(object, &record.young, &WORLD.young) };
+                unsafe { enqueue(object, &record.young, &GLOBAL.young) };
             }
         });
     }
 
     #[inline(always)]
-    fn run_up(&self, record: &Record, debt: usize) {
+    fn add_debt(&self, record: &Record, debt: usize) {
         if record.debt.add(debt) >= DEBT_OF_STEP {
             self.is_step_due.set(true);
         }
@@ -206,9 +206,9 @@ impl Local {
     #[inline(never)]
     fn retire(&self, object: Object) {
         self.with_record(|record| {
-            self.run_up(record, DEBT_OF_RETIREMENT);
+            self.add_debt(record, DEBT_OF_RETIREMENT);
             // SAFETY: the record is this thread's.
-            unsafe { enqueue(object, &record.retired, &WORLD.retired) };
+            unsafe { enqueue(object, &record.retired, &GLOBAL.retired) };
         });
     }
 
@@ -241,7 +241,7 @@ impl Local {
     /// As for `destroy_soon`.
     #[inline(always)]
     unsafe fn destroy(&self, object: Object) {
-        // SAFETY: an object with no count cannot be claimed, and nothing can reach the value.
+        // SAFETY: an object with no count cannot be assigned, and nothing can reach the value.
         unsafe {
             self.drop_value(object, object.descriptor());
             object.finish_destruction();

@@ -4,18 +4,19 @@
 //! and `split`, and destroys what is dead. `schedule` and `pacing` say when, and `local` runs the
 //! destructors. Grace periods come from `epoch`, once every `lease` has been recalled.
 
+mod atomic_stack;
 mod background;
 mod barrier;
 #[cfg_attr(deferred_gc_loom, path = "epoch_model.rs")]
 mod epoch;
 mod examine;
+mod global;
 mod guard;
 mod handover;
 mod lease;
 mod local;
 mod pacing;
 mod pass;
-mod pile;
 mod record;
 mod ring;
 mod schedule;
@@ -23,7 +24,6 @@ mod split;
 mod stamp;
 mod stats;
 mod worker;
-mod world;
 
 pub use background::BackgroundCollector;
 pub(super) use examine::Examination;

@@ -1,4 +1,4 @@
-//! A pass: claimed objects on their way to being let go or destroyed. It can stop for a grace
+//! A pass: assigned objects on their way to being let go or destroyed. It can stop for a grace
 //! period, and go on in any thread.
 
 use crate::sync::heap::Object;
@@ -8,13 +8,13 @@ pub(super) struct Member {
     pub(super) object: Object,
     /// In a piece that is `Unreachable`, the pointers to it from that piece.
     pub(super) inside: u32,
-    /// Whether this pass holds its listing too.
-    pub(super) has_listing: bool,
+    /// Whether this pass holds its entry too.
+    pub(super) has_entry: bool,
 }
 
 impl Member {
-    pub(super) fn new(object: Object, has_listing: bool) -> Self {
-        Self { object, inside: 0, has_listing }
+    pub(super) fn new(object: Object, has_entry: bool) -> Self {
+        Self { object, inside: 0, has_entry }
     }
 }
 

@@ -10,9 +10,9 @@ const RETIRED: usize = if cfg!(deferred_gc_loom) { 4 } else { 512 };
 
 /// A number that only the record's thread changes, so that it needs no locked instruction.
 #[derive(Default)]
-pub(super) struct Tally(AtomicU64);
+pub(super) struct Counter(AtomicU64);
 
-impl Tally {
+impl Counter {
     #[inline]
     pub(super) fn get(&self) -> u64 {
         self.0.load(Relaxed)
@@ -34,8 +34,8 @@ impl Tally {
 
 #[derive(Default)]
 pub(super) struct Totals {
-    pub(super) objects: Tally,
-    pub(super) bytes: Tally,
+    pub(super) objects: Counter,
+    pub(super) bytes: Counter,
 }
 
 impl Totals {
@@ -52,18 +52,18 @@ impl Totals {
 pub(super) struct Record {
     pub(super) allocated: Totals,
     pub(super) destroyed: Totals,
-    /// What it has run up since its last step, in bytes.
-    pub(super) debt: Tally,
-    pub(super) steps: Tally,
+    /// What counts towards its next step, in bytes.
+    pub(super) debt: Counter,
+    pub(super) steps: Counter,
     /// Its steps when another thread last looked.
     steps_seen: AtomicU64,
     /// Its young passes in a row that found nothing.
-    pub(super) fruitless_passes: Tally,
+    pub(super) empty_passes: Counter,
     /// The bytes that it had allocated at its last step.
-    pub(super) bytes_paid_for: Tally,
-    /// The listings of objects that no pass has seen yet.
+    pub(super) bytes_paid_for: Counter,
+    /// The entries of objects that no pass has seen yet.
     pub(super) young: Ring<YOUNG>,
-    /// Claims on published objects whose count reached zero.
+    /// Published objects whose count reached zero. They are assigned to this queue.
     pub(super) retired: Ring<RETIRED>,
 }
 
@@ -72,11 +72,11 @@ impl Record {
         Self {
             allocated: Totals::default(),
             destroyed: Totals::default(),
-            debt: Tally::default(),
-            steps: Tally::default(),
+            debt: Counter::default(),
+            steps: Counter::default(),
             steps_seen: AtomicU64::new(0),
-            fruitless_passes: Tally::default(),
-            bytes_paid_for: Tally::default(),
+            empty_passes: Counter::default(),
+            bytes_paid_for: Counter::default(),
             young: Ring::new(),
             retired: Ring::new(),
         }

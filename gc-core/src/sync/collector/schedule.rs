@@ -3,24 +3,24 @@
 //! Each thread collects what it has queued itself, so the work keeps up with any number of them.
 
 use super::epoch;
+use super::global::GLOBAL;
 use super::lease::LOOKS_NEEDED;
 use super::local::Local;
-use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP, claim_full_pass, is_full_pass_due};
+use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP, is_full_pass_due, take_full_pass};
 use super::record::Record;
 use super::stats::stats;
 use super::worker::{Worker, promote};
-use super::world::WORLD;
 use crate::sync::heap::{Object, cells};
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// After so many young passes that found nothing, only one step in so many has one.
-const FRUITLESS_PASSES: u64 = 4;
+const EMPTY_PASSES: u64 = 4;
 const STEPS_PER_PROBE: u64 = 16;
 /// Meanwhile young objects are left alone for so many steps, in which most die.
 const STEPS_PER_PROMOTION: u64 = 8;
 /// One step in so many takes the queues of idle and finished threads.
-const STEPS_PER_ROUNDUP: u64 = 16;
+const STEPS_PER_IDLE_CHECK: u64 = 16;
 /// One allocated byte in so many counts towards a full pass even if it dies young. Otherwise old
 /// cycles would wait for ever in a program whose heap has stopped growing.
 const BYTES_PER_PRESSURE: u64 = 16;
@@ -28,7 +28,7 @@ const LEAST_PRESSURE_OF_STEP: u64 = 1 << 10;
 /// With more objects than this waiting, a step yields, in case a reader needs the core to finish.
 const LARGE_BACKLOG: usize = 4096;
 /// How often `collect` yields to pinned threads before it leaves their garbage for later.
-const PATIENCE: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
+const MAX_YIELDS: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 
 /// Destroys every unreachable shared object, cycles included.
 ///
@@ -64,32 +64,32 @@ const PATIENCE: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 pub fn collect() {
     let local = Local::current();
     local.work(|| {
-        let _turn = WORLD.background.take_turn();
+        let _pause = GLOBAL.background.pause_rounds();
         Worker::new(local).collect_everything();
         local.destroy_dying();
         cells::release_kept();
     });
 }
 
-/// Listings and claims that are on their way to a pass.
+/// The entries of young objects, and retired objects, on their way to a pass.
 #[derive(Default)]
-pub(super) struct Intake {
+pub(super) struct Queued {
     young: Vec<Object>,
     retired: Vec<Object>,
 }
 
-impl Intake {
+impl Queued {
     /// What every thread has queued.
     pub(super) fn of_all_threads() -> Self {
-        let mut intake = Self::default();
-        WORLD.all_records().into_iter().for_each(|record| intake.add(record));
-        intake.with_overflow()
+        let mut queued = Self::default();
+        GLOBAL.all_records().into_iter().for_each(|record| queued.add(record));
+        queued.with_overflow()
     }
 
     fn of_this_thread(local: &Local) -> Self {
-        let mut intake = Self::default();
-        local.with_record(|record| intake.add(record));
-        intake
+        let mut queued = Self::default();
+        local.with_record(|record| queued.add(record));
+        queued
     }
 
     fn add(&mut self, record: &Record) {
@@ -99,25 +99,25 @@ impl Intake {
 
     /// A thread that takes steps is left its young objects, which are in its own cache.
     fn add_idle_threads(&mut self) {
-        let records = WORLD.all_records().into_iter();
+        let records = GLOBAL.all_records().into_iter();
         records.filter(|record| record.is_idle()).for_each(|record| self.add(record));
     }
 
     fn pass_on(self) {
-        WORLD.young.push(self.young);
-        WORLD.retired.push(self.retired);
+        GLOBAL.young.push(self.young);
+        GLOBAL.retired.push(self.retired);
     }
 
     fn with_overflow(mut self) -> Self {
-        WORLD.background.note_queues_taken();
-        WORLD.young.take_into(&mut self.young);
-        WORLD.retired.take_into(&mut self.retired);
+        GLOBAL.background.note_queues_taken();
+        GLOBAL.young.take_into(&mut self.young);
+        GLOBAL.retired.take_into(&mut self.retired);
         self
     }
 }
 
 impl Local {
-    /// Takes the step that earlier allocations have run up, unless the thread is held.
+    /// Takes the step that earlier allocations have made due, unless the thread is held.
     #[inline(always)]
     pub(in crate::sync) fn before_allocation(&self) {
         if self.is_step_due.get() {
@@ -135,7 +135,7 @@ impl Local {
     #[cold]
     pub(super) fn catch_up(&self) {
         if self.has_exited.get() {
-            self.tenant.move_out(&WORLD.leases);
+            self.lease_holder.give_back(&GLOBAL.leases);
         }
         self.work(|| {
             if self.is_step_due.get() {
@@ -150,41 +150,41 @@ impl Local {
         if self.with_record(|record| record.debt.get()) < DEBT_OF_STEP {
             return;
         }
-        let (steps, bytes, is_fruitless) = self.with_record(|record| {
+        let (steps, bytes, is_backing_off) = self.with_record(|record| {
             record.debt.take();
             let unpaid = record.allocated.bytes.get().wrapping_sub(record.bytes_paid_for.get());
             record.bytes_paid_for.add(unpaid as usize);
-            (record.steps.add(1), unpaid, record.fruitless_passes.get() >= FRUITLESS_PASSES)
+            (record.steps.add(1), unpaid, record.empty_passes.get() >= EMPTY_PASSES)
         });
         let pressure = (bytes / BYTES_PER_PRESSURE).max(LEAST_PRESSURE_OF_STEP);
-        WORLD.pressure.fetch_add(pressure as usize, Relaxed);
-        if WORLD.background.is_keeping_up(WORLD.queued()) {
-            Intake::of_this_thread(self).pass_on();
-            return WORLD.background.take_on(bytes, WORLD.queued(), is_full_pass_due());
+        GLOBAL.pressure.fetch_add(pressure as usize, Relaxed);
+        if GLOBAL.background.is_keeping_up(GLOBAL.queued()) {
+            Queued::of_this_thread(self).pass_on();
+            return GLOBAL.background.add_work(bytes, GLOBAL.queued(), is_full_pass_due());
         }
-        let mut intake = Intake::default().with_overflow();
+        let mut queued = Queued::default().with_overflow();
         self.with_record(|record| {
-            record.retired.take_into(&mut intake.retired);
-            if !is_fruitless || steps.is_multiple_of(STEPS_PER_PROMOTION) {
-                record.young.take_into(&mut intake.young);
+            record.retired.take_into(&mut queued.retired);
+            if !is_backing_off || steps.is_multiple_of(STEPS_PER_PROMOTION) {
+                record.young.take_into(&mut queued.young);
             }
         });
-        if is_fruitless {
+        if is_backing_off {
             let probed = ALLOCATIONS_PER_STEP * u64::from(steps.is_multiple_of(STEPS_PER_PROBE));
-            let newest = intake.young.split_off(intake.young.len().saturating_sub(probed as usize));
+            let newest = queued.young.split_off(queued.young.len().saturating_sub(probed as usize));
             let bytes = bytes.saturating_mul(STEPS_PER_PROMOTION) as usize;
-            promote(std::mem::replace(&mut intake.young, newest), bytes);
+            promote(std::mem::replace(&mut queued.young, newest), bytes);
         }
-        if steps.is_multiple_of(STEPS_PER_ROUNDUP) {
-            intake.add_idle_threads();
+        if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
+            queued.add_idle_threads();
         }
-        let (mut worker, has_young) = (Worker::new(self), !intake.young.is_empty());
-        worker.keep_pace(intake, claim_full_pass());
+        let (mut worker, has_young) = (Worker::new(self), !queued.young.is_empty());
+        worker.run_round(queued, take_full_pass());
         self.with_record(|record| match worker.outcome.has_found_cycles {
-            true => record.fruitless_passes.take(),
-            false => record.fruitless_passes.add(usize::from(has_young)),
+            true => record.empty_passes.take(),
+            false => record.empty_passes.add(usize::from(has_young)),
         });
-        if WORLD.parked.load(Relaxed) > LARGE_BACKLOG {
+        if GLOBAL.parked.load(Relaxed) > LARGE_BACKLOG {
             yield_now();
         }
     }
@@ -192,22 +192,22 @@ impl Local {
 
 impl Worker<'_> {
     /// One round of work, with no waiting.
-    pub(super) fn keep_pace(&mut self, intake: Intake, is_full: bool) {
-        self.start_passes(intake, is_full);
+    pub(super) fn run_round(&mut self, queued: Queued, is_full: bool) {
+        self.start_passes(queued, is_full);
         self.finish_parked(2, 0);
     }
 
-    fn start_passes(&mut self, Intake { young, retired }: Intake, is_full: bool) {
+    fn start_passes(&mut self, Queued { young, retired }: Queued, is_full: bool) {
         self.collect_retired(retired);
         if is_full {
-            let mut listings = Vec::with_capacity(WORLD.old.len() + young.len());
-            WORLD.old_cost.store(0, Relaxed);
-            WORLD.old.take_into(&mut listings);
-            listings.extend(young);
-            self.collect_listed(listings, &WORLD.old_cost);
-            WORLD.full_passes.fetch_add(1, Relaxed);
+            let mut entries = Vec::with_capacity(GLOBAL.old.len() + young.len());
+            GLOBAL.old_cost.store(0, Relaxed);
+            GLOBAL.old.take_into(&mut entries);
+            entries.extend(young);
+            self.collect_tracked(entries, &GLOBAL.old_cost);
+            GLOBAL.full_passes.fetch_add(1, Relaxed);
         } else if !young.is_empty() {
-            self.collect_listed(young, &WORLD.pressure);
+            self.collect_tracked(young, &GLOBAL.pressure);
         }
         self.local.destroy_dying();
     }
@@ -216,7 +216,7 @@ impl Worker<'_> {
     /// since this worker last parked one.
     fn finish_parked(&mut self, advances: usize, yields: usize) {
         let mut tries = 0;
-        while WORLD.is_anything_waiting() && tries < advances + yields {
+        while GLOBAL.is_anything_waiting() && tries < advances + yields {
             if tries >= advances {
                 yield_now();
             }
@@ -239,11 +239,11 @@ impl Worker<'_> {
             stats().live_objects.saturating_mul(WORK_PER_OBJECT).saturating_add(SPARE_WORK);
         let allocations_of_others = self.allocations_of_others();
         // What is parked from before would be missing from the first round.
-        self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, PATIENCE);
-        let (mut intake, mut full_rounds) = (Intake::of_all_threads(), 0);
+        self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, MAX_YIELDS);
+        let (mut queued, mut full_rounds) = (Queued::of_all_threads(), 0);
         while self.outcome.examined < allowance {
             // A cascade of retirements needs no look at the whole heap until it has ended.
-            let is_full = full_rounds == 0 || intake.retired.is_empty();
+            let is_full = full_rounds == 0 || queued.retired.is_empty();
             if is_full {
                 if full_rounds >= FULL_ROUNDS_AMONG_BUSY_THREADS
                     && self.allocations_of_others() != allocations_of_others
@@ -251,18 +251,18 @@ impl Worker<'_> {
                     break;
                 }
                 full_rounds += 1;
-                WORLD.pressure.store(0, Relaxed);
+                GLOBAL.pressure.store(0, Relaxed);
                 self.outcome.examined += LEAST_WORK_OF_A_ROUND;
             }
             let destroyed = self.outcome.destroyed;
-            self.start_passes(intake, is_full);
-            self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, PATIENCE);
-            intake = Intake::of_this_thread(self.local).with_overflow();
+            self.start_passes(queued, is_full);
+            self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, MAX_YIELDS);
+            queued = Queued::of_this_thread(self.local).with_overflow();
             if is_full && self.outcome.destroyed == destroyed {
                 break;
             }
         }
-        intake.pass_on();
+        queued.pass_on();
     }
 
     fn allocations_of_others(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! What the shared collector has done.
 
-use super::record::{Record, Tally};
-use super::world::WORLD;
+use super::global::GLOBAL;
+use super::record::{Counter, Record};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Figures for all threads together, since the program started. See [`stats`].
@@ -35,9 +35,9 @@ pub struct Stats {
 /// ```
 #[must_use]
 pub fn stats() -> Stats {
-    let records = WORLD.all_records();
-    let sum = |tally: fn(&Record) -> &Tally| {
-        records.iter().map(|record| tally(record).get()).fold(0, u64::wrapping_add)
+    let records = GLOBAL.all_records();
+    let sum = |counter: fn(&Record) -> &Counter| {
+        records.iter().map(|record| counter(record).get()).fold(0, u64::wrapping_add)
     };
     let destroyed_objects = sum(|record| &record.destroyed.objects);
     let destroyed_bytes = sum(|record| &record.destroyed.bytes);
@@ -45,9 +45,9 @@ pub fn stats() -> Stats {
     let in_rings: usize = records.iter().map(|record| record.retired.len()).sum();
     Stats {
         allocations,
-        full_passes: WORLD.full_passes.load(Relaxed),
+        full_passes: GLOBAL.full_passes.load(Relaxed),
         live_objects: allocations.saturating_sub(destroyed_objects) as usize,
         live_bytes: sum(|record| &record.allocated.bytes).saturating_sub(destroyed_bytes) as usize,
-        backlog: in_rings + WORLD.retired.len() + WORLD.parked.load(Relaxed),
+        backlog: in_rings + GLOBAL.retired.len() + GLOBAL.parked.load(Relaxed),
     }
 }

@@ -1,17 +1,17 @@
 //! Takes passes through their stages, and destroys what is dead.
 
-use super::examine::{Fate, Question, examine};
+use super::examine::{Fate, Mode, examine};
+use super::global::GLOBAL;
 use super::local::Local;
 use super::pass::{Member, Pass, Stage};
-use super::world::WORLD;
 use crate::sync::heap::Object;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// How many times over its members may be examined again because they were touched.
 const REEXAMINATIONS: usize = 4;
-/// What a listing costs whose object another thread is responsible for, in bytes.
-const COST_OF_LISTING: usize = 64;
+/// The cost of an entry whose object another thread is responsible for, in bytes.
+const COST_OF_ENTRY: usize = 64;
 
 /// What running a pass came to.
 #[derive(Clone, Copy, Default)]
@@ -20,7 +20,7 @@ pub(super) struct Outcome {
     pub(super) destroyed: usize,
     /// How often a pass stopped for a grace period.
     pub(super) parked: usize,
-    /// Whether any listed object looked unreachable.
+    /// Whether any tracked object looked unreachable.
     pub(super) has_found_cycles: bool,
 }
 
@@ -35,44 +35,43 @@ impl<'a> Worker<'a> {
         Self { local, outcome: Outcome::default() }
     }
 
-    /// Looks for cycles among listed objects. The cost of the survivors is added to `account`.
-    pub(super) fn collect_listed(&mut self, mut listings: Vec<Object>, account: &AtomicUsize) {
-        let mut members = Vec::with_capacity(listings.len());
-        listings.retain(|&object| {
-            match object.try_claim() {
+    /// Looks for cycles among tracked objects. The cost of the survivors is added to `account`.
+    pub(super) fn collect_tracked(&mut self, mut entries: Vec<Object>, account: &AtomicUsize) {
+        let mut members = Vec::with_capacity(entries.len());
+        entries.retain(|&object| {
+            match object.try_assign() {
                 Ok(_) => members.push(Member::new(object, true)),
-                // SAFETY: it is dead, and its listing is dropped from the list.
-                Err(state) if state.is_dead() => unsafe { object.unlist() },
+                // SAFETY: it is dead, and its entry is dropped from the list.
+                Err(state) if state.is_dead() => unsafe { object.untrack() },
                 Err(_) => return true,
             }
             false
         });
-        account.fetch_add(listings.len() * COST_OF_LISTING, Relaxed);
-        keep_listed(listings);
-        self.start(members, Question::First, account);
+        account.fetch_add(entries.len() * COST_OF_ENTRY, Relaxed);
+        keep_as_old(entries);
+        self.start(members, Mode::First, account);
     }
 
-    /// Takes over the claims on retired objects.
+    /// Moves retired objects from their queue to a pass.
     pub(super) fn collect_retired(&mut self, retired: Vec<Object>) {
         retired.iter().for_each(|object| object.suspect());
         let members = retired.into_iter().map(|object| Member::new(object, false)).collect();
-        self.start(members, Question::WithDependants, &WORLD.pressure);
+        self.start(members, Mode::WithDependants, &GLOBAL.pressure);
     }
 
     /// Goes on with the passes whose grace period is over.
     pub(super) fn resume_ready(&mut self) {
-        for pass in WORLD.ready.take_all() {
-            WORLD.parked.fetch_sub(pass.members.len(), Relaxed);
+        for pass in GLOBAL.ready.take_all() {
+            GLOBAL.parked.fetch_sub(pass.members.len(), Relaxed);
             self.run(pass);
         }
     }
 
-    fn start(&mut self, members: Vec<Member>, question: Question, account: &AtomicUsize) {
+    fn start(&mut self, members: Vec<Member>, mode: Mode, account: &AtomicUsize) {
         if !members.is_empty() {
             let mut pass = Pass { members, pieces: Vec::new(), reexaminations_left: 0 };
-            self.sort_out(&mut pass, 0, question, account);
-            self.outcome.has_found_cycles |=
-                question == Question::First && !pass.members.is_empty();
+            self.classify(&mut pass, 0, mode, account);
+            self.outcome.has_found_cycles |= mode == Mode::First && !pass.members.is_empty();
             pass.reexaminations_left = pass.members.len() * REEXAMINATIONS;
             self.run(pass);
         }
@@ -83,28 +82,21 @@ impl<'a> Worker<'a> {
             match stage {
                 Stage::Waiting => return self.park(pass, start),
                 Stage::Waited => {
-                    self.sort_out(&mut pass, start, Question::AfterGrace, &WORLD.pressure)
+                    self.classify(&mut pass, start, Mode::AfterGrace, &GLOBAL.pressure)
                 }
-                Stage::Unreachable => self.settle(&mut pass, start),
+                Stage::Unreachable => self.destroy_if_dead(&mut pass, start),
             }
             self.local.destroy_dying();
         }
     }
 
     /// Examines the members from `start` on. Lets go of the live ones, and makes pieces of the rest.
-    fn sort_out(
-        &mut self,
-        pass: &mut Pass,
-        start: usize,
-        question: Question,
-        account: &AtomicUsize,
-    ) {
-        let graph = examine(pass.members.drain(start..), question, self.local);
+    fn classify(&mut self, pass: &mut Pass, start: usize, mode: Mode, account: &AtomicUsize) {
+        let graph = examine(pass.members.drain(start..), mode, self.local);
         self.outcome.examined += graph.nodes.len();
         let with_fate = |fate| graph.nodes.iter().filter(move |node| node.fate == fate);
 
-        let cost =
-            with_fate(Fate::Live).filter(|node| node.member.has_listing).map(|node| node.cost);
+        let cost = with_fate(Fate::Live).filter(|node| node.member.has_entry).map(|node| node.cost);
         account.fetch_add(cost.fold(0, usize::saturating_add), Relaxed);
         let_go(with_fate(Fate::Live).map(|node| node.member));
 
@@ -121,14 +113,14 @@ impl<'a> Worker<'a> {
         // Destructors upstream may have touched them.
         pass.members[start..].iter().for_each(|member| member.object.suspect());
         pass.pieces.push((start, Stage::Waited));
-        WORLD.parked.fetch_add(pass.members.len(), Relaxed);
+        GLOBAL.parked.fetch_add(pass.members.len(), Relaxed);
         self.outcome.parked += 1;
-        WORLD.leases.defer(move || WORLD.ready.push(pass));
+        GLOBAL.leases.defer(move || GLOBAL.ready.push(pass));
         self.local.advance();
     }
 
     /// Destroys the last piece if it is still dead.
-    fn settle(&mut self, pass: &mut Pass, start: usize) {
+    fn destroy_if_dead(&mut self, pass: &mut Pass, start: usize) {
         let piece = &pass.members[start..];
         if is_dead(piece) {
             // SAFETY: just proved.
@@ -139,9 +131,9 @@ impl<'a> Worker<'a> {
         {
             pass.reexaminations_left -= piece.len();
             piece.iter().for_each(|member| member.object.suspect());
-            self.sort_out(pass, start, Question::First, &WORLD.pressure);
+            self.classify(pass, start, Mode::First, &GLOBAL.pressure);
         } else {
-            WORLD.pressure.fetch_add(piece.len() * COST_OF_LISTING, Relaxed);
+            GLOBAL.pressure.fetch_add(piece.len() * COST_OF_ENTRY, Relaxed);
             let_go(pass.members.drain(start..));
         }
     }
@@ -151,14 +143,14 @@ impl<'a> Worker<'a> {
     unsafe fn destroy(&mut self, piece: &[Member]) {
         self.outcome.destroyed += piece.len();
         // SAFETY: nothing outside the piece can reach it, and once it is marked neither can its
-        // own destructors. The claims keep the cells until every value is gone.
+        // own destructors. Being assigned keeps the cells until every value is gone.
         unsafe {
             piece.iter().for_each(|member| member.object.mark_dead());
             for &Member { object, .. } in piece {
                 self.local.drop_value(object, object.descriptor());
             }
-            for &Member { object, has_listing, .. } in piece {
-                Local::let_go(object, object.unclaim(has_listing));
+            for &Member { object, has_entry, .. } in piece {
+                Local::let_go(object, object.unassign(has_entry));
             }
         }
     }
@@ -176,40 +168,40 @@ fn is_dead(piece: &[Member]) -> bool {
     if !is_closed || !has_weak_pointers {
         return is_closed;
     }
-    let spared = piece.iter().position(|member| !member.object.try_condemn(member.inside));
-    spared
-        .inspect(|&count| piece[..count].iter().for_each(|member| member.object.acquit()))
+    let changed = piece.iter().position(|member| !member.object.try_begin_deciding(member.inside));
+    changed
+        .inspect(|&count| piece[..count].iter().for_each(|member| member.object.stop_deciding()))
         .is_none()
 }
 
-/// Gives up the claims on members that are not dead. The thread is held, so no destructor runs.
+/// Unassigns members that are not dead. The thread is held, so no destructor runs.
 fn let_go(members: impl Iterator<Item = Member>) {
-    let mut listings = Vec::new();
-    for Member { object, has_listing, .. } in members {
-        // SAFETY: the member is claimed, and its examination is over.
+    let mut entries = Vec::new();
+    for Member { object, has_entry, .. } in members {
+        // SAFETY: the member is assigned to this pass, and its examination is over.
         unsafe {
-            let state = object.unclaim(false);
+            let state = object.unassign(false);
             if state.strong() == 0 {
                 Local::let_go(object, state);
             }
         }
-        listings.extend(has_listing.then_some(object));
+        entries.extend(has_entry.then_some(object));
     }
-    keep_listed(listings);
+    keep_as_old(entries);
 }
 
 /// Makes young objects old without examining them. They were allocated in about `bytes`.
-pub(super) fn promote(mut listings: Vec<Object>, bytes: usize) {
-    let Some(average) = bytes.checked_div(listings.len()) else { return };
-    // SAFETY: it is dead, and its listing is dropped from the list.
-    listings
+pub(super) fn promote(mut entries: Vec<Object>, bytes: usize) {
+    let Some(average) = bytes.checked_div(entries.len()) else { return };
+    // SAFETY: it is dead, and its entry is dropped from the list.
+    entries
         .extract_if(.., |object| object.state().is_dead())
-        .for_each(|object| unsafe { object.unlist() });
-    WORLD.pressure.fetch_add(listings.len() * average.max(COST_OF_LISTING), Relaxed);
-    keep_listed(listings);
+        .for_each(|object| unsafe { object.untrack() });
+    GLOBAL.pressure.fetch_add(entries.len() * average.max(COST_OF_ENTRY), Relaxed);
+    keep_as_old(entries);
 }
 
-fn keep_listed(mut listings: Vec<Object>) {
-    listings.shrink_to_fit();
-    WORLD.old.push(listings);
+fn keep_as_old(mut entries: Vec<Object>) {
+    entries.shrink_to_fit();
+    GLOBAL.old.push(entries);
 }

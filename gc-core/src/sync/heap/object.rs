@@ -7,8 +7,8 @@
 use super::cells;
 use super::descriptor::{Descriptor, Header, length_slot};
 use super::state::{
-    CLAIMED, CONDEMNED, DEAD, LISTED, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
-    WEAK_FULL,
+    ASSIGNED, DEAD, DECIDING, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
+    TRACKED, WEAK_FULL,
 };
 use crate::sync::primitives::atomic::Ordering::{Relaxed, Release, SeqCst};
 use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
@@ -16,8 +16,8 @@ use crate::sync::primitives::yield_now;
 use std::alloc::Layout;
 use std::ptr::{self, NonNull};
 
-/// The address of a value. Whoever uses one keeps its cell: by a count, a claim, its listing, a
-/// guard, or a [`Duty`].
+/// The address of a value. Whoever uses one keeps its cell: by a count, an assignment, its
+/// entry, a guard, or a [`Duty`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::sync) struct Object(NonNull<u8>);
 
@@ -30,7 +30,7 @@ pub(in crate::sync) enum Duty {
     None,
     /// Nothing can reach the value: drop it, then call [`Object::finish_destruction`].
     Destroy,
-    /// Snapshots may remain. It has been claimed, for a pass to take.
+    /// Snapshots may remain. It is now assigned, and must be queued for a pass.
     Retire,
 }
 
@@ -61,8 +61,8 @@ impl Object {
     /// # Safety
     /// Its value is written. `is_shared` is true if a weak pointer to it has been made.
     #[inline(always)]
-    pub(in crate::sync) unsafe fn begin_life(self, is_listed: bool, is_shared: bool) {
-        let first = ONE_STRONG | if is_listed { LISTED } else { 0 };
+    pub(in crate::sync) unsafe fn set_first_count(self, is_tracked: bool, is_shared: bool) {
+        let first = ONE_STRONG | if is_tracked { TRACKED } else { 0 };
         if is_shared {
             self.header().state.fetch_add(first, SeqCst);
         } else {
@@ -140,9 +140,9 @@ impl Object {
     /// # Safety
     /// The caller's own change led to `state`, or nothing else can change it.
     #[inline]
-    unsafe fn free_if_vacant(self, state: State) {
-        if state.is_vacant() {
-            // SAFETY: only one change leads to a vacant state, and nothing keeps the cell then.
+    unsafe fn free_if_unused(self, state: State) {
+        if state.is_unused() {
+            // SAFETY: only one change leads to an unused state, and nothing keeps the cell then.
             unsafe { self.free() }
         }
     }
@@ -169,7 +169,7 @@ impl Object {
     /// The value is gone and nothing keeps the cell.
     #[inline]
     unsafe fn free(self) {
-        // SAFETY: an unclaimed object has its descriptor.
+        // SAFETY: an unassigned object has its descriptor.
         unsafe { self.free_plain(self.descriptor(), |_| ()) }
     }
 }
@@ -213,12 +213,12 @@ impl Object {
     }
 
     /// Adds a count for a snapshot. At zero some thread already has the duty to retire the object,
-    /// so this claims it for that thread, and the next drop to zero has no duty.
+    /// so this marks it assigned for that thread, and the next drop to zero has no duty.
     #[inline]
     pub(in crate::sync) fn increment_from_snapshot(self) {
         let outcome = self.update(|old| {
-            let claim = if old.strong() == 0 && !old.is_dead() { CLAIMED } else { 0 };
-            (!old.has(STRONG_FULL)).then(|| (old.0 + ONE_STRONG) & !SUSPECT | claim)
+            let assigned = if old.strong() == 0 && !old.is_dead() { ASSIGNED } else { 0 };
+            (!old.has(STRONG_FULL)).then(|| (old.0 + ONE_STRONG) & !SUSPECT | assigned)
         });
         if outcome.is_err() {
             too_many("`sync::Gc`");
@@ -230,13 +230,13 @@ impl Object {
     pub(in crate::sync) fn try_increment(self) -> bool {
         loop {
             let outcome = self.update(|old| {
-                let is_open = old.strong() > 0 && !old.has(DEAD | CONDEMNED | STRONG_FULL);
+                let is_open = old.strong() > 0 && !old.has(DEAD | DECIDING | STRONG_FULL);
                 is_open.then(|| (old.0 + ONE_STRONG) & !SUSPECT)
             });
             match outcome {
                 Ok(_) => return true,
                 Err(old) if old.is_dead() || old.strong() == 0 => return false,
-                Err(old) if old.has(CONDEMNED) => yield_now(),
+                Err(old) if old.has(DECIDING) => yield_now(),
                 Err(_) => too_many("`sync::Gc`"),
             }
         }
@@ -253,17 +253,17 @@ impl Object {
     }
 
     /// # Safety
-    /// The caller's own giving up of a count or a claim led to `state`, and it asks only once.
+    /// The caller's own `decrement` or `unassign` led to `state`, and it asks only once.
     #[inline]
     pub(in crate::sync) unsafe fn duty(self, state: State) -> Duty {
-        if state.strong() > 0 || state.has(CLAIMED) {
+        if state.strong() > 0 || state.has(ASSIGNED) {
             Duty::None
         } else if state.is_dead() {
             // SAFETY: by the caller's promise.
-            unsafe { self.free_if_vacant(state) };
+            unsafe { self.free_if_unused(state) };
             Duty::None
         } else if state.is_published() {
-            self.set(CLAIMED);
+            self.set(ASSIGNED);
             Duty::Retire
         } else {
             Duty::Destroy
@@ -280,11 +280,11 @@ impl Object {
             let state = self.state();
             if state.is_unknown_to_others() {
                 self.free()
-            } else if state.0 == LISTED {
+            } else if state.0 == TRACKED {
                 // A list only reads the state of an object with no count, until it is dead.
-                self.header().state.store(LISTED | DEAD, Release);
+                self.header().state.store(TRACKED | DEAD, Release);
             } else {
-                self.free_if_vacant(self.set(DEAD))
+                self.free_if_unused(self.set(DEAD))
             }
         }
     }
@@ -303,21 +303,21 @@ impl Object {
     pub(in crate::sync) unsafe fn release_weak(self) {
         let new = State(self.header().state.fetch_sub(ONE_WEAK, SeqCst) - ONE_WEAK);
         // SAFETY: the change is the caller's own.
-        unsafe { self.free_if_vacant(new) }
+        unsafe { self.free_if_unused(new) }
     }
 }
 
-/// What passes do. Where a function says "claimed", it means by the caller.
+/// What passes do. Where a function says "assigned", it means to the caller's pass.
 impl Object {
-    /// Claims a live object that nobody is responsible for, and marks it suspect.
+    /// Assigns the caller a live object that nobody is responsible for, and marks it suspect.
     #[inline]
-    pub(in crate::sync) fn try_claim(self) -> Result<State, State> {
+    pub(in crate::sync) fn try_assign(self) -> Result<State, State> {
         self.update(|old| {
-            (old.strong() > 0 && !old.has(DEAD | CLAIMED)).then_some(old.0 | CLAIMED | SUSPECT)
+            (old.strong() > 0 && !old.has(DEAD | ASSIGNED)).then_some(old.0 | ASSIGNED | SUSPECT)
         })
     }
 
-    /// Marks a claimed object suspect again. What was known of it before no longer holds.
+    /// Marks an assigned object suspect again. What was known of it before no longer holds.
     #[inline]
     pub(in crate::sync) fn suspect(self) {
         if !self.state().is_suspect() {
@@ -325,13 +325,13 @@ impl Object {
         }
     }
 
-    /// Numbers a claimed object, and returns the descriptor that the number displaces.
+    /// Numbers an assigned object, and returns the descriptor that the number displaces.
     ///
     /// # Safety
-    /// It is not numbered yet, and the caller restores the descriptor before it gives up its claim.
+    /// It is not numbered yet, and the caller restores the descriptor before it unassigns it.
     #[inline]
     pub(in crate::sync) unsafe fn number(self, position: usize) -> &'static Descriptor {
-        // SAFETY: the claim keeps other passes out.
+        // SAFETY: the assignment keeps other passes out.
         let descriptor = unsafe { self.descriptor() };
         self.header().descriptor.store(ptr::without_provenance_mut(position), Relaxed);
         descriptor
@@ -350,43 +350,47 @@ impl Object {
         self.header().descriptor.store(ptr::from_ref(descriptor).cast_mut(), Relaxed);
     }
 
-    /// Holds off upgrades of a claimed object, if it is still suspect and has exactly this count.
+    /// Holds off upgrades of an assigned object, if it is still suspect and has exactly this count.
     #[inline]
-    pub(in crate::sync) fn try_condemn(self, count: u32) -> bool {
-        self.update(|old| (old.is_suspect() && old.strong() == count).then_some(old.0 | CONDEMNED))
+    pub(in crate::sync) fn try_begin_deciding(self, count: u32) -> bool {
+        self.update(|old| (old.is_suspect() && old.strong() == count).then_some(old.0 | DECIDING))
             .is_ok()
     }
 
-    pub(in crate::sync) fn acquit(self) {
-        self.clear(CONDEMNED);
+    pub(in crate::sync) fn stop_deciding(self) {
+        self.clear(DECIDING);
     }
 
     /// # Safety
-    /// The object is claimed, and nothing outside its dead piece can reach it.
+    /// The object is assigned, and nothing outside its dead piece can reach it.
     #[inline]
     pub(in crate::sync) unsafe fn mark_dead(self) {
         self.set(DEAD);
     }
 
-    /// Gives up a claim. The caller passes the result to [`Object::duty`].
+    /// Gives up an assignment. The caller passes the result to [`Object::duty`].
     ///
     /// # Safety
-    /// The object is claimed and not numbered, and if it is dead its value is gone. To `unlist`
-    /// it must be dead, and the caller gives up its listing.
+    /// The object is assigned and not numbered, and if it is dead its value is gone. To `untrack`
+    /// it must be dead, and the caller gives up its entry.
     #[inline]
-    pub(in crate::sync) unsafe fn unclaim(self, unlist: bool) -> State {
-        self.clear(CLAIMED | SUSPECT | CONDEMNED | if unlist { LISTED } else { 0 })
+    pub(in crate::sync) unsafe fn unassign(self, untrack: bool) -> State {
+        self.clear(ASSIGNED | SUSPECT | DECIDING | if untrack { TRACKED } else { 0 })
     }
 
     /// # Safety
-    /// The object is dead, and the caller gives up its listing.
+    /// The object is dead, and the caller gives up its entry.
     #[inline]
-    pub(in crate::sync) unsafe fn unlist(self) {
-        // SAFETY: if the listing alone keeps the cell, nothing else can change the state.
+    pub(in crate::sync) unsafe fn untrack(self) {
+        // SAFETY: if the entry alone keeps the cell, nothing else can change the state.
         // Otherwise the change is the caller's own.
         unsafe {
-            let unlisted = State(self.state().0 & !LISTED);
-            self.free_if_vacant(if unlisted.is_vacant() { unlisted } else { self.clear(LISTED) });
+            let untracked = State(self.state().0 & !TRACKED);
+            self.free_if_unused(if untracked.is_unused() {
+                untracked
+            } else {
+                self.clear(TRACKED)
+            });
         }
     }
 }

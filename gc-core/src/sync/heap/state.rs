@@ -6,16 +6,16 @@ pub(in crate::sync) struct State(pub(super) u64);
 
 /// The value is gone, or about to be dropped.
 pub(super) const DEAD: u64 = 1;
-/// Nothing has touched the object since the pass that claimed it set this.
+/// Nothing has touched the object since the pass that it is assigned to set this.
 pub(super) const SUSPECT: u64 = 1 << 1;
 /// A pass, or the queue for one, is responsible for the object.
-pub(super) const CLAIMED: u64 = 1 << 2;
-/// Its pass is deciding at this moment.
-pub(super) const CONDEMNED: u64 = 1 << 3;
+pub(super) const ASSIGNED: u64 = 1 << 2;
+/// Its pass is deciding at this moment whether it is dead, so upgrades wait.
+pub(super) const DECIDING: u64 = 1 << 3;
 /// Snapshots of it may exist.
 pub(super) const PUBLISHED: u64 = 1 << 4;
-/// It could be part of a cycle. Exactly one list or pass holds its *listing*, which keeps the cell.
-pub(super) const LISTED: u64 = 1 << 5;
+/// It could be part of a cycle. Exactly one list or pass holds its *entry*, which keeps the cell.
+pub(super) const TRACKED: u64 = 1 << 5;
 
 pub(super) const ONE_WEAK: u64 = 1 << 6;
 pub(super) const ONE_STRONG: u64 = 1 << 32;
@@ -56,8 +56,8 @@ impl State {
     }
 
     #[inline]
-    pub(in crate::sync) fn is_listed(self) -> bool {
-        self.has(LISTED)
+    pub(in crate::sync) fn is_tracked(self) -> bool {
+        self.has(TRACKED)
     }
 
     /// Whether it has no count and no flag, so that nothing but the caller knows of the cell.
@@ -68,7 +68,7 @@ impl State {
 
     /// Whether the value is gone and nothing keeps the cell. No state follows this one.
     #[inline]
-    pub(super) fn is_vacant(self) -> bool {
+    pub(super) fn is_unused(self) -> bool {
         self.0 & !PUBLISHED == DEAD
     }
 }

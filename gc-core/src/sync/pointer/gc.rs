@@ -43,12 +43,12 @@ unsafe impl<T: ?Sized + Send + Sync> Send for Gc<T> {}
 unsafe impl<T: ?Sized + Send + Sync> Sync for Gc<T> {}
 
 /// A cell that has no value yet.
-pub(super) struct Vacancy {
+pub(super) struct EmptyCell {
     pub(super) object: Object,
     bytes: usize,
 }
 
-impl Vacancy {
+impl EmptyCell {
     /// A cell for `length` elements of a slice, or for one sized value. It may collect first.
     #[inline(always)]
     pub(super) fn new<T: Shared + ?Sized>(length: usize) -> Self {
@@ -68,7 +68,7 @@ impl Vacancy {
     ) -> Gc<T> {
         // SAFETY: by the caller's promise. The first count goes to the pointer.
         let gc = unsafe {
-            self.object.begin_life(!is_acyclic, is_shared);
+            self.object.set_first_count(!is_acyclic, is_shared);
             Gc::from_counted(T::locate(self.object.value()))
         };
         Local::current().after_allocation(self.bytes, (!is_acyclic).then_some(self.object));
@@ -102,11 +102,11 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     pub fn new(value: T) -> Self {
         refuse_finalizer::<T>();
         let is_acyclic = value.__is_acyclic();
-        let vacancy = Vacancy::new::<T>(1);
+        let cell = EmptyCell::new::<T>(1);
         // SAFETY: the cell is new and fits a `T`.
         unsafe {
-            vacancy.object.value().cast().write(value);
-            vacancy.fill(is_acyclic, false)
+            cell.object.value().cast().write(value);
+            cell.fill(is_acyclic, false)
         }
     }
 }
@@ -192,7 +192,7 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
 
     #[inline]
     fn __is_acyclic(&self) -> bool {
-        !Self::object(self).state().is_listed()
+        !Self::object(self).state().is_tracked()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Slices and strings, whose elements lie in the object itself.
 
-use super::gc::{Gc, Vacancy};
+use super::gc::{EmptyCell, Gc};
 use crate::pointer::surface::slices::slice_conversions;
 use crate::sync::heap::Shared;
 use crate::trace::Trace;
@@ -12,12 +12,12 @@ use crate::trace::Trace;
 #[inline]
 unsafe fn copy_in<S: Shared + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
     let is_acyclic = elements.__is_acyclic();
-    let vacancy = Vacancy::new::<S>(elements.len());
+    let cell = EmptyCell::new::<S>(elements.len());
     // SAFETY: the cell is new, and has room for the elements.
     unsafe {
-        let place = vacancy.object.value().cast::<E>().as_ptr();
+        let place = cell.object.value().cast::<E>().as_ptr();
         place.copy_from_nonoverlapping(elements.as_ptr(), elements.len());
-        vacancy.fill(is_acyclic, false)
+        cell.fill(is_acyclic, false)
     }
 }
 

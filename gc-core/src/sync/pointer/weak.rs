@@ -1,6 +1,6 @@
 //! The weak pointer. It keeps its object's cell, but not the value.
 
-use super::gc::{Gc, Vacancy, refuse_finalizer};
+use super::gc::{EmptyCell, Gc, refuse_finalizer};
 use crate::pointer::surface::weak::weak_surface;
 use crate::sync::heap::Object;
 use crate::trace::{Facts, Trace, leaf};
@@ -55,17 +55,17 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
         }
 
         refuse_finalizer::<T>();
-        let vacancy = Vacancy::new::<T>(1);
-        let on_panic = Abandon(vacancy.object);
+        let cell = EmptyCell::new::<T>(1);
+        let on_panic = Abandon(cell.object);
         // SAFETY: `on_panic` keeps the cell.
-        let weak = unsafe { Weak::from_uncounted(vacancy.object.value().cast()) };
+        let weak = unsafe { Weak::from_uncounted(cell.object.value().cast()) };
         let value = build(&weak);
         let is_acyclic = value.__is_acyclic();
         std::mem::forget(on_panic);
         // SAFETY: the cell fits a `T`, and no upgrade succeeds while it has no count.
         unsafe {
             weak.0.write(value);
-            vacancy.fill(is_acyclic, true)
+            cell.fill(is_acyclic, true)
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The state that belongs to no thread. The numbers only pace and report, so they are relaxed.
 
+use super::atomic_stack::AtomicStack;
 use super::handover::Background;
 use super::lease::Leases;
 use super::pass::Pass;
-use super::pile::Pile;
 use super::record::Record;
 use super::ring::Ring;
 use crate::sync::heap::Object;
@@ -13,14 +13,14 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// Batches of objects, and how many there are in all.
 pub(super) struct Queue {
-    batches: Pile<Vec<Object>>,
+    batches: AtomicStack<Vec<Object>>,
     len: AtomicUsize,
 }
 
 impl Queue {
     const_fn! {
         fn new() -> Self {
-            Self { batches: Pile::new(), len: AtomicUsize::new(0) }
+            Self { batches: AtomicStack::new(), len: AtomicUsize::new(0) }
         }
     }
 
@@ -56,19 +56,19 @@ struct Records {
     spare: Vec<&'static Record>,
 }
 
-pub(super) struct World {
+pub(super) struct Global {
     records: Mutex<Records>,
     /// What threads have passed on from their rings of the same names.
     pub(super) young: Queue,
     pub(super) retired: Queue,
-    /// The listings of objects that have survived a pass.
+    /// The entries of objects that have survived a pass.
     pub(super) old: Queue,
     /// What the survivors of full passes cost to examine, in bytes.
     pub(super) old_cost: AtomicUsize,
     /// What has happened since that pays for the next full pass, in bytes.
     pub(super) pressure: AtomicUsize,
     /// Passes whose grace period is over.
-    pub(super) ready: Pile<Pass>,
+    pub(super) ready: AtomicStack<Pass>,
     /// The objects in passes that are waiting or ready.
     pub(super) parked: AtomicUsize,
     /// How often the cell of a dead object is being kept for a grace period.
@@ -81,14 +81,14 @@ pub(super) struct World {
 }
 
 global! {
-    pub(super) static WORLD: World = World {
+    pub(super) static GLOBAL: Global = Global {
         records: Mutex::new(Records { all: Vec::new(), spare: Vec::new() }),
         young: Queue::new(),
         retired: Queue::new(),
         old: Queue::new(),
         old_cost: AtomicUsize::new(0),
         pressure: AtomicUsize::new(0),
-        ready: Pile::new(),
+        ready: AtomicStack::new(),
         parked: AtomicUsize::new(0),
         kept_cells: AtomicUsize::new(0),
         full_passes: AtomicU64::new(0),
@@ -98,7 +98,7 @@ global! {
     };
 }
 
-impl World {
+impl Global {
     fn records(&self) -> MutexGuard<'_, Records> {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -1,21 +1,21 @@
-//! A lock-free heap of things that is only ever emptied whole, and so needs no epochs itself.
+//! A lock-free stack that is only ever emptied whole, and so needs no epochs itself.
 
 use crate::sync::primitives::atomic::AtomicPtr;
 use crate::sync::primitives::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::primitives::const_fn;
 use std::ptr;
 
-struct Layer<T> {
+struct Node<T> {
     item: T,
-    /// Only an address. The layer that `push` saw there may have been freed, and another put in
+    /// Only an address. The node that `push` saw there may have been freed, and another put in
     /// its place, before the exchange.
     below: usize,
 }
 
 /// It is meant for a static: dropping one leaks what it holds.
-pub(super) struct Pile<T: Send>(AtomicPtr<Layer<T>>);
+pub(super) struct AtomicStack<T: Send>(AtomicPtr<Node<T>>);
 
-impl<T: Send> Pile<T> {
+impl<T: Send> AtomicStack<T> {
     const_fn! {
         pub(super) fn new() -> Self {
             Self(AtomicPtr::new(ptr::null_mut()))
@@ -23,12 +23,12 @@ impl<T: Send> Pile<T> {
     }
 
     pub(super) fn push(&self, item: T) {
-        let layer = Box::into_raw(Box::new(Layer { item, below: 0 }));
-        layer.expose_provenance();
+        let node = Box::into_raw(Box::new(Node { item, below: 0 }));
+        node.expose_provenance();
         let _ = self.0.fetch_update(Release, Relaxed, |top| {
-            // SAFETY: the layer is not shared until the update succeeds.
-            unsafe { (*layer).below = top.addr() };
-            Some(layer)
+            // SAFETY: the node is not shared until the update succeeds.
+            unsafe { (*node).below = top.addr() };
+            Some(node)
         });
     }
 
@@ -42,10 +42,10 @@ impl<T: Send> Pile<T> {
         let mut top =
             if self.is_empty() { return items } else { self.0.swap(ptr::null_mut(), Acquire) };
         while !top.is_null() {
-            // SAFETY: the swap made this thread the only owner of the layers that `push` boxed.
-            let layer = unsafe { Box::from_raw(top) };
-            top = ptr::with_exposed_provenance_mut(layer.below);
-            items.push(layer.item);
+            // SAFETY: the swap made this thread the only owner of the nodes that `push` boxed.
+            let node = unsafe { Box::from_raw(top) };
+            top = ptr::with_exposed_provenance_mut(node.below);
+            items.push(node.item);
         }
         items.reverse();
         items
