@@ -90,13 +90,16 @@ pub use trace::{RcMap, Trace, Tracer};
 /// Plumbing for this crate's macros and tests. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::__implement_trace as implement_trace;
     pub use crate::collector::check_heap;
     pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
     pub use crate::trace::{
-        Depth, DropProbe, Facts, Finalizer, MapVisitor, WithoutDrop, inspect_field,
-        inspect_untraced, map_as_traced,
+        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Inferred, MapVisitor, WithoutDrop,
+        absent, inspect_field, inspect_skipped, map_as_traced,
     };
     pub use memoffset::offset_of;
+    // A program can give the names `core` and `std` to other crates.
+    pub use std::{compile_error, mem::needs_drop, option::Option::Some};
 
     /// Whether slots on this target can go uncounted.
     pub const SCANS_STACK: bool = cfg!(scan_stack);

@@ -78,12 +78,8 @@ impl<'a> Model<'a> {
         errors.0.map_or(Ok(model), Err)
     }
 
-    pub(crate) fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
-        self.variants.iter().flat_map(|variant| &variant.fields)
-    }
-
     pub(crate) fn traced_fields(&self) -> impl Iterator<Item = &Field<'a>> {
-        self.fields().filter(|field| field.traced)
+        self.variants.iter().flat_map(|variant| &variant.fields).filter(|field| field.traced)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Names for the generated code's own variables and type parameters.
 //!
-//! Hygiene does not cover these. A type parameter hides the user's type of the same name, even one
-//! that a macro expands to, and a constant in scope turns a binding into a pattern. So each name
-//! ends in a hash of the item that it is generated for.
+//! Hygiene does not cover these. A type parameter clashes with the user's of the same name, and a
+//! constant in scope turns a binding into a pattern. So each name ends in a hash of the item that
+//! it is generated for.
 
 use proc_macro2::Ident;
 use quote::format_ident;

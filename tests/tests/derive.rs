@@ -45,10 +45,8 @@ fn enums_report_the_fields_of_the_current_variant() {
 #[test]
 fn skipped_fields_and_variants_are_roots_and_are_still_dropped() {
     #[derive(Trace)]
-    #[expect(dead_code, reason = "the fields are only held")]
     struct Field(#[trace(skip)] Edge);
     #[derive(Trace)]
-    #[expect(dead_code, reason = "the fields are only held")]
     enum Choice {
         #[trace(skip)]
         Hidden(Edge),

@@ -1,5 +1,6 @@
 //! The derived code compiles under strict lints and whatever names surround it.
 #![forbid(unsafe_code, unused_imports, unused_variables, unused_qualifications)]
+#![forbid(single_use_lifetimes)]
 #![deny(warnings, clippy::pedantic)]
 
 use deferred_gc::RcMap;
@@ -65,6 +66,13 @@ fn deprecated_fields_cause_no_warning() {
         pointer: deferred_gc::Gc<u8>,
     }
     assert_eq!(RcMap::of::<Old>().offsets(), [0]);
+}
+
+#[test]
+fn a_lifetime_causes_no_warning() {
+    #[derive(deferred_gc::Trace)]
+    struct Borrowing<'a>(&'a str);
+    assert!(RcMap::of::<Borrowing<'_>>().is_leaf());
 }
 
 #[expect(dead_code, non_upper_case_globals, reason = "names to trip over")]

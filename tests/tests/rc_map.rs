@@ -124,7 +124,6 @@ fn any_other_drop_glue_needs_a_destructor() {
         fn drop(&mut self) {}
     }
     #[derive(Trace)]
-    #[expect(dead_code, reason = "only its map is used")]
     struct Skipping(#[trace(skip)] Edge);
     fn lazy_map<F: FnOnce() -> u8>(_: F) -> RcMap {
         RcMap::of::<LazyCell<u8, F>>()

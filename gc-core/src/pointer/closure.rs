@@ -56,7 +56,9 @@ macro_rules! traced_closure {
         $crate::__private::traced_closure(
             ($({ $(let $name = $value;)? $name },)*),
             move |captures| move |$($parameters)*| -> $output {
-                // SAFETY: this closure can be called only where it lies, beside the captures.
+                $($crate::__closure_parameter_token!($parameters);)*
+                // SAFETY: no parameter token is a bar, so this is the body of the closure that goes
+                // into the object. That can be called only where it lies, beside the captures.
                 let ($($name,)*) = unsafe { $crate::__private::Captures::get(&captures) };
                 $body
             },
@@ -65,10 +67,25 @@ macro_rules! traced_closure {
     (@parameters $captures:tt $parameters:tt | $body:expr) => {
         $crate::traced_closure!(@parameters $captures $parameters | -> _ { $body })
     };
+    (@parameters $captures:tt $parameters:tt || $($rest:tt)*) => {
+        $crate::traced_closure!(@parameters $captures $parameters | | $($rest)*)
+    };
     // No fragment matches a closure's parameters, so they are gathered up to the closing bar.
     (@parameters $captures:tt [$($parameters:tt)*] $next:tt $($rest:tt)*) => {
         $crate::traced_closure!(@parameters $captures [$($parameters)* $next] $($rest)*)
     };
+}
+
+/// Refuses a token that would end a closure's parameters, and so begin some other body.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __closure_parameter_token {
+    ($(|)? $(||)? $(|=)?) => {
+        $crate::__private::compile_error!(
+            "`traced_closure!` takes the captures and then one closure: `[captures] |parameters| body`"
+        )
+    };
+    ($other:tt) => {};
 }
 
 /// The address of a closure's captures. It is not `Clone`, so neither is the closure.

@@ -1,7 +1,9 @@
 //! How the collector learns which pointers a value owns.
 
+mod derived;
 mod drop_probe;
 mod facts;
+mod field;
 mod impls;
 mod inspection;
 mod rc_map;
@@ -10,13 +12,16 @@ mod tracer;
 pub use drop_probe::{DropProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
+pub use field::{Field, FieldSum, Inferred, absent, inspect_skipped};
 pub(crate) use impls::leaf;
+pub use inspection::inspect_field;
+pub(crate) use inspection::inspect_untraced;
 pub(crate) use inspection::{FieldId, Finding};
-pub use inspection::{inspect_field, inspect_untraced};
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
 pub(crate) use tracer::Buffer;
 pub use tracer::Tracer;
 
+use std::mem::needs_drop;
 use std::ptr::NonNull;
 
 /// Calls a type's finalizer on the live managed value at the given address.
@@ -127,5 +132,31 @@ pub unsafe trait Trace {
         Self: Sized,
     {
         None
+    }
+
+    // The derive knows a field's type only by inference. These two are not free functions so that a
+    // missing implementation gives the same error as in `trace`, which the compiler shows once.
+
+    /// `__rc_map` for a field of this type.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __map_field<V: MapVisitor>(_: Field<Self>, map: &mut V, offset: usize)
+    where
+        Self: Sized,
+    {
+        Self::__rc_map(map, offset);
+    }
+
+    /// Adds the `__facts` of a field of this type.
+    #[doc(hidden)]
+    #[inline]
+    fn __add_field<D: Depth>(_: Field<Self>, sum: &mut FieldSum)
+    where
+        Self: Sized,
+    {
+        // An unoptimised build would otherwise unfold every branch of a recursive type.
+        if !sum.is_worst() {
+            sum.add_traced(Self::__facts::<D>(), const { needs_drop::<Self>() });
+        }
     }
 }

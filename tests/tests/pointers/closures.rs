@@ -79,3 +79,14 @@ fn a_trait_in_scope_cannot_take_over_the_calls_of_a_macro() {
     deferred_gc::stack_gc!(let held = &number);
     assert_eq!((*held, traced_closure!([number] || **number)()), (7, 7));
 }
+
+#[test]
+fn a_closure_may_return_a_closure() {
+    let base = Gc::new(10);
+    let spaced = traced_closure!([base] |a: i32| {
+        let sum = **base + a;
+        move |b: i32| sum + b
+    });
+    let unspaced = traced_closure!([] |_: i32||b: i32| b | 1);
+    assert_eq!((spaced(1)(2), unspaced(0)(4)), (13, 5));
+}
