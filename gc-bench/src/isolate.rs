@@ -52,41 +52,50 @@ impl<T> Outcome<T> {
     }
 }
 
-/// Starts this program with `arguments`, and reads what it gives to [`reply`].
-pub fn run<T: DeserializeOwned>(
-    arguments: &[&str],
-    allocator: Allocator,
-    time_limit: Duration,
-) -> Result<Outcome<T>> {
-    forgo_core_dumps();
-    let mut child = Command::new(std::env::current_exe()?)
-        .args(arguments)
-        .env(allocator::VARIABLE, allocator.name())
-        .env("RUST_BACKTRACE", "0")
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .map_err(|error| format!("cannot start a process for a run: {error}"))?;
-    let stdout = read_in_background(child.stdout.take().expect("stdout is piped"));
-    let stderr = read_in_background(child.stderr.take().expect("stderr is piped"));
+/// A subcommand to run.
+pub struct Process {
+    pub arguments: Vec<String>,
+    pub size: f64,
+    pub allocator: Allocator,
+    /// At size 1 or less. A larger size gets longer in proportion.
+    pub time_limit: Duration,
+}
 
-    let Ok(stdout) = stdout.recv_timeout(time_limit) else {
-        child.kill()?;
-        child.wait()?;
-        return Ok(Outcome::Failed(Failure::TimedOut { seconds: time_limit.as_secs_f64() }));
-    };
-    let status = child.wait()?;
-    if status.success() {
-        return Ok(serde_json::from_str(&stdout)?);
+impl Process {
+    /// Starts it, and reads what it gives to [`reply`].
+    pub fn run<T: DeserializeOwned>(&self) -> Result<Outcome<T>> {
+        let time_limit = self.time_limit.mul_f64(self.size.max(1.0));
+        forgo_core_dumps();
+        let mut child = Command::new(std::env::current_exe()?)
+            .args(&self.arguments)
+            .args(["--size", &self.size.to_string()])
+            .env(allocator::VARIABLE, self.allocator.name())
+            .env("RUST_BACKTRACE", "0")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .map_err(|error| format!("cannot start a process for a run: {error}"))?;
+        let stdout = read_in_background(child.stdout.take().expect("stdout is piped"));
+        let stderr = read_in_background(child.stderr.take().expect("stderr is piped"));
+
+        let Ok(stdout) = stdout.recv_timeout(time_limit) else {
+            child.kill()?;
+            child.wait()?;
+            return Ok(Outcome::Failed(Failure::TimedOut { seconds: time_limit.as_secs_f64() }));
+        };
+        let status = child.wait()?;
+        if status.success() {
+            return Ok(serde_json::from_str(&stdout)?);
+        }
+        let stderr = stderr.recv()?;
+        if stderr.contains("has overflowed its stack") {
+            return Ok(Outcome::Failed(Failure::StackOverflow));
+        }
+        let cause = stderr.lines().rfind(|line| !line.is_empty() && !line.starts_with("note:"));
+        let message = cause.map_or_else(|| status.to_string(), str::to_owned);
+        Ok(Outcome::Failed(Failure::Crashed { message }))
     }
-    let stderr = stderr.recv()?;
-    if stderr.contains("has overflowed its stack") {
-        return Ok(Outcome::Failed(Failure::StackOverflow));
-    }
-    let cause = stderr.lines().rfind(|line| !line.is_empty() && !line.starts_with("note:"));
-    let message = cause.map_or_else(|| status.to_string(), str::to_owned);
-    Ok(Outcome::Failed(Failure::Crashed { message }))
 }
 
 /// Prints the outcome and ends the process at once, before any collector tidies up at thread exit.

@@ -1,14 +1,19 @@
 //! Runs the same workloads on deferred-gc, `Rc` and other collectors, and compares them.
 //!
-//! [`plan`] turns the flags into groups of runs, [`compare`] has [`isolate`] make each run in a
-//! process of its own, and [`report`] shows the results. A suite with other figures is a module
-//! like [`limits`]: a subcommand that prints one result, and a loop that gathers them.
+//! [`plan`] turns the flags into groups of runs, [`compare`] gives each group to [`best_of`], which
+//! has [`isolate`] make each run in a process of its own, and [`report`] shows the results. A suite
+//! with other figures is a module like [`limits`]: a subcommand that prints one result, and a call
+//! of `best_of` that gathers them.
 
+mod best_of;
 mod cli;
 mod compare;
 mod contenders;
+mod everyday;
+mod flags;
 mod heap;
 mod isolate;
+mod layout;
 mod limits;
 mod measure;
 mod plan;
@@ -16,6 +21,7 @@ mod programs;
 mod progress;
 mod report;
 mod single;
+mod task;
 mod threads;
 mod workloads;
 
@@ -29,6 +35,7 @@ use cli::{Cli, Command, Output};
 use plan::Plan;
 use progress::Progress;
 use report::Report;
+use task::Task;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -46,17 +53,20 @@ fn main() -> ExitCode {
 }
 
 fn execute(cli: Cli) -> Result {
+    let output = |json| Output { json, charts: None };
     match cli.command {
         None => measure(Plan::new(&cli.selection)?, &cli.output),
-        Some(Command::Limits { size, repeat, json }) => {
-            measure(Plan::limits(size, repeat), &Output { json, charts: None })
+        Some(Command::Everyday { workloads, suite }) => {
+            measure(Plan::everyday(&workloads, &suite)?, &output(suite.series.json))
         }
-        Some(Command::Programs { selection, json }) => {
-            measure(Plan::programs(&selection)?, &Output { json, charts: None })
+        Some(Command::Programs { programs, suite }) => {
+            measure(Plan::programs(&programs, &suite)?, &output(suite.series.json))
         }
+        Some(Command::Limits(series)) => measure(Plan::limits(&series), &output(series.json)),
         Some(Command::Show { file, charts }) => {
             let (report, output) = (load(&file)?, Output { json: false, charts });
             create_chart_directory(&output)?;
+            write!(io::stdout(), "{}", report::everyday_tables(&report.everyday))?;
             for group in &report.groups {
                 writeln!(io::stdout(), "{}", report::table(group))?;
             }
@@ -64,11 +74,18 @@ fn execute(cli: Cli) -> Result {
         }
         Some(Command::Threads(options)) => threads::run_all(&options),
         Some(Command::ThreadsRun(run)) => isolate::reply(&threads::run_one(&run)?),
-        Some(Command::Run(run)) => isolate::reply(&single::run(&run)?),
-        Some(Command::Program { program, contender, size }) => {
-            isolate::reply(&programs::run(program, contender, size)?)
+        Some(Command::Run(run)) => {
+            let outcome = single::run(run.workload, run.contender, run.scale.size, !run.no_laps)?;
+            #[cfg(feature = "operations")]
+            if run.operations {
+                single::print_operations(run.workload, run.contender);
+            }
+            isolate::reply(&outcome)
         }
-        Some(Command::Probe { probe, size }) => isolate::reply(&probe.measure(size)?),
+        Some(Command::Program { program, contender, scale }) => {
+            isolate::reply(&single::run(Task::Program(program), contender, scale.size, false)?)
+        }
+        Some(Command::Probe { probe, scale }) => isolate::reply(&probe.measure(scale.size)?),
     }
 }
 
@@ -79,6 +96,13 @@ fn measure(plan: Plan, output: &Output) -> Result {
     create_chart_directory(output)?;
     let mut progress = Progress::new(plan.runs());
     let mut report = Report { repeat: plan.repeat, ..Report::default() };
+    for group in &plan.everyday {
+        report.everyday.push(compare::run_group(group, plan.repeat, &mut progress)?);
+    }
+    progress.clear();
+    if !output.json {
+        write!(io::stdout(), "{}", report::everyday_tables(&report.everyday))?;
+    }
     for group in &plan.groups {
         let group = compare::run_group(group, plan.repeat, &mut progress)?;
         progress.clear();
@@ -88,7 +112,7 @@ fn measure(plan: Plan, output: &Output) -> Result {
         report.groups.push(group);
     }
     for program in &plan.programs {
-        report.programs.push(program.run(plan.repeat, &mut progress)?);
+        report.programs.push(compare::run_group(program, plan.repeat, &mut progress)?);
     }
     if let Some(size) = plan.limits_size {
         report.limits = limits::run_all(size, plan.repeat, &mut progress)?;

@@ -56,6 +56,36 @@ fn every_contender_gives_the_same_checksum_and_rc_leaks_its_cycles() {
 }
 
 #[test]
+fn the_everyday_workloads_agree_and_each_mean_is_over_rc_on_the_same_allocator() {
+    let report = json(&format!("everyday {TINY} --repeat 2"));
+    let groups = items(&report["everyday"]);
+    assert_eq!(groups.len(), 22);
+    for group in groups {
+        let checksum = |row: &Value| row["finished"]["checksum"].as_u64().unwrap();
+        let rows = items(&group["rows"]);
+        assert!(rows.iter().all(|row| checksum(row) == checksum(&rows[0])), "{group}");
+    }
+    let log_seconds = |contender: &str| -> f64 {
+        let rows = groups[..9].iter().flat_map(|group| items(&group["rows"]));
+        let rows = rows.filter(|row| row["contender"] == contender);
+        rows.map(|row| row["finished"]["seconds"].as_f64().unwrap().ln()).sum()
+    };
+    for (contender, rc) in [("deferred-gc", "rc"), ("limit+mimalloc", "rc+mimalloc")] {
+        let mean = report["everyday_means"][contender].as_f64().unwrap();
+        let expected = ((log_seconds(contender) - log_seconds(rc)) / 9.0).exp();
+        assert!((mean / expected - 1.0).abs() < 1e-9, "{mean} is not {expected}");
+    }
+}
+
+#[test]
+fn the_everyday_table_comes_first_and_has_a_mean_only_of_all_nine() {
+    let all = succeed(&mut command(&format!("{TINY} -c rc,limit")));
+    assert!(all.starts_with("everyday workloads") && all.contains("geometric mean"), "{all}");
+    let one = succeed(&mut command(&format!("everyday {TINY} -w lru")));
+    assert!(one.contains("lru") && !one.contains("geometric mean"), "{one}");
+}
+
+#[test]
 fn rc_leaks_exactly_the_nodes_of_its_rings() {
     let report = json(&format!("{TINY} -w young-cycles -c rc,deferred-gc"));
     let [rc, ours] = items(&report["groups"][0]["rows"]) else { panic!("{report}") };
@@ -148,6 +178,8 @@ fn bad_arguments_get_an_error_that_names_the_cause() {
         ("--charts Cargo.toml/charts", "cannot create"),
         ("run list deferred-gc-peek", "does not run list"),
         ("run list rc+mimalloc", "set GC_BENCH_ALLOCATOR=mimalloc"),
+        ("run lru boehm", "boehm does not run lru"),
+        ("everyday -c boehm", "runs none of the chosen workloads"),
         ("programs -c gc-arena", "runs none of the chosen programs"),
         ("program queens box", "box does not run queens"),
         ("show Cargo.toml", "is not the output of"),

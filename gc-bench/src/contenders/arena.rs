@@ -5,11 +5,10 @@ use gc_arena::barrier::unlock;
 use gc_arena::collect::Trace;
 use gc_arena::{Arena, Collect, Gc as Ptr, Lock, Mutation, RefLock as EdgeCell, Rootable};
 
-use super::Driver;
 use super::nodes::{Load, Store};
 use crate::heap::{Blob, Roots, with_words};
 use crate::measure::{Meter, Sample};
-use crate::workloads::Workload;
+use crate::workloads::{Driver, Workload};
 
 pub struct GcArena;
 

@@ -3,10 +3,10 @@
 use deferred_gc::{Gc, GcLink, Trace};
 
 use super::nodes::{Load, Store};
-use super::{Driver, run_steps};
+use super::run_steps;
 use crate::heap::{Heap, Roots};
 use crate::measure::{CollectorStats, Meter, Sample};
-use crate::workloads::Workload;
+use crate::workloads::{Driver, Workload};
 
 impl<T: Trace + 'static> Load<Gc<T>> for GcLink<T> {
     #[inline]

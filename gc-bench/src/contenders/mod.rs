@@ -20,12 +20,7 @@ pub use variant::{Contender, Variant, parse_interval};
 use crate::heap::{Heap, Roots};
 use crate::measure::{Meter, Sample, allocator};
 use crate::programs::Programs;
-use crate::workloads::{Workload, WorkloadName, run_walk};
-
-/// Takes a workload from its first step to its last on one contender.
-pub trait Driver {
-    fn drive<W: Workload>(self, workload: W, meter: Meter) -> Sample;
-}
+use crate::workloads::{Driver, Workload, WorkloadName, run_walk};
 
 /// Drives a contender that collects by itself.
 struct Automatic<H>(H);
@@ -80,8 +75,8 @@ pub fn programs_of(contender: Contender) -> Option<Programs> {
     })
 }
 
-/// Runs a workload that the contender [`runs`](Contender::runs), in this process. `None`
-/// means that the contender is not installed.
+/// Runs a workload that is written for the contender, in this process. `None` means
+/// that the contender is not installed.
 ///
 /// # Safety
 /// Call at most once, on the main thread.
@@ -97,7 +92,7 @@ pub unsafe fn run(
         Contender::DeferredRefCell => workload.run(Deferred(Ported), size, meter),
         Contender::DeferredPeek => run_walk(Deferred(PeekingCursor), size, meter),
         Contender::DeferredCounted => run_walk(Deferred(CountedCursor), size, meter),
-        Contender::Box => unreachable!("box runs no workload"),
+        Contender::Box | Contender::Limit => unreachable!("it runs none of these workloads"),
         Contender::Rc => workload.run(Automatic(rc::StdRc), size, meter),
         Contender::Gc => workload.run(Automatic(rust_gc::RustGc), size, meter),
         Contender::Dumpster => workload.run(Automatic(dumpster::Dumpster), size, meter),

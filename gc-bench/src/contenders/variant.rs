@@ -6,7 +6,6 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::measure::allocator::Allocator;
-use crate::workloads::WorkloadName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contender {
@@ -20,6 +19,8 @@ pub enum Contender {
     /// No sharing, and so no collector: the baseline of the Gröbner program.
     Box,
     Rc,
+    /// A counted pointer with no checks and no cycle collection: the best that counting can do.
+    Limit,
     Boehm,
     GcArena,
     RustCc,
@@ -29,13 +30,14 @@ pub enum Contender {
 }
 
 impl Contender {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Deferred,
         Self::DeferredRefCell,
         Self::DeferredPeek,
         Self::DeferredCounted,
         Self::Box,
         Self::Rc,
+        Self::Limit,
         Self::Boehm,
         Self::GcArena,
         Self::RustCc,
@@ -52,6 +54,7 @@ impl Contender {
             Self::DeferredCounted => "deferred-gc-counted",
             Self::Box => "box",
             Self::Rc => "rc",
+            Self::Limit => "limit",
             Self::Boehm => "boehm",
             Self::GcArena => "gc-arena",
             Self::RustCc => "rust-cc",
@@ -66,15 +69,6 @@ impl Contender {
             self,
             Self::Deferred | Self::DeferredRefCell | Self::DeferredPeek | Self::DeferredCounted
         )
-    }
-
-    /// Whether the pairing means anything: another cursor differs only where there is a cursor.
-    pub fn runs(self, workload: WorkloadName) -> bool {
-        match self {
-            Self::Box => false,
-            Self::DeferredPeek | Self::DeferredCounted => workload == WorkloadName::Walk,
-            _ => true,
-        }
     }
 
     /// Boehm brings its own allocator, so Rust's makes no difference to it.
@@ -96,6 +90,7 @@ pub struct Variant {
 
 impl Variant {
     pub const OURS: Self = Self::plain(Contender::Deferred);
+    pub const OURS_REFCELL: Self = Self::plain(Contender::DeferredRefCell);
     pub const RC: Self = Self::plain(Contender::Rc);
 
     pub const fn plain(contender: Contender) -> Self {

@@ -3,7 +3,6 @@
 mod memory;
 mod pauses;
 
-use std::fmt;
 use std::time::Duration;
 
 use clap::ValueEnum;
@@ -11,7 +10,9 @@ use deferred_gc::{Gc, GcLink, Trace};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::isolate::{self, Outcome};
+use crate::best_of::{Entrant, Figures, best_of};
+use crate::flags::name;
+use crate::isolate::{Outcome, Process};
 use crate::measure::allocator::Allocator;
 use crate::progress::Progress;
 
@@ -66,12 +67,6 @@ impl Probe {
     }
 }
 
-impl fmt::Display for Probe {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.to_possible_value().expect("no probe is hidden").get_name())
-    }
-}
-
 impl Finding {
     /// What the best of several runs has least of.
     fn seconds(&self) -> f64 {
@@ -82,22 +77,29 @@ impl Finding {
     }
 }
 
-pub fn run_all(size: f64, repeat: usize, progress: &mut Progress) -> Result<Vec<Limit>> {
-    let time_limit = TIME_LIMIT.mul_f64(size.max(1.0));
-    // A failure sorts first, so that a good run does not hide it.
-    let cost = |outcome: &Outcome<Finding>| outcome.finished().map_or(-1.0, Finding::seconds);
-    let mut limits = Vec::new();
-    for &probe in Probe::value_variants() {
-        let arguments = ["probe", &probe.to_string(), "--size", &size.to_string()];
-        let mut outcomes = Vec::new();
-        for _ in 0..repeat {
-            progress.begin_run("limits", arguments[1]);
-            outcomes.push(isolate::run(&arguments, Allocator::System, time_limit)?);
-        }
-        let best = outcomes.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        limits.extend(best.map(|outcome| Limit { probe, outcome }));
+impl Figures for Finding {
+    fn checksum(&self) -> u64 {
+        0
     }
-    Ok(limits)
+
+    fn keep_best(&mut self, other: Self) {
+        if other.seconds() < self.seconds() {
+            *self = other;
+        }
+    }
+}
+
+pub fn run_all(size: f64, repeat: usize, progress: &mut Progress) -> Result<Vec<Limit>> {
+    let probes = Probe::value_variants();
+    let entrant = |probe| {
+        let arguments = vec!["probe".into(), name(probe)];
+        let process =
+            Process { arguments, size, allocator: Allocator::System, time_limit: TIME_LIMIT };
+        Entrant { name: name(probe), is_ours: true, process }
+    };
+    let entrants: Vec<_> = probes.iter().map(entrant).collect();
+    let outcomes = best_of(repeat, "limits", &entrants, progress)?;
+    Ok(probes.iter().zip(outcomes).map(|(&probe, outcome)| Limit { probe, outcome }).collect())
 }
 
 #[derive(Trace)]

@@ -28,26 +28,6 @@ impl Sample {
     pub fn leaks(&self) -> bool {
         self.leaked_allocations.is_some_and(|leaked| leaked > 0)
     }
-
-    /// Keeps the best of each figure from two runs, since noise only ever adds.
-    pub fn keep_best(&mut self, other: Self) {
-        if other.seconds < self.seconds {
-            self.seconds = other.seconds;
-            self.collector = other.collector;
-        }
-        self.peak_bytes = self.peak_bytes.min(other.peak_bytes);
-        if other.longest_pause_seconds < self.longest_pause_seconds {
-            self.longest_pause_seconds = other.longest_pause_seconds;
-        }
-        if let (Some(best), Some(other)) = (&mut self.requests, other.requests) {
-            *best = Percentiles {
-                p50: best.p50.min(other.p50),
-                p99: best.p99.min(other.p99),
-                p999: best.p999.min(other.p999),
-                max: best.max.min(other.max),
-            };
-        }
-    }
 }
 
 /// How long requests took, in seconds.
@@ -89,7 +69,8 @@ pub struct PointerOperations {
 }
 
 impl CollectorStats {
-    /// `max_pause` is from before the last drain, which a program would not have asked for.
+    /// `max_pause` is from before the last drain, which a program would not have asked for. An
+    /// everyday workload ends with a drain or collection of its own, and that one counts.
     pub fn read(max_pause: Duration) -> Self {
         let stats = deferred_gc::stats();
         Self {

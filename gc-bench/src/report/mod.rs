@@ -1,38 +1,43 @@
 //! The results, and the ways of showing them.
 
 mod charts;
-pub mod layout;
+mod everyday;
 mod programs;
 mod summary;
 mod table;
 
+use std::collections::BTreeMap;
+
 pub use charts::draw_charts;
+pub use everyday::everyday_tables;
 use serde::{Deserialize, Serialize};
 pub use summary::summary;
 pub use table::table;
 
 use crate::Result;
 use crate::contenders::Variant;
+use crate::flags::{distinct, name};
 use crate::isolate::{Failure, Outcome};
 use crate::limits::Limit;
 use crate::measure::Sample;
-use crate::plan::distinct;
-use crate::programs::ProgramGroup;
-use crate::workloads::WorkloadName;
+use crate::task::Task;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Report {
     /// Each figure is the best of this many runs.
     pub repeat: usize,
+    #[serde(default)]
+    pub everyday: Vec<Group>,
     pub groups: Vec<Group>,
-    pub programs: Vec<ProgramGroup>,
+    pub programs: Vec<Group>,
     pub limits: Vec<Limit>,
 }
 
-/// One workload at one size, on every contender.
+/// One task at one size, on every contender.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Group {
-    pub workload: WorkloadName,
+    #[serde(flatten)]
+    pub task: Task,
     pub size: f64,
     pub rows: Vec<Row>,
 }
@@ -50,11 +55,13 @@ struct Standing {
     size: f64,
     workloads: Vec<Lead>,
     geometric_mean: Option<f64>,
+    refcell_geometric_mean: Option<f64>,
 }
 
 #[derive(Serialize)]
 struct Lead {
-    workload: WorkloadName,
+    #[serde(flatten)]
+    task: Task,
     best_peer: Variant,
     ratio: f64,
 }
@@ -73,29 +80,29 @@ impl Report {
             #[serde(flatten)]
             report: &'a Report,
             summary: Vec<Standing>,
+            everyday_means: BTreeMap<String, f64>,
         }
         let summary =
             self.sizes().into_iter().map(|s| self.standing(s, Leaks::Disqualify)).collect();
-        Ok(serde_json::to_string_pretty(&WithSummary { report: self, summary })?)
+        let everyday_means = everyday::means(&self.everyday);
+        Ok(serde_json::to_string_pretty(&WithSummary { report: self, summary, everyday_means })?)
     }
 
     /// A peer's limits are results. A wrong answer from anyone, or a crash of ours, is an error.
     pub fn check(&self) -> Result {
-        let workloads = self.groups.iter().map(|group| (group.title(), &group.rows));
-        let programs = self.programs.iter().map(|group| (group.title(), &group.rows));
-        for (title, rows) in workloads.chain(programs) {
-            for Row { contender, outcome } in rows {
+        for group in self.everyday.iter().chain(&self.groups).chain(&self.programs) {
+            for Row { contender, outcome } in &group.rows {
                 let Outcome::Failed(failure) = outcome else { continue };
                 let timed_out = matches!(failure, Failure::TimedOut { .. });
                 if *failure == Failure::WrongChecksum || contender.contender.is_ours() && !timed_out
                 {
-                    return Err(format!("{contender} on {title}: {failure}").into());
+                    return Err(format!("{contender} on {}: {failure}", group.title()).into());
                 }
             }
         }
         for Limit { probe, outcome } in &self.limits {
             if let Outcome::Failed(failure) = outcome {
-                return Err(format!("{probe}: {failure}").into());
+                return Err(format!("{}: {failure}", name(probe)).into());
             }
         }
         Ok(())
@@ -109,21 +116,26 @@ impl Report {
         self.groups.iter().filter(move |group| group.size == size)
     }
 
-    /// There is no mean if we failed on any workload: leaving that one out would flatter us.
     fn standing(&self, size: f64, leaks: Leaks) -> Standing {
-        let workloads: Vec<_> = self.groups_of_size(size).filter_map(|g| g.lead(leaks)).collect();
-        let finished_all = self.groups_of_size(size).all(|g| g.sample(Variant::OURS).is_some());
-        let geometric_mean = (finished_all && !workloads.is_empty()).then(|| {
-            let logarithms: f64 = workloads.iter().map(|lead| lead.ratio.ln()).sum();
-            (logarithms / workloads.len() as f64).exp()
-        });
-        Standing { size, workloads, geometric_mean }
+        let leads = |ours| self.groups_of_size(size).filter_map(move |g| g.lead(ours, leaks));
+        // There is no mean if we failed on any workload: leaving that one out would flatter us.
+        let mean = |ours| {
+            let finished_all = self.groups_of_size(size).all(|g| g.sample(ours).is_some());
+            let ratios: Vec<_> = leads(ours).map(|lead| lead.ratio).collect();
+            geometric_mean(&ratios).filter(|_| finished_all)
+        };
+        Standing {
+            size,
+            workloads: leads(Variant::OURS).collect(),
+            geometric_mean: mean(Variant::OURS),
+            refcell_geometric_mean: mean(Variant::OURS_REFCELL),
+        }
     }
 }
 
 impl Group {
     fn title(&self) -> String {
-        title(self.workload, self.size)
+        self.task.title(self.size)
     }
 
     fn row(&self, contender: Variant) -> Option<&Row> {
@@ -131,21 +143,21 @@ impl Group {
     }
 
     fn sample(&self, contender: Variant) -> Option<&Sample> {
-        sample_of(&self.rows, contender)
+        self.row(contender)?.sample()
     }
 
     fn samples(&self) -> impl Iterator<Item = (Variant, &Sample)> {
         self.rows.iter().filter_map(|row| Some((row.contender, row.sample()?)))
     }
 
-    fn lead(&self, leaks: Leaks) -> Option<Lead> {
+    fn lead(&self, ours: Variant, leaks: Leaks) -> Option<Lead> {
         let (best_peer, best) = self
             .samples()
             .filter(|(peer, _)| !peer.contender.is_ours())
             .filter(|(_, sample)| leaks == Leaks::Count || !sample.leaks())
             .min_by(|(_, a), (_, b)| a.seconds.total_cmp(&b.seconds))?;
-        let ratio = self.sample(Variant::OURS)?.seconds / best.seconds;
-        Some(Lead { workload: self.workload, best_peer, ratio })
+        let ratio = self.sample(ours)?.seconds / best.seconds;
+        Some(Lead { task: self.task, best_peer, ratio })
     }
 }
 
@@ -155,17 +167,15 @@ impl Row {
     }
 }
 
-fn sample_of(rows: &[Row], contender: Variant) -> Option<&Sample> {
-    rows.iter().find(|row| row.contender == contender)?.sample()
-}
-
-pub fn title(workload: impl std::fmt::Display, size: f64) -> String {
-    if size == 1.0 { workload.to_string() } else { format!("{workload} at size {size}") }
+fn geometric_mean(ratios: &[f64]) -> Option<f64> {
+    let logarithms: f64 = ratios.iter().map(|ratio| ratio.ln()).sum();
+    (!ratios.is_empty()).then(|| (logarithms / ratios.len() as f64).exp())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::workloads::WorkloadName;
 
     /// Rows are a contender, its seconds (none for a stack overflow) and its leaked allocations.
     fn report(groups: &[&[(&str, Option<f64>, u64)]]) -> Report {
@@ -177,7 +187,7 @@ mod tests {
             }),
         };
         let group = |rows: &&[_]| Group {
-            workload: WorkloadName::Walk,
+            task: Task::Workload(WorkloadName::Walk),
             size: 1.0,
             rows: rows.iter().map(row).collect(),
         };
@@ -196,6 +206,19 @@ mod tests {
             assert!((mean - expected).abs() < 1e-9, "{mean} is not {expected}");
         }
         assert!(report.check().is_ok());
+    }
+
+    #[test]
+    fn refcell_links_have_a_mean_of_their_own() {
+        let rows = |ported| {
+            [
+                ("deferred-gc", Some(1.0), 0),
+                ("deferred-gc-refcell", Some(ported), 0),
+                ("rc", Some(2.0), 0),
+            ]
+        };
+        let standing = report(&[&rows(2.0), &rows(8.0)]).standing(1.0, Leaks::Disqualify);
+        assert!((standing.refcell_geometric_mean.unwrap() - 2.0).abs() < 1e-9);
     }
 
     #[test]

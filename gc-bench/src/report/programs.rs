@@ -1,12 +1,11 @@
 //! The whole programs in the columns of Detlefs's "Garbage Collection and Run-time Typing as a C++
 //! Library" (1992).
 
-use super::layout::{count, ratio, time, titled_table};
-use super::{Row, sample_of};
+use super::{Group, Row};
 use crate::contenders::{Contender, Variant};
-use crate::programs::ProgramGroup;
+use crate::layout::{count, ratio, time, titled_table};
 
-pub fn detlefs_columns(groups: &[ProgramGroup]) -> String {
+pub fn detlefs_columns(groups: &[Group]) -> String {
     let rows =
         groups.iter().flat_map(|group| group.rows.iter().filter_map(|row| cells(group, row)));
     let headings = [
@@ -35,11 +34,11 @@ pub fn detlefs_columns(groups: &[ProgramGroup]) -> String {
 }
 
 /// The hand-freed baseline is on the same allocator.
-fn cells(group: &ProgramGroup, row: &Row) -> Option<Vec<String>> {
+fn cells(group: &Group, row: &Row) -> Option<Vec<String>> {
     let sample = row.sample()?;
     let stats = sample.collector?;
     let by_hand = Variant { contender: Contender::Box, interval: None, ..row.contender };
-    let by_hand = sample_of(&group.rows, by_hand).map(|sample| sample.seconds);
+    let by_hand = group.sample(by_hand).map(|sample| sample.seconds);
     let operations = stats.pointer_operations;
     let cells = [
         Some(group.title()),

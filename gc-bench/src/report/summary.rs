@@ -1,15 +1,16 @@
 //! What follows the workloads' tables: our collector's own figures, and where it stands.
 
-use super::layout::{count, memory, ratio, time, titled_table};
 use super::programs::detlefs_columns;
-use super::table::program_table;
+use super::table::table;
 use super::{Group, Leaks, Report};
 use crate::contenders::Variant;
+use crate::flags::name;
 use crate::isolate::Outcome;
+use crate::layout::{count, memory, ratio, time, titled_table};
 use crate::limits::Finding;
 
 pub fn summary(report: &Report) -> String {
-    let mut sections: Vec<_> = report.programs.iter().map(program_table).collect();
+    let mut sections: Vec<_> = report.programs.iter().map(table).collect();
     sections.push(detlefs_columns(&report.programs));
     sections.extend([collector_work(report), limit_pauses(report), memory_returned(report)]);
     sections.extend(report.sizes().into_iter().map(|size| standing(report, size)));
@@ -35,7 +36,7 @@ fn method(repeat: usize) -> String {
 /// A workload's sizes and intervals are on adjacent rows, to show what each changes.
 fn collector_work(report: &Report) -> String {
     let mut groups: Vec<_> = report.groups.iter().collect();
-    groups.sort_by_key(|group| report.groups.iter().position(|g| g.workload == group.workload));
+    groups.sort_by_key(|group| report.groups.iter().position(|g| g.task == group.task));
     let mut rows = Vec::new();
     for group in groups {
         for (variant, sample) in group.samples() {
@@ -82,6 +83,9 @@ fn standing(report: &Report, size: f64) -> String {
         }
         text.push('\n');
     }
+    if let Some(mean) = report.standing(size, Leaks::Disqualify).refcell_geometric_mean {
+        text += &format!("  with RefCell links: {}\n", ratio(mean));
+    }
     text
 }
 
@@ -89,15 +93,15 @@ fn standing_row(group: &Group) -> Option<Vec<String>> {
     let ours = match &group.row(Variant::OURS)?.outcome {
         Outcome::Finished(sample) => sample,
         Outcome::Failed(failure) => {
-            return Some(vec![group.workload.to_string(), String::new(), failure.to_string()]);
+            return Some(vec![group.task.to_string(), String::new(), failure.to_string()]);
         }
     };
-    let lead = group.lead(Leaks::Disqualify);
+    let lead = group.lead(Variant::OURS, Leaks::Disqualify);
     let rc = group.sample(Variant::RC).filter(|rc| !rc.leaks());
     let peak_over = |bytes: Option<u64>| Some(ratio(ours.peak_bytes? as f64 / bytes? as f64));
     let live_bytes = ours.collector.and_then(|stats| stats.live_bytes).filter(|&bytes| bytes > 0);
     let cells = [
-        Some(group.workload.to_string()),
+        Some(group.task.to_string()),
         lead.as_ref().map(|lead| ratio(lead.ratio)),
         Some(lead.map_or("no peer did it".to_owned(), |lead| lead.best_peer.to_string())),
         rc.map(|rc| ratio(ours.seconds / rc.seconds)),
@@ -111,7 +115,7 @@ fn limit_pauses(report: &Report) -> String {
     let rows = report.limits.iter().filter_map(|limit| {
         let Finding::Pause(pause) = limit.outcome.finished()? else { return None };
         Some(vec![
-            limit.probe.to_string(),
+            name(&limit.probe),
             count(pause.nodes as u64),
             time(pause.longest_pause_seconds),
             count(pause.allocations as u64),
@@ -125,7 +129,7 @@ fn memory_returned(report: &Report) -> String {
     let rows = report.limits.iter().filter_map(|limit| {
         let Finding::MemoryReturn(found) = limit.outcome.finished()? else { return None };
         Some(vec![
-            limit.probe.to_string(),
+            name(&limit.probe),
             memory(found.structure_bytes),
             memory(found.resident_alive),
             memory(found.resident_after),

@@ -1,35 +1,27 @@
 //! The table for one workload or program.
 
-use super::layout::{count, memory, ratio, time, titled_table};
-use super::{Group, Row, sample_of};
+use super::{Group, Row};
 use crate::contenders::Variant;
+use crate::flags::description;
 use crate::isolate::Outcome;
+use crate::layout::{count, memory, ratio, time, titled_table};
 use crate::measure::Percentiles;
-use crate::programs::ProgramGroup;
 
 pub fn table(group: &Group) -> String {
-    contenders(&format!("{}: {}", group.title(), group.workload.description()), &group.rows)
-}
-
-pub fn program_table(group: &ProgramGroup) -> String {
-    contenders(&format!("{}: {}", group.title(), group.program.description()), &group.rows)
-}
-
-fn contenders(title: &str, rows: &[Row]) -> String {
     let mut headings = vec!["contender", "time", "vs rc", "peak memory", "longest pause"];
     headings.extend(Percentiles::NAMES);
     headings.push("");
-    let rows = rows.iter().map(|row| cells(rows, row, headings.len())).collect();
-    titled_table(title, &headings, rows)
+    let rows = group.rows.iter().map(|row| cells(group, row, headings.len())).collect();
+    titled_table(&format!("{}: {}", group.title(), description(&group.task)), &headings, rows)
 }
 
 /// The last cell is a note.
-fn cells(rows: &[Row], row: &Row, width: usize) -> Vec<String> {
+fn cells(group: &Group, row: &Row, width: usize) -> Vec<String> {
     let mut cells = vec![row.contender.to_string()];
     let note = match &row.outcome {
         Outcome::Failed(failure) => failure.to_string(),
         Outcome::Finished(sample) => {
-            let rc = sample_of(rows, Variant::RC);
+            let rc = group.sample(Variant::RC);
             cells.extend([
                 time(sample.seconds),
                 rc.map(|rc| ratio(sample.seconds / rc.seconds)).unwrap_or_default(),

@@ -5,21 +5,21 @@ mod cycles;
 mod read;
 mod walk;
 
-use std::fmt;
 use std::io::{self, Write};
 use std::sync::Barrier;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use clap::ValueEnum;
+use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::cli::{Threads, ThreadsRun};
-use crate::isolate::{self, Failure, Outcome};
+use crate::best_of::{Entrant, Figures, best_of};
+use crate::flags::{Scale, Series, description, given_or, name, parse_threads};
+use crate::isolate::{Failure, Outcome, Process};
+use crate::layout::{ratio, time, titled_table};
 use crate::measure::allocator::Allocator;
 use crate::progress::Progress;
-use crate::report::layout::{ratio, time, titled_table};
 
 const OURS: &str = "deferred-gc";
 const TIME_LIMIT: Duration = Duration::from_secs(20);
@@ -74,17 +74,31 @@ impl Job {
             Self::Rings | Self::SharedRings => 400_000,
         }
     }
-
-    fn description(self) -> String {
-        let value = self.to_possible_value().expect("no job is hidden");
-        value.get_help().map(ToString::to_string).unwrap_or_default()
-    }
 }
 
-impl fmt::Display for Job {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.to_possible_value().expect("no job is hidden").get_name())
-    }
+#[derive(Args)]
+pub struct Options {
+    /// The jobs to run [default: all]
+    #[arg(short, long, value_delimiter = ',', value_name = "NAME,...")]
+    jobs: Vec<Job>,
+    /// The numbers of threads
+    #[arg(short, long, value_delimiter = ',', value_name = "N,...", default_value = "1,2,4", value_parser = parse_threads)]
+    threads: Vec<u16>,
+    /// Runs every contender on mimalloc instead of the system's allocator
+    #[arg(long)]
+    mimalloc: bool,
+    #[command(flatten)]
+    series: Series,
+}
+
+#[derive(Args)]
+pub struct OneRun {
+    job: Job,
+    contender: String,
+    #[arg(value_parser = parse_threads)]
+    threads: u16,
+    #[command(flatten)]
+    scale: Scale,
 }
 
 /// How much a run does.
@@ -99,6 +113,16 @@ pub struct Timing {
     /// The time on the clock, over the operations of one thread.
     seconds_per_operation: f64,
     checksum: u64,
+}
+
+impl Figures for Timing {
+    fn checksum(&self) -> u64 {
+        self.checksum
+    }
+
+    fn keep_best(&mut self, other: Self) {
+        self.seconds_per_operation = self.seconds_per_operation.min(other.seconds_per_operation);
+    }
 }
 
 /// A new thread frees blocks that its parent allocated, and glibc hands them out again. They lie
@@ -141,11 +165,12 @@ impl Load {
 }
 
 /// Needs a process of its own.
-pub fn run_one(run: &ThreadsRun) -> Result<Outcome<Timing>> {
-    let ThreadsRun { job, contender, threads, size } = run;
+pub fn run_one(run: &OneRun) -> Result<Outcome<Timing>> {
+    let OneRun { job, contender, threads, scale: Scale { size } } = run;
     let Some((_, measure)) = job.contenders().iter().find(|(name, _)| name == contender) else {
         let names: Vec<_> = job.contenders().iter().map(|&(name, _)| name).collect();
-        return Err(format!("{job} has no contender {contender}: try {}", names.join(", ")).into());
+        let (job, names) = (name(job), names.join(", "));
+        return Err(format!("{job} has no contender {contender}: try {names}").into());
     };
     let operations = ((job.operations() as f64 * size) as usize).max(1);
     Ok(Outcome::Finished(measure(Load { threads: usize::from(*threads), operations })))
@@ -159,25 +184,26 @@ struct Row {
     outcome: Outcome<Timing>,
 }
 
-pub fn run_all(options: &Threads) -> Result {
-    let jobs = if options.jobs.is_empty() { Job::value_variants() } else { &options.jobs };
+pub fn run_all(options: &Options) -> Result {
+    let Series { repeat, json, .. } = options.series;
+    let jobs = given_or(&options.jobs, Job::value_variants());
     let contenders: usize = jobs.iter().map(|job| job.contenders().len()).sum();
-    let mut progress = Progress::new(contenders * options.threads.len() * options.repeat);
+    let mut progress = Progress::new(contenders * options.threads.len() * repeat);
     let cores = thread::available_parallelism()?.get();
     let mut rows = Vec::new();
-    for &job in jobs {
+    for job in jobs {
         let first = rows.len();
         for &threads in &options.threads {
             rows.extend(compare(job, threads, options, &mut progress)?);
         }
         progress.clear();
-        if !options.json {
+        if !json {
             writeln!(io::stdout(), "{}", table(job, &options.threads, &rows[first..]))?;
         }
     }
     progress.finish();
-    if options.json {
-        let report = serde_json::json!({ "cores": cores, "repeat": options.repeat, "rows": rows });
+    if json {
+        let report = serde_json::json!({ "cores": cores, "repeat": repeat, "rows": rows });
         writeln!(io::stdout(), "{report:#}")?;
     } else if options.threads.iter().any(|&threads| usize::from(threads) > cores) {
         writeln!(
@@ -190,37 +216,25 @@ pub fn run_all(options: &Threads) -> Result {
         Outcome::Finished(_) => false,
     };
     let wrong = rows.iter().find(is_wrong);
-    wrong.map_or(Ok(()), |row| Err(format!("{} failed on {}", row.contender, row.job).into()))
+    wrong
+        .map_or(Ok(()), |row| Err(format!("{} failed on {}", row.contender, name(&row.job)).into()))
 }
 
-/// The best run of each contender. They take turns, so that a busy spell slows them all.
-fn compare(job: Job, threads: u16, options: &Threads, progress: &mut Progress) -> Result<Vec<Row>> {
-    // A failure sorts first, so that a good run does not hide it.
-    let cost = |row: &Row| row.outcome.finished().map_or(-1.0, |it| it.seconds_per_operation);
-    let (name, count, size) = (job.to_string(), threads.to_string(), options.size.to_string());
+/// The best run of each contender.
+fn compare(job: Job, threads: u16, options: &Options, progress: &mut Progress) -> Result<Vec<Row>> {
+    let Series { scale: Scale { size }, repeat, .. } = options.series;
     let allocator = if options.mimalloc { Allocator::Mimalloc } else { Allocator::System };
-    let (mut best, mut checksum) = (Vec::<Row>::new(), None);
-    for _ in 0..options.repeat {
-        for (index, &(contender, _)) in job.contenders().iter().enumerate() {
-            progress.begin_run(&name, contender);
-            let arguments = ["threads-run", &name, contender, &count, "--size", &size];
-            let time_limit = TIME_LIMIT.mul_f64(options.size.max(1.0));
-            let mut outcome = isolate::run::<Timing>(&arguments, allocator, time_limit)?;
-            if outcome
-                .finished()
-                .is_some_and(|it| it.checksum != *checksum.get_or_insert(it.checksum))
-            {
-                outcome = Outcome::Failed(Failure::WrongChecksum);
-            }
-            let row = Row { job, contender, threads, outcome };
-            match best.get_mut(index) {
-                Some(best) if cost(&row) < cost(best) => *best = row,
-                Some(_) => {}
-                None => best.push(row),
-            }
-        }
-    }
-    Ok(best)
+    let entrant = |&(contender, _): &Contender| {
+        let arguments =
+            vec!["threads-run".into(), name(&job), contender.into(), threads.to_string()];
+        let process = Process { arguments, size, allocator, time_limit: TIME_LIMIT };
+        Entrant { name: contender.into(), is_ours: contender == OURS, process }
+    };
+    let entrants: Vec<_> = job.contenders().iter().map(entrant).collect();
+    let outcomes = job.contenders().iter().zip(best_of(repeat, &name(&job), &entrants, progress)?);
+    Ok(outcomes
+        .map(|(&(contender, _), outcome)| Row { job, contender, threads, outcome })
+        .collect())
 }
 
 /// `rows` has the contenders in order, for each count of threads in turn.
@@ -241,5 +255,5 @@ fn table(job: Job, counts: &[u16], rows: &[Row]) -> String {
         }
     }
     let headings: Vec<_> = headings.iter().map(String::as_str).collect();
-    titled_table(&format!("{job}: {}", job.description()), &headings, lines)
+    titled_table(&format!("{}: {}", name(&job), description(&job)), &headings, lines)
 }

@@ -1,8 +1,7 @@
 //! The programs that are timed, each written once for every contender.
 //!
-//! To add one, give it a module and a [`WorkloadName`]. A whole program with node types of its own
-//! need not use [`Heap`]: it can take the contender in `contenders::run`, end laps on the [`Meter`]
-//! itself, and say in `Contender::runs` which contenders it is written for.
+//! To add one, give it a module and a [`WorkloadName`]. One with types of its own, that needs no
+//! peer but `Rc`, belongs in gc-everyday.
 
 mod binary_trees;
 mod gcbench;
@@ -15,12 +14,10 @@ mod rings;
 mod trees;
 mod walk;
 
-use std::fmt;
-
 use clap::ValueEnum;
+use gc_everyday::workload::{Checksum, Size, seeded_random};
 use serde::{Deserialize, Serialize};
 
-use crate::contenders::Driver;
 use crate::heap::{Heap, Roots};
 use crate::measure::{Meter, Sample};
 
@@ -35,6 +32,11 @@ pub trait Workload {
     fn steady_buffer_bytes(&self) -> Option<usize> {
         None
     }
+}
+
+/// Takes a workload from its first step to its last on one contender.
+pub trait Driver {
+    fn drive<W: Workload>(self, workload: W, meter: Meter) -> Sample;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -79,54 +81,12 @@ impl WorkloadName {
         }
     }
 
-    pub fn description(self) -> String {
-        let value = self.to_possible_value().expect("no workload is hidden");
-        value.get_help().map(ToString::to_string).unwrap_or_default()
-    }
-
     pub fn makes_cycles(self) -> bool {
         matches!(self, Self::YoungCycles | Self::OldCycles | Self::Graph | Self::Latency)
-    }
-
-    /// How many times the usual time limit it gets.
-    pub fn weight(self) -> f64 {
-        if self == Self::Latency { 4.0 } else { 1.0 }
     }
 }
 
 /// For contenders that differ from another only on the walk, so that no more is compiled for them.
 pub fn run_walk(driver: impl Driver, size: f64, meter: Meter) -> Sample {
     driver.drive(walk::Walk::new(Size(size)), meter)
-}
-
-impl fmt::Display for WorkloadName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.to_possible_value().expect("no workload is hidden").get_name())
-    }
-}
-
-/// Multiplies both a workload's live data and its total work.
-#[derive(Clone, Copy)]
-struct Size(f64);
-
-impl Size {
-    fn of(self, count: usize) -> usize {
-        ((count as f64 * self.0).round() as usize).max(1)
-    }
-}
-
-/// An order-sensitive digest of the values that a workload reads back from the heap.
-#[derive(Default)]
-struct Checksum(u64);
-
-impl Checksum {
-    #[inline]
-    fn add(&mut self, value: u64) {
-        self.0 = (self.0.rotate_left(5) ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    }
-}
-
-/// The same choices for every contender.
-fn seeded_random() -> fastrand::Rng {
-    fastrand::Rng::with_seed(1992)
 }

@@ -8,8 +8,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::{Area, OURS, PEER, text, write};
 use crate::Result;
 use crate::isolate::Outcome;
+use crate::layout::time;
 use crate::measure::Sample;
-use crate::report::layout::time;
 use crate::report::{Group, Row};
 
 const COLUMNS: usize = 2;

@@ -7,10 +7,10 @@ use plotters::prelude::*;
 use super::{Area, OURS, WIDTH, text, write};
 use crate::Result;
 use crate::contenders::Variant;
+use crate::flags::distinct;
+use crate::layout::{count, ratio, time};
 use crate::measure::{Percentiles, Sample};
-use crate::plan::distinct;
 use crate::report::Group;
-use crate::report::layout::{count, ratio, time};
 
 const HEIGHT: u32 = 360;
 const LEGEND_WIDTH: u32 = 190;
@@ -85,7 +85,7 @@ pub fn interval(groups: &[&Group], path: &Path) -> Result {
         Panel { caption: "peak memory, over the least", steps, lines: peaks, label: ratio },
         Panel { caption: "longest pause", steps, lines: pauses, label: time },
     ];
-    let names: Vec<_> = groups.iter().map(|group| group.workload.to_string()).collect();
+    let names: Vec<_> = groups.iter().map(|group| group.task.to_string()).collect();
     draw(path, "What the interval (allocations between drains) trades", &names, &panels)
 }
 
