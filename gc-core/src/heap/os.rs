@@ -4,6 +4,23 @@ use super::segment::SEGMENT_SIZE;
 use super::tools;
 use std::ptr::NonNull;
 
+/// The unit in which memory is mapped and given back: a power of two, and whole pages of the system.
+///
+/// It is never below 64 KiB, the largest common page, so the usual systems all behave alike.
+pub(super) fn page_size() -> usize {
+    const LEAST: usize = 64 << 10;
+    #[cfg(test)]
+    if let Some(size) = SIMULATED_PAGE_SIZE.get() {
+        return size;
+    }
+    system::page_size().map_or(LEAST, |size| size.max(LEAST))
+}
+
+#[cfg(test)]
+thread_local! {
+    pub(super) static SIMULATED_PAGE_SIZE: std::cell::Cell<Option<usize>> = Default::default();
+}
+
 /// Zeroed memory that starts on a segment boundary. Pages cost nothing until they are touched.
 pub(super) struct Mapping {
     start: NonNull<u8>,
@@ -11,8 +28,9 @@ pub(super) struct Mapping {
 }
 
 impl Mapping {
-    /// `len` must be a multiple of the block size.
+    /// Rounds `len` up to whole pages.
     pub(super) fn new(len: usize) -> Option<Self> {
+        let len = len.checked_next_multiple_of(page_size())?;
         isize::try_from(len.checked_add(SEGMENT_SIZE)?).ok()?;
         let start = system::map(len)?;
         tools::mapped(start, len);
@@ -27,22 +45,25 @@ impl Mapping {
         self.len
     }
 
-    /// Faults a range in with one call, which is cheaper than a page at a time. Huge pages would
-    /// be cheaper still, but under a hypervisor one fault of theirs can take milliseconds.
+    /// Faults in the pages of a range with one call, which is cheaper than one at a time.
     pub(super) fn populate(&self, offset: usize, len: usize) {
-        assert!(offset + len <= self.len);
+        let page = page_size();
+        let pages = offset / page * page..(offset + len).next_multiple_of(page);
+        assert!(pages.end <= self.len);
         #[cfg(all(target_os = "linux", not(miri)))]
         // SAFETY: the range is ours, and the advice does not change its contents.
         unsafe {
-            libc::madvise(self.start.add(offset).as_ptr().cast(), len, libc::MADV_POPULATE_WRITE);
+            let start = self.start.add(pages.start).as_ptr();
+            libc::madvise(start.cast(), pages.len(), libc::MADV_POPULATE_WRITE);
         }
     }
 
     /// Gives the pages of a range back. It stays usable, with unspecified contents.
     ///
     /// # Safety
-    /// The range is whole blocks of this mapping, and holds nothing that is needed.
+    /// The range is in this mapping, and holds nothing that is needed.
     pub(super) unsafe fn discard(&self, offset: usize, len: usize) {
+        assert!((offset | len).is_multiple_of(page_size()), "the system discards whole pages");
         // SAFETY: by the caller's promise.
         unsafe { system::discard(self.start.add(offset), len) }
     }
@@ -59,14 +80,22 @@ impl Drop for Mapping {
 #[cfg(all(unix, not(miri), not(target_family = "wasm")))]
 mod system {
     use super::{NonNull, SEGMENT_SIZE};
-    use libc::{MAP_ANON, MAP_FAILED, MAP_PRIVATE, PROT_READ, PROT_WRITE};
+    use libc::{MAP_ANON, MAP_FAILED, MAP_FIXED, MAP_PRIVATE, PROT_READ, PROT_WRITE, c_int};
+    use std::alloc::{Layout, handle_alloc_error};
+
+    const PROTECTION: c_int = PROT_READ | PROT_WRITE;
+    const FLAGS: c_int = MAP_PRIVATE | MAP_ANON;
+
+    pub(super) fn page_size() -> Option<usize> {
+        // SAFETY: it only reads a setting.
+        unsafe { libc::sysconf(libc::_SC_PAGESIZE) }.try_into().ok()
+    }
 
     pub(super) fn map(len: usize) -> Option<NonNull<u8>> {
-        let (protection, flags) = (PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON);
         // SAFETY: a fresh anonymous mapping, from which only our own surplus is cut.
         unsafe {
             let raw =
-                libc::mmap(std::ptr::null_mut(), len + SEGMENT_SIZE, protection, flags, -1, 0);
+                libc::mmap(std::ptr::null_mut(), len + SEGMENT_SIZE, PROTECTION, FLAGS, -1, 0);
             if raw == MAP_FAILED {
                 return None;
             }
@@ -76,6 +105,10 @@ mod system {
                 unmap(raw, lead);
             }
             unmap(raw.add(lead + len), SEGMENT_SIZE - lead);
+            // A huge page would cost a thread 2 MiB for one object, and bring back what was
+            // discarded. Under a hypervisor, its fault can also take milliseconds.
+            #[cfg(any(target_os = "linux", target_os = "android"))]
+            libc::madvise(raw.add(lead).as_ptr().cast(), len, libc::MADV_NOHUGEPAGE);
             Some(raw.add(lead))
         }
     }
@@ -86,13 +119,41 @@ mod system {
     }
 
     pub(super) unsafe fn discard(start: NonNull<u8>, len: usize) {
-        // On Apple's systems `MADV_DONTNEED` frees nothing.
-        #[cfg(target_vendor = "apple")]
-        let advice = libc::MADV_FREE;
-        #[cfg(not(target_vendor = "apple"))]
-        let advice = libc::MADV_DONTNEED;
         // SAFETY: the caller owns the range and does not need its contents.
-        unsafe { libc::madvise(start.as_ptr().cast(), len, advice) };
+        unsafe {
+            // Only Linux frees pages on advice. Elsewhere they stay in the process's footprint
+            // until memory runs short.
+            if cfg!(any(target_os = "linux", target_os = "android")) || !replace(start, len) {
+                libc::madvise(start.as_ptr().cast(), len, libc::MADV_DONTNEED);
+            }
+        }
+    }
+
+    /// Maps untouched pages over the range, and returns whether the system agreed.
+    unsafe fn replace(start: NonNull<u8>, len: usize) -> bool {
+        let start = start.as_ptr().cast();
+        // SAFETY: the caller owns the range and does not need its contents.
+        unsafe {
+            let is_replaced = libc::mmap(start, len, PROTECTION, FLAGS | MAP_FIXED, -1, 0) == start;
+            // POSIX lets a failed call leave a hole, which the heap would go on using.
+            if !is_replaced && libc::msync(start, len, libc::MS_ASYNC) != 0 {
+                handle_alloc_error(Layout::from_size_align_unchecked(len, 1));
+            }
+            is_replaced
+        }
+    }
+
+    #[test]
+    fn replacing_pages_drops_their_contents_and_spares_their_neighbours() {
+        let page = super::page_size();
+        let mapping = super::Mapping::new(3 * page).unwrap();
+        // SAFETY: all three pages are ours.
+        let bytes = unsafe {
+            mapping.start().write_bytes(7, 3 * page);
+            assert!(replace(mapping.start().add(page), page));
+            std::slice::from_raw_parts(mapping.start().as_ptr(), 3 * page)
+        };
+        assert!(bytes == [7, 0, 7].map(|byte| vec![byte; page]).concat());
     }
 }
 
@@ -103,6 +164,11 @@ mod system {
         MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, MEM_RESET, PAGE_NOACCESS, PAGE_READWRITE,
         VirtualAlloc, VirtualFree, VirtualUnlock,
     };
+
+    /// No page is larger than the 64 KiB in which Windows hands out addresses.
+    pub(super) fn page_size() -> Option<usize> {
+        None
+    }
 
     /// Windows cannot trim a reservation, so this finds a gap, frees it and claims its aligned
     /// part. Another thread can take the gap in between.
@@ -141,6 +207,10 @@ mod system {
 mod system {
     use super::{NonNull, SEGMENT_SIZE};
     use std::alloc::{Layout, alloc_zeroed, dealloc};
+
+    pub(super) fn page_size() -> Option<usize> {
+        None
+    }
 
     pub(super) fn map(len: usize) -> Option<NonNull<u8>> {
         let layout = Layout::from_size_align(len, SEGMENT_SIZE).ok()?;

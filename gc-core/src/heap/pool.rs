@@ -1,7 +1,7 @@
 //! The thread's segments: hands out runs of blocks, takes them back, and returns spare memory.
 
 use super::block::{BLOCK_SIZE, Block, Role};
-use super::os::Mapping;
+use super::os::{Mapping, page_size};
 use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
 
 const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
@@ -14,7 +14,7 @@ struct Segment {
     mapping: Mapping,
     /// The unused blocks.
     free: u64,
-    /// The unused blocks whose pages have not been given back.
+    /// The unused blocks that have not been discarded.
     spare: u64,
     /// The block in which the value starts, if the segment holds one huge value.
     sole_block: Option<usize>,
@@ -29,6 +29,22 @@ impl Segment {
 
     fn address(&self) -> usize {
         self.mapping.start().addr().get()
+    }
+
+    /// Gives back the pages of a run of spare blocks. A page that also holds a block in use stays,
+    /// and goes with the last of its blocks.
+    fn discard(&mut self, first: usize, len: usize) {
+        let per_page = (page_size() / BLOCK_SIZE).clamp(1, BLOCKS_PER_SEGMENT);
+        let pages = (first / per_page..(first + len).div_ceil(per_page))
+            .map(|page| run_mask(page * per_page, per_page));
+        // Only the first and the last can be in use, so the rest are one run.
+        let unused = pages.filter(|page| page & !self.free == 0).fold(0, |all, page| all | page);
+        if unused != 0 {
+            let (first, len) = (unused.trailing_zeros() as usize, unused.count_ones() as usize);
+            // SAFETY: every block of these pages is unused.
+            unsafe { self.mapping.discard(first * BLOCK_SIZE, len * BLOCK_SIZE) };
+        }
+        self.spare &= !(run_mask(first, len) | unused);
     }
 }
 
@@ -104,7 +120,8 @@ impl Pool {
         if offset >= SEGMENT_SIZE {
             return None;
         }
-        let len = offset.checked_add(size)?.checked_next_multiple_of(BLOCK_SIZE)?;
+        let len =
+            offset.checked_add(size)?.checked_next_multiple_of(BLOCK_SIZE.max(page_size()))?;
         let address = self.map(len, Some(offset / BLOCK_SIZE))?;
         self.used_bytes += len;
         Some(self.segments[self.position(address)].block(offset / BLOCK_SIZE))
@@ -140,9 +157,7 @@ impl Pool {
             let is_vacant = self.update(address, |segment| {
                 let first = segment.spare.trailing_zeros() as usize;
                 let len = ((segment.spare >> first).trailing_ones() as usize).min(blocks);
-                // SAFETY: spare blocks are unused.
-                unsafe { segment.mapping.discard(first * BLOCK_SIZE, len * BLOCK_SIZE) };
-                segment.spare &= !run_mask(first, len);
+                segment.discard(first, len);
                 blocks -= len;
                 segment.free == USABLE && segment.spare == 0
             });
@@ -252,4 +267,58 @@ fn longest_run(mut blocks: u64) -> usize {
         blocks >>= run;
     }
     longest as usize
+}
+
+/// Linux zeroes what is discarded, which shows exactly what was.
+#[cfg(all(test, target_os = "linux", not(miri)))]
+mod with_pages_of_four_blocks {
+    use super::*;
+    use crate::heap::os::SIMULATED_PAGE_SIZE;
+
+    const PAGE: usize = 4 * BLOCK_SIZE;
+
+    fn pool() -> Pool {
+        SIMULATED_PAGE_SIZE.set(Some(PAGE));
+        Pool::new()
+    }
+
+    #[test]
+    fn a_page_goes_back_with_the_last_of_its_blocks_and_no_sooner() {
+        for (stride, blocks_at_once) in [(1, 1), (3, 2), (7, 1), (11, 5), (58, 20)] {
+            let mut pool = pool();
+            let blocks: Vec<_> = (0..MAX_SPAN).map(|_| pool.take_span(1).unwrap()).collect();
+            // SAFETY: the blocks are ours, and the first keeps the segment mapped.
+            let first_byte = |block: &Block| unsafe { block.memory().read() };
+            // SAFETY: as above.
+            blocks.iter().for_each(|block| unsafe { block.memory().write(7) });
+            let mut used = u64::MAX;
+            let order: Vec<_> = (1..MAX_SPAN).map(|at| blocks[at * stride % MAX_SPAN]).collect();
+            for freed in order.chunks(blocks_at_once) {
+                for &block in freed {
+                    used &= !run_mask(block.index_in_segment(), 1);
+                    pool.update(block.segment_address(), |segment| {
+                        segment.spare |= !used & !segment.free;
+                        segment.free = !used;
+                    });
+                }
+                while pool.spare_bytes() > 0 {
+                    pool.discard_spare(3 * BLOCK_SIZE);
+                }
+                for block in &blocks {
+                    let is_needed = used & run_mask(block.index_in_segment() / 4 * 4, 4) != 0;
+                    assert_eq!(first_byte(block), if is_needed { 7 } else { 0 });
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_huge_value_gets_whole_pages_and_is_charged_for_them() {
+        for blocks in 100..104 {
+            let mut pool = pool();
+            pool.take_segment(blocks * BLOCK_SIZE, 8).unwrap();
+            let len = pool.segments[0].mapping.len();
+            assert_eq!((len % PAGE, pool.used_bytes()), (0, len));
+        }
+    }
 }
