@@ -243,10 +243,8 @@ impl Stack {
 
     #[cold]
     fn find_bounds(&self) -> Span {
-        let bounds = bounds::of_this_thread().map_or(Span::EMPTY, |span| Span {
-            start: span.start.next_multiple_of(CHUNK),
-            end: span.end & !(CHUNK - 1),
-        });
+        let Some(Span { start, end }) = bounds::of_this_thread() else { return Span::EMPTY };
+        let bounds = Span { start: start.next_multiple_of(CHUNK), end: end & !(CHUNK - 1) };
         self.bounds.set(Some(bounds));
         bounds
     }

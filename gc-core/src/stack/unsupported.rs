@@ -4,7 +4,7 @@
 use super::Span;
 
 pub(super) fn of_this_thread() -> Option<Span> {
-    None
+    Some(Span::EMPTY)
 }
 
 pub(super) fn stack_pointer() -> usize {
