@@ -80,6 +80,17 @@ fn with_a_weak_map() {
 }
 
 #[test]
+fn with_the_ids_of_a_heap_snapshot() {
+    let make = |drops: &Drops| {
+        let snapshot = || deferred_gc::diagnostics::write_heap_snapshot(std::io::sink()).unwrap();
+        let node = drops.node(0);
+        snapshot();
+        (OnDrop(snapshot), node)
+    };
+    assert_nothing_is_left(make, 1);
+}
+
+#[test]
 fn with_a_slot() {
     let make = |drops: &Drops| {
         let mut slot = Box::new(StackSlot::new());

@@ -86,6 +86,11 @@ const AS_KEY: FieldId = FieldId::MAX;
 impl Graph {
     /// Copies every object that no collection has found dead.
     pub(super) fn capture() -> Self {
+        Self::capture_with_objects().0
+    }
+
+    /// Also gives each node's object, which is valid only until the user's code runs.
+    pub(super) fn capture_with_objects() -> (Self, Numbering) {
         let collector = Collector::current();
         // First, before the walk leaves addresses on the stack.
         let stack_roots = collector.stack_roots();
@@ -116,7 +121,7 @@ impl Graph {
         graph.roots.dedup();
         let untraced = (0..).zip(unexplained).filter(|&(_, counts)| counts > 0);
         graph.roots.splice(..0, untraced.map(|(node, _)| (Root::Untraced, node)));
-        graph
+        (graph, numbering)
     }
 
     fn copy_nodes(&mut self, numbering: &Numbering) {

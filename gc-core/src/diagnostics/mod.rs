@@ -18,6 +18,7 @@ mod census;
 mod cycles;
 mod dot;
 mod graph;
+mod ids;
 mod leaks;
 pub(crate) mod names;
 #[cfg(feature = "track-sites")]

@@ -6,7 +6,9 @@
 
 use super::Allocation;
 use super::graph::{Edge, Graph, NodeId, Root};
+use super::ids::Ids;
 use super::search::Search;
+use crate::heap::Object;
 use rustc_hash::FxHashMap;
 use std::io::{self, BufWriter, Write};
 
@@ -35,9 +37,13 @@ const INTERNAL_EDGE: usize = 3;
 /// It collects nothing. The graph is copied first and the text is streamed, so the writer may use
 /// the heap.
 ///
+/// An object has the same id in every snapshot, and a new object's id is above all earlier ones, so
+/// DevTools can compare two snapshots. For that the thread keeps 16 bytes for each object of its
+/// last snapshot, until its thread-locals are destroyed. A snapshot after that has only new ids.
+///
 /// # Errors
 ///
-/// The first error of the writer.
+/// The first error of the writer, or that the process has used up the format's two billion ids.
 ///
 /// # Examples
 ///
@@ -47,9 +53,11 @@ const INTERNAL_EDGE: usize = 3;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn write_heap_snapshot(writer: impl Write) -> io::Result<()> {
-    let graph = Graph::capture();
+    let (graph, numbering) = Graph::capture_with_objects();
+    let snapshot = Snapshot::new(&graph, numbering.objects())?;
+    drop(numbering);
     let mut out = BufWriter::new(writer);
-    Snapshot::new(&graph).write(&mut out)?;
+    snapshot.write(&mut out)?;
     out.flush()
 }
 
@@ -60,14 +68,21 @@ struct Snapshot<'g> {
     root_groups: Vec<&'g [(Root, NodeId)]>,
     /// Each node's place among the objects. Garbage has none.
     places: Vec<Option<u32>>,
+    /// In the order in which the nodes are written.
+    ids: Vec<u32>,
 }
 
 impl<'g> Snapshot<'g> {
-    fn new(graph: &'g Graph) -> Self {
+    fn new(graph: &'g Graph, objects: &[Object]) -> io::Result<Self> {
         let (search, mut free_places) = (Search::from_roots(graph), 0..);
         let place = |node| search.has_reached(node).then(|| free_places.next()).flatten();
-        let root_groups = graph.roots.chunk_by(|a, b| a.0 == b.0).collect();
-        Self { graph, root_groups, places: graph.nodes().map(place).collect() }
+        let places: Vec<_> = graph.nodes().map(place).collect();
+        let root_groups: Vec<_> = graph.roots.chunk_by(|a, b| a.0 == b.0).collect();
+        let ids = Ids::assign(
+            root_groups.iter().map(|group| group[0].0),
+            objects.iter().copied().zip(places.iter().map(Option::is_some)),
+        )?;
+        Ok(Self { graph, root_groups, places, ids })
     }
 
     fn objects(&self) -> impl Iterator<Item = NodeId> {
@@ -88,10 +103,8 @@ impl<'g> Snapshot<'g> {
         (1 + self.root_groups.len() + place as usize) * NODE_FIELDS
     }
 
-    /// Ids have 32 bits. Made from the address, an object's is the same in every snapshot. It is
-    /// odd, which leaves the even ones for synthetic nodes.
     fn id(&self, node: NodeId) -> usize {
-        ((self.graph.allocation(node).address / 8) as u32 | 1) as usize
+        self.ids[self.offset(node) / NODE_FIELDS] as usize
     }
 
     fn first_synthetic_name(&self) -> usize {
@@ -119,7 +132,15 @@ impl<'g> Snapshot<'g> {
             .into_iter()
             .chain(self.root_groups.iter().map(|group| group.len()));
         let synthetic = edge_counts.enumerate().map(|(at, edges)| {
-            [SYNTHETIC_NODE, self.first_synthetic_name() + at, 2 * (at + 1), 0, edges, 0, 0]
+            [
+                SYNTHETIC_NODE,
+                self.first_synthetic_name() + at,
+                self.ids[at] as usize,
+                0,
+                edges,
+                0,
+                0,
+            ]
         });
         // DevTools groups objects by the index of their name, and loses a second group of that name.
         let mut first_uses = FxHashMap::default();

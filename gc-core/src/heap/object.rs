@@ -49,7 +49,6 @@ impl Tag {
     /// It has no pointers and nothing to drop.
     pub(crate) const INERT: Self = Self(1 << 10);
     /// A heap snapshot has given it an id. A new object in the same cell starts without this.
-    #[allow(dead_code)]
     pub(crate) const HAS_ID: Self = Self(1 << 11);
     /// The type code starts at this bit.
     pub(crate) const FLAG_BITS: u32 = 12;

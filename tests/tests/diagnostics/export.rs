@@ -1,9 +1,13 @@
 use crate::{Node, assert_contains, chain, collect_only_on_request, ring};
 use deferred_gc::diagnostics::{census, write_dot, write_heap_snapshot};
-use deferred_gc::{Gc, Trace, WeakMap, collect, stats};
+use deferred_gc::{Gc, Trace, WeakMap, collect, stack_gc, stats};
+use gc_tests::fixtures::SLOTS_ARE_UNCOUNTED;
+use gc_tests::isolation::on_new_thread;
 use serde_json::Value;
+use std::cell::Cell;
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
+use std::sync::mpsc::{Sender, channel};
 
 #[derive(Trace)]
 struct Größe<const A: char, const B: char>(&'static u8);
@@ -92,6 +96,97 @@ fn a_snapshot_has_both_edges_to_an_ephemeron_whose_key_is_reachable() {
         "char -1 / part of key (char-> Entry<char, Gc<u8>>",
     ];
     assert_eq!(snapshot_edges()[3..], expected);
+}
+
+/// The name and id of each node of a new snapshot.
+fn snapshot_ids() -> Vec<(String, u64)> {
+    let mut bytes = Vec::new();
+    write_heap_snapshot(&mut bytes).unwrap();
+    let file: Value = serde_json::from_slice(&bytes).unwrap();
+    let number = |value: &Value| value.as_u64().unwrap();
+    let name = |index| file["strings"][number(index) as usize].as_str().unwrap();
+    let nodes = file["nodes"].as_array().unwrap().chunks(7);
+    nodes
+        .map(|node| (name(&node[1]).split(" (").next().unwrap().into(), number(&node[2])))
+        .collect()
+}
+
+/// The names of the nodes that DevTools takes to be allocated between two snapshots, sorted.
+/// Every other node must be in both.
+fn allocated_between<'a>(first: &[(String, u64)], second: &'a [(String, u64)]) -> Vec<&'a str> {
+    let newest = first.iter().map(|node| node.1).filter(|id| id % 2 == 1).max().unwrap();
+    let (new, old): (Vec<_>, Vec<_>) = second.iter().partition(|node| node.1 > newest);
+    assert!(old.iter().all(|node| first.contains(node)), "{first:?} {second:?}");
+    let mut names: Vec<_> = new.iter().map(|node| &*node.0).collect();
+    names.sort_unstable();
+    names
+}
+
+#[test]
+fn a_survivor_keeps_its_id_and_an_object_in_a_reused_cell_gets_a_higher_one() {
+    let mut objects: Vec<_> = (0..300_u64).map(Gc::new).collect();
+    let mut last = snapshot_ids();
+    for _ in 0..3 {
+        let freed: Vec<_> = objects.drain(..100).map(|object| Gc::as_ptr(&object)).collect();
+        collect();
+        objects.extend((0..100).map(Gc::new));
+        assert!(objects.iter().any(|object| freed.contains(&Gc::as_ptr(object))));
+        let next = snapshot_ids();
+        assert_eq!(allocated_between(&last, &next), ["u64"; 100]);
+        last = next;
+    }
+}
+
+#[test]
+fn the_node_for_a_kind_of_root_keeps_its_id_when_another_kind_appears() {
+    stack_gc!(let _held = &Gc::new(1_u8));
+    let first = snapshot_ids();
+    let _kept = Gc::new(2_u16);
+    let second = snapshot_ids();
+    let expected = ["(counted from somewhere untraced)", "u16"];
+    assert_eq!(allocated_between(&first, &second), expected[usize::from(!SLOTS_ARE_UNCOUNTED)..]);
+}
+
+#[test]
+fn an_object_keeps_its_id_through_a_snapshot_in_which_it_is_unreachable() {
+    collect_only_on_request();
+    let (_kept, cycle) = (Gc::new(0), ring(2));
+    let (first, weak) = (snapshot_ids(), Gc::downgrade(&cycle));
+    drop(cycle);
+    assert_eq!(snapshot_ids().len(), first.len() - 2);
+    let _revived = weak.upgrade().unwrap();
+    assert_eq!(snapshot_ids(), first);
+}
+
+#[test]
+fn objects_with_ids_and_without_are_collected_together() {
+    collect_only_on_request();
+    let old = (chain(100, Gc::default()), ring(100));
+    snapshot_ids();
+    drop((chain(100, old.0), old.1, ring(100)));
+    collect();
+    assert_eq!(stats().live_objects, 0);
+}
+
+#[test]
+fn a_snapshot_as_a_thread_ends_reuses_no_id() {
+    struct AtExit(Sender<Vec<(String, u64)>>);
+
+    impl Drop for AtExit {
+        fn drop(&mut self) {
+            let _kept = Gc::new(2_u16);
+            self.0.send(snapshot_ids()).unwrap();
+        }
+    }
+
+    thread_local!(static AT_EXIT: Cell<Option<AtExit>> = const { Cell::new(None) });
+    let (sender, receiver) = channel();
+    let first = on_new_thread(|| {
+        AT_EXIT.set(Some(AtExit(sender)));
+        let _kept = Gc::new(1_u8);
+        snapshot_ids()
+    });
+    assert!(allocated_between(&first, &receiver.recv().unwrap()).contains(&"u16"));
 }
 
 #[test]
