@@ -29,6 +29,8 @@ impl<T: 'static> Home<T> {
 
     #[cold]
     pub(crate) fn ticket(&self) -> Ticket<T> {
+        #[cfg(unix)]
+        super::stay_loaded();
         let key = *self.key.get_or_init(key::create);
         let entry = NonNull::new(key::get(key).cast()).unwrap_or_else(|| {
             let entry = Box::new(Entry { key, state: ManuallyDrop::new((self.make)()) });

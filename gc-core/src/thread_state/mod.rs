@@ -11,6 +11,11 @@
 mod key;
 #[cfg(keyed_thread_state)]
 pub(crate) mod keyed;
+#[cfg(all(unix, any(keyed_thread_state, not(any(miri, target_family = "wasm")))))]
+mod loader;
+
+#[cfg(all(unix, any(keyed_thread_state, not(any(miri, target_family = "wasm")))))]
+pub(crate) use loader::stay_loaded;
 
 #[cfg(all(keyed_thread_state, not(any(unix, windows))))]
 compile_error!("deferred-gc has no way to keep its state until a thread's very end on this target");

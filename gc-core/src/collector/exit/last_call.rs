@@ -36,9 +36,8 @@ mod system {
 
     fn set_rounds_left(rounds: usize) {
         static KEY: OnceLock<Option<libc::pthread_key_t>> = OnceLock::new();
+        crate::thread_state::stay_loaded();
         let key = KEY.get_or_init(|| {
-            #[cfg(all(target_os = "linux", not(target_feature = "crt-static")))]
-            stay_loaded();
             let mut key = 0;
             // SAFETY: the call writes only to `key`.
             (unsafe { libc::pthread_key_create(&mut key, Some(on_round)) } == 0).then_some(key)
@@ -46,26 +45,6 @@ mod system {
         if let Some(key) = *key {
             // SAFETY: the key is never deleted, and its value is never dereferenced.
             unsafe { libc::pthread_setspecific(key, ptr::without_provenance(rounds)) };
-        }
-    }
-
-    /// The loader keeps a shared library for its thread-locals' destructors, but not for a key's.
-    #[cfg(all(target_os = "linux", not(target_feature = "crt-static")))]
-    fn stay_loaded() {
-        let file_of = |address: *const c_void| {
-            let mut file = std::mem::MaybeUninit::uninit();
-            // SAFETY: the call fills in `file` if it succeeds.
-            unsafe { (libc::dladdr(address, file.as_mut_ptr()) != 0).then(|| file.assume_init()) }
-        };
-        // SAFETY: it only reads a table.
-        let entry = unsafe { libc::getauxval(libc::AT_ENTRY) };
-        let program = file_of(ptr::without_provenance(entry as usize)).map(|file| file.dli_fbase);
-        if let Some(file) = file_of(on_round as *const c_void)
-            && Some(file.dli_fbase) != program
-        {
-            // SAFETY: the name is the loader's own, and nothing new is loaded. The handle is never
-            // closed.
-            unsafe { libc::dlopen(file.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD) };
         }
     }
 
