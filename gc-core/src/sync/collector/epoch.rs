@@ -58,8 +58,30 @@ pub(super) fn advance(pin: Pin) {
     pin.flush();
 }
 
-/// How many advances run all that has been deferred, if nothing is pinned. Each runs up to eight
-/// bags, which leaves room for the few that crossbeam queues for itself.
+/// How many advances run all that has been deferred, if nothing is pinned: two for a grace period,
+/// and one for each call. Crossbeam does not say how much a flush runs, so this counts on the least.
+///
+/// Too few would only leave garbage for the next collection.
 pub(super) fn advances_needed() -> usize {
-    2 + DEFERRED.load(Relaxed) / 4
+    2 + DEFERRED.load(Relaxed)
+}
+
+#[test]
+fn the_advances_said_to_be_needed_clear_a_backlog() {
+    static RUN: AtomicUsize = AtomicUsize::new(0);
+    // Other tests cannot hold this collector's epoch back.
+    let collector = Collector::new();
+    let (reader, worker) = (collector.register(), collector.register());
+    for backlog in [1, 5000, 1, 100] {
+        let reading = reader.pin();
+        for _ in 0..backlog {
+            let pin = worker.pin();
+            defer(&pin, || _ = RUN.fetch_add(1, Relaxed));
+            advance(pin);
+        }
+        assert_eq!(RUN.load(Relaxed), 0);
+        drop(reading);
+        (0..advances_needed()).for_each(|_| advance(worker.pin()));
+        assert_eq!(RUN.swap(0, Relaxed), backlog);
+    }
 }
