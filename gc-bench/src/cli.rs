@@ -10,8 +10,8 @@ use crate::flags::{Scale, Series, parse_repeat, parse_seconds, parse_size};
 use crate::limits::Probe;
 use crate::programs::ProgramName;
 use crate::task::Task;
-use crate::threads;
 use crate::workloads::WorkloadName;
+use crate::{compile, threads};
 
 const CONTENDERS: &str = "\
 Contenders:
@@ -100,6 +100,8 @@ pub enum Command {
         #[command(flatten)]
         suite: Suite,
     },
+    /// Builds a program with many managed types on deferred-gc, Rc and dumpster
+    Compile(compile::Options),
     /// Prints the tables of a saved --json report
     Show {
         file: PathBuf,

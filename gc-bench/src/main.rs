@@ -8,6 +8,7 @@
 mod best_of;
 mod cli;
 mod compare;
+mod compile;
 mod contenders;
 mod everyday;
 mod flags;
@@ -72,6 +73,7 @@ fn execute(cli: Cli) -> Result {
             }
             conclude(&report, &output)
         }
+        Some(Command::Compile(options)) => compile::run_all(&options),
         Some(Command::Threads(options)) => threads::run_all(&options),
         Some(Command::ThreadsRun(run)) => isolate::reply(&threads::run_one(&run)?),
         Some(Command::Run(run)) => {

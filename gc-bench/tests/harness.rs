@@ -163,6 +163,31 @@ fn the_programs_get_their_known_answers_and_rc_leaks_the_cyclic_ones() {
 }
 
 #[test]
+#[cfg(unix)]
+fn compile_builds_each_program_anew_for_each_pointer() {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compile");
+    let mut compile = command("compile --types 1,3 --profiles debug --json --directory");
+    let report: Value = serde_json::from_str(&succeed(compile.arg(directory))).unwrap();
+    let (small, large) = items(&report).split_at(3);
+    for (index, contender) in ["deferred-gc", "rc", "dumpster"].into_iter().enumerate() {
+        let (small, large) = (&small[index], &large[index]);
+        assert!(small["contender"] == contender && large["contender"] == contender, "{report}");
+        assert!(small["cpu_seconds"].as_f64() > Some(0.0), "{small}");
+        assert!(large["binary_bytes"].as_u64() > small["binary_bytes"].as_u64(), "{report}");
+    }
+}
+
+#[test]
+fn compile_does_not_overwrite_another_package() {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("other-package");
+    std::fs::create_dir_all(&directory).unwrap();
+    std::fs::write(directory.join("Cargo.toml"), "[package]").unwrap();
+    let output = command("compile --directory").arg(&directory).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("holds another package"));
+    assert_eq!(std::fs::read_to_string(directory.join("Cargo.toml")).unwrap(), "[package]");
+}
+
+#[test]
 fn bad_arguments_get_an_error_that_names_the_cause() {
     for (arguments, cause) in [
         ("-w trees", "binary-trees"),
@@ -182,6 +207,7 @@ fn bad_arguments_get_an_error_that_names_the_cause() {
         ("everyday -c boehm", "runs none of the chosen workloads"),
         ("programs -c gc-arena", "runs none of the chosen programs"),
         ("program queens box", "box does not run queens"),
+        ("compile --directory Cargo.toml/builds", "cannot create"),
         ("show Cargo.toml", "is not the output of"),
     ] {
         let output = command(arguments).output().unwrap();

@@ -7,7 +7,8 @@ const ENTRIES: usize = 4096;
 
 pub fn run(size: Size) -> u64 {
     let (mut random, mut checksum) = (seeded_random(), Checksum::default());
-    let mut table = vec![Ptr::new(String::new()); ENTRIES];
+    let empty = Ptr::new(String::new());
+    let mut table = vec![empty; ENTRIES];
     for step in 0..size.of(2_000_000) {
         let text = match step % 4 {
             0 => table[random.usize(..ENTRIES)].clone(),
