@@ -109,18 +109,11 @@ pub enum Command {
         #[arg(long, value_name = "DIR")]
         charts: Option<PathBuf>,
     },
-    /// Runs one workload on one contender in this process, for perf or callgrind
+    /// Runs one workload or program on one contender in this process, for perf or callgrind
+    #[command(visible_alias = "program")]
     Run(Run),
     /// Makes one of the measurements of `threads` in this process
     ThreadsRun(threads::OneRun),
-    /// Runs one of `programs` on one contender in this process, for perf or callgrind
-    Program {
-        program: ProgramName,
-        #[arg(default_value = "deferred-gc")]
-        contender: Variant,
-        #[command(flatten)]
-        scale: Scale,
-    },
     /// Makes one of the measurements of `limits` in this process
     Probe {
         probe: Probe,
@@ -132,7 +125,7 @@ pub enum Command {
 #[derive(Args)]
 #[command(after_help = CONTENDERS)]
 pub struct Run {
-    pub workload: Task,
+    pub task: Task,
     #[arg(default_value = "deferred-gc")]
     pub contender: Variant,
     #[command(flatten)]

@@ -9,7 +9,6 @@ use crate::measure::{Percentiles, Sample};
 use crate::plan::PlannedGroup;
 use crate::progress::Progress;
 use crate::report::{Group, Row};
-use crate::task::Task;
 
 /// Counting is slower than the run that it repeats.
 const LEAK_CHECK_PATIENCE: u32 = 10;
@@ -60,9 +59,8 @@ pub fn run_group(plan: &PlannedGroup, repeat: usize, progress: &mut Progress) ->
 }
 
 fn process(plan: &PlannedGroup, variant: Variant) -> Process {
-    let subcommand = if matches!(plan.task, Task::Program(_)) { "program" } else { "run" };
     Process {
-        arguments: vec![subcommand.into(), plan.task.to_string(), variant.to_string()],
+        arguments: vec!["run".into(), plan.task.to_string(), variant.to_string()],
         size: plan.size,
         allocator: variant.allocator(),
         time_limit: plan.time_limit,

@@ -36,7 +36,6 @@ use cli::{Cli, Command, Output};
 use plan::Plan;
 use progress::Progress;
 use report::Report;
-use task::Task;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -77,15 +76,12 @@ fn execute(cli: Cli) -> Result {
         Some(Command::Threads(options)) => threads::run_all(&options),
         Some(Command::ThreadsRun(run)) => isolate::reply(&threads::run_one(&run)?),
         Some(Command::Run(run)) => {
-            let outcome = single::run(run.workload, run.contender, run.scale.size, !run.no_laps)?;
+            let outcome = single::run(run.task, run.contender, run.scale.size, !run.no_laps)?;
             #[cfg(feature = "operations")]
             if run.operations {
-                single::print_operations(run.workload, run.contender);
+                single::print_operations(run.task, run.contender);
             }
             isolate::reply(&outcome)
-        }
-        Some(Command::Program { program, contender, scale }) => {
-            isolate::reply(&single::run(Task::Program(program), contender, scale.size, false)?)
         }
         Some(Command::Probe { probe, scale }) => isolate::reply(&probe.measure(scale.size)?),
     }

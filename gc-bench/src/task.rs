@@ -60,13 +60,13 @@ impl Task {
     }
 }
 
-/// The values are those of `run`. Programs have a subcommand of their own.
 impl ValueEnum for Task {
     fn value_variants<'a>() -> &'a [Self] {
         static ALL: LazyLock<Vec<Task>> = LazyLock::new(|| {
             let everyday = EverydayName::value_variants().iter().copied().map(Task::Everyday);
             let workloads = WorkloadName::value_variants().iter().copied().map(Task::Workload);
-            everyday.chain(workloads).collect()
+            let programs = ProgramName::value_variants().iter().copied().map(Task::Program);
+            everyday.chain(workloads).chain(programs).collect()
         });
         &ALL
     }
