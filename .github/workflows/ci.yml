@@ -16,6 +16,9 @@ jobs:
     timeout-minutes: 120
     steps:
       - uses: actions/checkout@v4
+        # The API is compared with the commit that was released.
+        with:
+          fetch-depth: 0
       # The checkout belongs to a user outside the container.
       - run: git config --global --add safe.directory '*'
       - run: .ci/run
