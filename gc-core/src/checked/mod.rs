@@ -15,6 +15,7 @@
 //! }
 //! ```
 
+mod allocation;
 mod local;
 mod memory;
 mod ptr;
@@ -26,9 +27,10 @@ mod trap;
 #[cfg_attr(not(feature = "checked"), path = "bare.rs")]
 mod track;
 
+pub use allocation::Allocation;
 pub use local::Local;
 pub use ptr::Ptr;
-pub use report::{Allocation, Report, report};
+pub use report::{Report, report};
 pub use trap::{Fault, Response, Trap, clear_handler, set_handler};
 
 /// Whether the feature `checked` is on.

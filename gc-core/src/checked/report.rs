@@ -1,9 +1,9 @@
 //! The blocks that have not been deleted.
 
+use super::Allocation;
 use crate::diagnostics::names::short;
 use crate::diagnostics::table::Table;
 use std::fmt;
-use std::panic::Location;
 
 /// Lists the undeleted blocks of all threads. It is empty without the feature `checked`.
 ///
@@ -29,26 +29,6 @@ pub fn report() -> Report {
 /// The result of [`report`], which has an example. It prints as a table.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report(Vec<Allocation>);
-
-/// One block of a [`Report`]. [`report`] has an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Allocation {
-    /// Where it starts.
-    pub address: usize,
-    /// Its size.
-    pub bytes: usize,
-    /// The type of its elements, as [`std::any::type_name`] gives it.
-    pub type_name: &'static str,
-    /// The pointers into it, those handed out by [`Ptr::into_raw`](super::Ptr::into_raw) included.
-    pub referrers: usize,
-    /// Where it was allocated.
-    pub site: &'static Location<'static>,
-    /// The calls of `read`, `as_ref` and `at`.
-    pub reads: u64,
-    /// The calls of `write`, `as_mut` and `at_mut`.
-    pub writes: u64,
-}
 
 impl Report {
     /// The blocks, in order of address. [`report`] has an example.

@@ -4,7 +4,6 @@
 //! No user code runs, and no pointer is dropped, while it is locked.
 
 use super::forest::Forest;
-use super::sightings::Whereabouts;
 use crate::checked::{Allocation, Origin};
 use crate::heap::Site;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -48,6 +47,32 @@ pub(super) struct Pointer {
     pub(super) really: Option<Type>,
     pub(super) made_at: Site,
     pub(super) whereabouts: Whereabouts,
+}
+
+/// The bytes of a pointer, in a block that is still allocated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Sighting {
+    pub(super) block: BlockId,
+    pub(super) address: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Whereabouts {
+    pub(super) sightings: Vec<Sighting>,
+    /// Where its bytes lay while it was used elsewhere.
+    pub(super) old_copies: BTreeSet<usize>,
+    /// The target that was last borrowed through it.
+    pub(super) borrowed: Range<usize>,
+}
+
+impl Whereabouts {
+    /// The block that the pointer is stored in.
+    pub(super) fn holder(&self) -> Option<BlockId> {
+        match self.sightings[..] {
+            [only] => Some(only.block),
+            _ => None,
+        }
+    }
 }
 
 /// The key of a block's record, and of its node in the forest.

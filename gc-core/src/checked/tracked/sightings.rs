@@ -5,11 +5,10 @@
 //! pointer's pattern, which may be an old copy. In doubt a pointer counts as outside: that can
 //! hide a cycle, but raises no alarm.
 
-use super::registry::{BlockId, PointerId, Registry};
+use super::registry::{BlockId, PointerId, Registry, Sighting};
 use super::{Kind, Track};
 use crate::checked::Ptr;
 use std::cell::Cell;
-use std::collections::BTreeSet;
 use std::mem::offset_of;
 use std::ops::Range;
 
@@ -20,32 +19,6 @@ const TRACK: usize = offset_of!(Ptr<()>, track);
 thread_local! {
     /// The targets that this thread borrowed last, newest first. Pointers may be moving into them.
     static BORROWED: Cell<[(usize, usize); 4]> = const { Cell::new([(0, 0); 4]) };
-}
-
-/// The bytes of a pointer, in a block that is still allocated.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Sighting {
-    pub(super) block: BlockId,
-    address: usize,
-}
-
-#[derive(Default)]
-pub(super) struct Whereabouts {
-    sightings: Vec<Sighting>,
-    /// Where its bytes lay while it was used elsewhere.
-    old_copies: BTreeSet<usize>,
-    /// The target that was last borrowed through it.
-    borrowed: Range<usize>,
-}
-
-impl Whereabouts {
-    /// The block that the pointer is stored in.
-    pub(super) fn holder(&self) -> Option<BlockId> {
-        match self.sightings[..] {
-            [only] => Some(only.block),
-            _ => None,
-        }
-    }
 }
 
 /// The pointer whose pattern starts at `address`, and its target.
