@@ -1,11 +1,10 @@
 //! Unsizing on stable Rust, where only built-in pointers coerce.
 
-use super::Gc;
 use std::ptr::NonNull;
 
 /// Coerces a pointer's value to a trait object or a slice, as `as` does for a `Box`.
 ///
-/// It takes a [`Gc`], [`Weak`](crate::Weak), [`StackGc`](crate::StackGc),
+/// It takes a [`Gc`](crate::Gc), [`Weak`](crate::Weak), [`StackGc`](crate::StackGc),
 /// [`GcRef`](crate::GcRef) or a pointer of [`owner`](crate::owner). The trait needs no `Trace`
 /// supertrait, because an object remembers its own type. A trait object can be widened to a
 /// supertrait in the same way.
@@ -69,15 +68,4 @@ pub(crate) fn coerced<T: ?Sized, U: ?Sized>(
     coercion: impl FnOnce(*const T) -> *const U,
 ) -> NonNull<U> {
     NonNull::new(coercion(pointer.as_ptr()).cast_mut()).expect("a coercion keeps the address")
-}
-
-impl<T: ?Sized> Coerce for Gc<T> {
-    type Value = T;
-    type To<U: ?Sized> = Gc<U>;
-
-    #[inline]
-    unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Gc<U> {
-        // SAFETY: by the caller's promise.
-        unsafe { Gc::from_raw(coercion(Self::into_raw(self))) }
-    }
 }

@@ -1,7 +1,7 @@
 //! The mutable pointer field.
 
+use super::Gc;
 use super::gc::live_value;
-use super::{Gc, StackGc, StackSlot};
 use crate::collector::{NoCollect, Operation};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::cell::Cell;
@@ -120,20 +120,6 @@ impl<T: ?Sized> GcLink<T> {
     #[must_use]
     pub fn is_none(&self) -> bool {
         self.target().is_none()
-    }
-
-    /// An uncounted pointer to the target, protected by `slot`.
-    ///
-    /// ```
-    /// # use deferred_gc::{Gc, GcLink, StackSlot};
-    /// let link = GcLink::from(Gc::new(1));
-    /// let mut slot = StackSlot::new();
-    /// assert_eq!(link.load(&mut slot).as_deref(), Some(&1));
-    /// ```
-    #[inline]
-    pub fn load<'s>(&self, slot: &'s mut StackSlot) -> Option<StackGc<'s, T>> {
-        // SAFETY: the link still holds the object.
-        self.target().map(|value| unsafe { StackGc::new(slot, value) })
     }
 
     /// The target, with no count and no slot. It stays valid for as long as the guard lives, even

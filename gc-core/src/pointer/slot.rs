@@ -1,21 +1,20 @@
 //! The word on the stack that protects an uncounted pointer's object.
 
-use super::{Gc, StackGc};
 use crate::collector::{Collector, Operation};
 use crate::heap::Object;
 use crate::stack::{Protection, encode};
-use crate::trace::Trace;
 use std::fmt;
 use std::ptr::{self, NonNull};
 
 /// Set in a slot's word when it holds a count. An encoded address has this bit clear.
 const COUNTED: usize = 1;
 
-/// Keeps the object of a [`StackGc`] alive. [`stack_gc!`](crate::stack_gc) declares one for you.
+/// Keeps the object of a [`StackGc`](crate::StackGc) alive. [`stack_gc!`](crate::stack_gc)
+/// declares one for you.
 ///
 /// A slot that is a local variable writes nothing to the object: the collector finds it by
 /// scanning the stack. Anywhere else (in a `Box`, a future or a coroutine) it counts, like a
-/// [`Gc`], so it is safe wherever it is.
+/// [`Gc`](crate::Gc), so it is safe wherever it is.
 ///
 /// # Examples
 ///
@@ -51,25 +50,6 @@ impl StackSlot {
     #[must_use]
     pub const fn new() -> Self {
         Self { word: ptr::null_mut() }
-    }
-
-    /// An uncounted pointer to the object of `gc`. It may outlive `gc`.
-    /// [`StackSlot`] has an example.
-    #[inline]
-    pub fn hold<T: ?Sized>(&mut self, gc: &Gc<T>) -> StackGc<'_, T> {
-        // SAFETY: `gc` keeps the object.
-        unsafe { StackGc::new(self, Gc::value(gc)) }
-    }
-
-    /// Allocates an object that only this slot keeps alive.
-    ///
-    /// ```
-    /// assert_eq!(*deferred_gc::StackSlot::new().alloc(5), 5);
-    /// ```
-    #[inline]
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn alloc<T: Trace + 'static>(&mut self, value: T) -> StackGc<'_, T> {
-        self.hold(&Gc::new(value))
     }
 
     /// Protects `object` in place of whatever the slot held. The slot must not move while it
@@ -147,7 +127,7 @@ impl StackSlot {
     }
 }
 
-/// The slot still holds something only if its [`StackGc`] was forgotten.
+/// The slot still holds something only if its [`StackGc`](crate::StackGc) was forgotten.
 impl Drop for StackSlot {
     #[inline]
     fn drop(&mut self) {

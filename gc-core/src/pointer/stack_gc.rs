@@ -5,6 +5,7 @@ use super::gc::{live_value, value_unless_dead};
 use super::{Coerce, Gc, GcLink, StackSlot, coerced};
 use crate::heap::Object;
 use crate::stack::Protection;
+use crate::trace::Trace;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
@@ -61,11 +62,48 @@ pub struct StackGc<'s, T: ?Sized> {
     protection: Protection,
 }
 
+impl StackSlot {
+    /// An uncounted pointer to the object of `gc`. It may outlive `gc`.
+    /// [`StackSlot`] has an example.
+    #[inline]
+    pub fn hold<T: ?Sized>(&mut self, gc: &Gc<T>) -> StackGc<'_, T> {
+        // SAFETY: `gc` keeps the object.
+        unsafe { StackGc::new(self, Gc::value(gc)) }
+    }
+
+    /// Allocates an object that only this slot keeps alive.
+    ///
+    /// ```
+    /// assert_eq!(*deferred_gc::StackSlot::new().alloc(5), 5);
+    /// ```
+    #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    pub fn alloc<T: Trace + 'static>(&mut self, value: T) -> StackGc<'_, T> {
+        self.hold(&Gc::new(value))
+    }
+}
+
+impl<T: ?Sized> GcLink<T> {
+    /// An uncounted pointer to the target, protected by `slot`.
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcLink, StackSlot};
+    /// let link = GcLink::from(Gc::new(1));
+    /// let mut slot = StackSlot::new();
+    /// assert_eq!(link.load(&mut slot).as_deref(), Some(&1));
+    /// ```
+    #[inline]
+    pub fn load<'s>(&self, slot: &'s mut StackSlot) -> Option<StackGc<'s, T>> {
+        // SAFETY: the link still holds the object.
+        self.target().map(|value| unsafe { StackGc::new(slot, value) })
+    }
+}
+
 impl<'s, T: ?Sized> StackGc<'s, T> {
     /// # Safety
     /// `value` is the whole value of an allocated object.
     #[inline(always)]
-    pub(super) unsafe fn new(slot: &'s mut StackSlot, value: NonNull<T>) -> Self {
+    unsafe fn new(slot: &'s mut StackSlot, value: NonNull<T>) -> Self {
         // SAFETY: by the caller's promise.
         let (protection, released) = slot.protect(unsafe { Object::from_value(value) });
         let this = Self { value, slot, protection };

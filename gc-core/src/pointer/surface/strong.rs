@@ -138,6 +138,20 @@ macro_rules! strong_surface {
             }
         }
 
+        impl<T: ?Sized> $crate::pointer::Coerce for $pointer<T> {
+            type Value = T;
+            type To<U: ?Sized> = $pointer<U>;
+
+            #[inline]
+            unsafe fn coerce<U: ?Sized>(
+                self,
+                coercion: impl FnOnce(*const T) -> *const U,
+            ) -> $pointer<U> {
+                // SAFETY: by the caller's promise.
+                unsafe { $pointer::from_raw(coercion(Self::into_raw(self))) }
+            }
+        }
+
         impl<T: Trace $(+ $bound)* + Default + 'static> Default for $pointer<T> {
             #[$caller]
             fn default() -> Self {

@@ -1,6 +1,5 @@
 //! The counted pointer.
 
-use crate::pointer::Coerce;
 use crate::pointer::surface::strong::strong_surface;
 use crate::sync::collector::{Examination, Local, Stamp};
 use crate::sync::heap::{Object, Shared};
@@ -193,16 +192,5 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
     #[inline]
     fn __is_acyclic(&self) -> bool {
         !Self::object(self).state().is_tracked()
-    }
-}
-
-impl<T: ?Sized> Coerce for Gc<T> {
-    type Value = T;
-    type To<U: ?Sized> = Gc<U>;
-
-    #[inline]
-    unsafe fn coerce<U: ?Sized>(self, coercion: impl FnOnce(*const T) -> *const U) -> Gc<U> {
-        // SAFETY: by the caller's promise.
-        unsafe { Gc::from_raw(coercion(Self::into_raw(self))) }
     }
 }
