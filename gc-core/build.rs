@@ -6,6 +6,12 @@ fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(address_sanitizer, leak_sanitizer, scan_stack)");
     println!("cargo::rustc-check-cfg=cfg(keyed_thread_state)");
+    println!("cargo::rustc-check-cfg=cfg(optimised)");
+
+    // An unoptimised build gains nothing from forced inlining or specialised loops, but their size.
+    if env::var("OPT_LEVEL").is_ok_and(|level| level != "0") {
+        println!("cargo::rustc-cfg=optimised");
+    }
 
     let setting = |name: &str| env::var(format!("CARGO_CFG_{name}")).ok();
     let is_one_of = |name: &str, wanted: &[&str]| {

@@ -65,6 +65,7 @@
 
 pub mod checked;
 mod collector;
+mod cycles;
 pub mod diagnostics;
 mod heap;
 pub mod owner;
@@ -94,8 +95,9 @@ pub mod __private {
     pub use crate::collector::check_heap;
     pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
     pub use crate::trace::{
-        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Inferred, MapVisitor, WithoutDrop,
-        absent, inspect_field, inspect_skipped, map_as_traced,
+        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Inferred, MapVisitor, MaybeUnsized,
+        SizeProbe, UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, leave_field,
+        map_as_traced,
     };
     pub use memoffset::offset_of;
     // A program can give the names `core` and `std` to other crates.

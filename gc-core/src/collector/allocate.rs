@@ -1,7 +1,9 @@
 //! Allocation: an inlined fast path, and the one slow path that hosts all deferred work.
 
 use super::Collector;
-use super::descriptor::{Descriptor, Managed, length_of};
+use super::policy::{Limit, Stopwatch};
+use super::step::Goal;
+use super::types::{Descriptor, Managed, length_of};
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
 use crate::trace::{DropGlue, Facts, Trace};
 use std::alloc::{Layout, handle_alloc_error};
@@ -41,47 +43,41 @@ impl std::error::Error for AllocError {}
 /// A value up to this size is passed to the slow path, so that the fast one keeps nothing alive
 /// across a call. A larger one is better built straight into its cell.
 const PASSED_BY_VALUE: usize = 64;
+const BLOCKS_RELEASED_PER_LARGE_VALUE: usize = 128;
 
-/// What to allocate. For a sized type nearly all of it is constant.
+/// What to allocate. For a sized type nearly all of it is constant. The functions that take one
+/// are not generic, so that an unoptimised build has one copy of each.
 #[derive(Clone, Copy)]
 struct Request {
     layout: Layout,
     class: Option<SizeClass>,
     descriptor: &'static Descriptor,
     flags: Tag,
-    space: Space,
-    /// What the value can hoard while it waits for a drain.
-    hoards: DropGlue,
+    /// Whether the value can hoard a buffer, a file or the like while it waits for a drain.
+    may_own_resources: bool,
 }
 
 impl Request {
-    #[inline(always)]
-    fn new<T: Managed + ?Sized>(
-        layout: Layout,
-        class: Option<SizeClass>,
-        is_acyclic: bool,
-    ) -> Self {
-        let drop_glue = T::facts().drop_glue;
-        let flags = Tag::ACYCLIC.when(is_acyclic)
-            | Tag::INERT.when(T::facts() == Facts::PLAIN)
-            | Tag::DROPS.when(drop_glue != DropGlue::Pointers)
-            | Tag::USER_DROP.when(drop_glue == DropGlue::UserCode);
-        let space = if is_acyclic { Space::Acyclic } else { Space::MaybeCyclic };
-        Self { layout, class, descriptor: T::DESCRIPTOR, flags, space, hoards: drop_glue }
+    const fn bare(layout: Layout, descriptor: &'static Descriptor) -> Self {
+        let class = SizeClass::of(layout);
+        Self { layout, class, descriptor, flags: Tag::empty(), may_own_resources: false }
     }
 
-    #[inline(always)]
-    fn sized<T: Trace + 'static>(is_acyclic: bool) -> Self {
-        Self::new::<T>(Layout::new::<T>(), const { SizeClass::of(Layout::new::<T>()) }, is_acyclic)
+    #[inline]
+    fn with(self, facts: Facts, is_acyclic: bool, finalizes: bool) -> Self {
+        let flags = Descriptor::drop_flags(facts)
+            | Tag::ACYCLIC.when(is_acyclic)
+            | Tag::FINALIZE.when(finalizes);
+        Self { flags, may_own_resources: facts.drop_glue >= DropGlue::Buffers, ..self }
     }
 
-    #[inline(always)]
+    #[inline]
     fn shared<T: Trace + 'static>(is_acyclic: bool) -> Self {
-        let request = Self::sized::<T>(is_acyclic);
-        Self { flags: request.flags | Tag::FINALIZE.when(T::__finalizer().is_some()), ..request }
+        let bare = const { &Self::bare(Layout::new::<T>(), T::DESCRIPTOR) };
+        bare.with(Facts::of::<T>(), is_acyclic, T::__finalizer().is_some())
     }
 
-    #[inline(always)]
+    #[inline]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn initialise(self, object: Object, code: Tag) -> Object {
         object.initialise(code | self.flags);
@@ -89,6 +85,11 @@ impl Request {
         object.set_site(std::panic::Location::caller());
         object
     }
+}
+
+#[inline]
+fn space_for(flags: Tag) -> Space {
+    if flags.has(Tag::ACYCLIC) { Space::Acyclic } else { Space::MaybeCyclic }
 }
 
 /// Each function returns an object with one reference, whose value, unless it was given, the
@@ -99,8 +100,8 @@ impl Collector {
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn place<T: Trace + 'static>(&self, value: T) -> NonNull<T> {
         let request = Request::shared::<T>(value.__is_acyclic());
-        let object = if size_of::<T>() > PASSED_BY_VALUE {
-            self.take(request).unwrap_or_else(|error| error.handle())
+        let object = if const { size_of::<T>() > PASSED_BY_VALUE } {
+            self.take_or_abort(request)
         } else if let Some(object) = self.take_quickly(request) {
             object
         } else {
@@ -108,9 +109,10 @@ impl Collector {
             // SAFETY: the original is not used again. With a copy passed, it can stay in registers.
             return place_slowly(unsafe { std::ptr::read(&raw const *value) });
         };
+        let place = object.value().cast();
         // SAFETY: the cell is new and fits a `T`.
-        unsafe { object.value().cast().write(value) };
-        object.value().cast()
+        unsafe { place.write(value) };
+        place
     }
 
     #[inline(always)]
@@ -126,16 +128,9 @@ impl Collector {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn allocate_owned<T: Trace + 'static>(&self, is_acyclic: bool) -> Object {
-        let request = Request::sized::<T>(is_acyclic);
-        if request.class.is_none() {
-            self.recycle_blocks();
-        }
-        self.take(Request {
-            descriptor: Descriptor::owned::<T>(),
-            hoards: DropGlue::Pointers,
-            ..request
-        })
-        .unwrap_or_else(|error| error.handle())
+        let bare = const { &Request::bare(Layout::new::<T>(), Descriptor::owned::<T>()) };
+        let request = bare.with(Facts::of::<T>(), is_acyclic, false);
+        self.take_or_abort(Request { may_own_resources: false, ..request })
     }
 
     /// For a slice or `str` of `len` elements of `E`.
@@ -149,15 +144,20 @@ impl Collector {
         let (layout, _) = Layout::array::<E>(len)
             .and_then(|elements| elements.extend(Layout::new::<usize>()))
             .expect("a managed slice cannot be larger than `isize::MAX` bytes");
-        let object = self
-            .take(Request::new::<T>(layout, SizeClass::of(layout), is_acyclic))
-            .unwrap_or_else(|error| error.handle());
+        let request = Request::bare(layout, T::DESCRIPTOR).with(T::facts(), is_acyclic, false);
+        let object = self.take_or_abort(request);
         // SAFETY: the layout leaves the cell's last word free for this.
         unsafe { length_of(object).write(len) };
         object
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    fn take_or_abort(&self, request: Request) -> Object {
+        self.take(request).unwrap_or_else(|error| error.handle())
+    }
+
+    #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take(&self, request: Request) -> Result<Object, AllocError> {
         match self.take_quickly(request) {
@@ -167,56 +167,80 @@ impl Collector {
     }
 
     /// Counts the allocation, and makes it if there is nothing else to do.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take_quickly(&self, request: Request) -> Option<Object> {
-        if !self.pacer.charge(request.layout.size(), request.hoards) {
+        if !self.policy.pacer().charge(request.layout.size(), request.may_own_resources) {
             return None;
         }
         let (class, code) = (request.class?, request.descriptor.near_code()?);
-        let object =
-            self.heap.take_claimed(Bin { class, space: request.space }, class.cell_size())?;
+        let bin = Bin { class, space: space_for(request.flags) };
+        // Values that hold only pointers are freed in batches, and are quicker to walk in order.
+        let may_recycle = request.flags.has(Tag::DROPS | Tag::INERT)
+            || request.descriptor.when_shared().is_some();
+        let recycled =
+            if may_recycle { self.heap.take_recycled(bin, class.cell_size()) } else { None };
+        let object = recycled.or_else(|| self.heap.take_claimed(bin, class.cell_size()))?;
         Some(request.initialise(object, code))
     }
 
     /// Makes an allocation that has been counted.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take_slowly(&self, request: Request) -> Result<Object, AllocError> {
-        let Request { layout, class, space, .. } = request;
-        let object = class
-            .and_then(|class| self.take_from_next_word(Bin { class, space }))
-            .or_else(|| self.work_and_take(layout, class, space))
-            .ok_or(AllocError(layout))?;
-        Ok(request.initialise(object, request.descriptor.code()))
+        let (layout, space) = (request.layout, space_for(request.flags));
+        let object = match request.class {
+            Some(class) => self.take_small_slowly(Bin { class, space }),
+            None => self.take_large(layout, space),
+        };
+        Ok(request.initialise(object.ok_or(AllocError(layout))?, request.descriptor.code()))
     }
 
-    /// The usual reason to leave the fast path: the cursor is empty.
+    /// The usual reason to leave the fast path is that the cursor is empty.
     #[cold]
     #[inline(never)]
-    fn take_from_next_word(&self, bin: Bin) -> Option<Object> {
-        if self.pacer.is_due() { None } else { self.heap.take_available(bin) }
+    fn take_small_slowly(&self, bin: Bin) -> Option<Object> {
+        if !self.policy.pacer().is_due()
+            && let Some(object) = self.heap.take_available(bin)
+        {
+            return Some(object);
+        }
+        let recycled = || self.heap.take_recycled(bin, bin.class.cell_size());
+        self.work_and_take(|| recycled().or_else(|| self.heap.take_small(bin)))
     }
 
     #[cold]
     #[inline(never)]
-    fn work_and_take(
-        &self,
-        layout: Layout,
-        class: Option<SizeClass>,
-        space: Space,
-    ) -> Option<Object> {
-        if self.pacer.is_due() {
+    fn take_large(&self, layout: Layout, space: Space) -> Option<Object> {
+        self.work_and_take(|| {
+            // Values that were freed outside a step may have left blocks for it.
+            self.heap.settle();
+            self.release_blocks(BLOCKS_RELEASED_PER_LARGE_VALUE);
+            self.heap.take_large(layout, space)
+        })
+    }
+
+    #[inline(never)]
+    fn work_and_take(&self, take: impl Fn() -> Option<Object>) -> Option<Object> {
+        if self.policy.pacer().is_due() {
             self.step_automatically();
         }
-        let take = || match class {
-            Some(class) => self.heap.take_small(Bin { class, space }),
-            None => self.heap.take_large(layout, space),
-        };
         take().or_else(|| {
             self.make_room();
             take()
         })
+    }
+
+    /// The last resort of an allocation that the system has refused.
+    #[cold]
+    fn make_room(&self) {
+        if self.policy.config().get_automatic() {
+            // What the first returns to the system is room for the lists of the second.
+            for goal in [Goal::EndPass, Goal::Everything] {
+                self.step(goal, Limit::None, Stopwatch::start(), |_| self.trim(0));
+            }
+        }
+        self.heap.unsettle_every_free_cell();
     }
 }
 
@@ -224,9 +248,9 @@ impl Collector {
 #[inline(never)]
 #[cfg_attr(feature = "track-sites", track_caller)]
 fn place_slowly<T: Trace + 'static>(value: T) -> NonNull<T> {
-    let request = Request::shared::<T>(value.__is_acyclic());
-    let object = Collector::current().take_slowly(request).unwrap_or_else(|error| error.handle());
+    let object = Collector::current().take_slowly(Request::shared::<T>(value.__is_acyclic()));
+    let place = object.unwrap_or_else(|error| error.handle()).value().cast();
     // SAFETY: the cell is new and fits a `T`.
-    unsafe { object.value().cast().write(value) };
-    object.value().cast()
+    unsafe { place.write(value) };
+    place
 }

@@ -1,14 +1,52 @@
-//! The calls with which a program starts collector work, or holds it off.
+//! The calls with which a program sets the collector up, starts its work, or holds it off.
 
 use super::Collector;
-use super::budget::{Limit, Stopwatch};
+use super::policy::{Config, ConfigError, Limit, Stopwatch};
 use super::step::Goal;
+use crate::heap::{Object, Tag};
 use std::fmt;
 use std::marker::PhantomData;
 use std::time::Duration;
 
 /// The spare memory that an explicit call keeps, so that a loop of them does not keep mapping it.
 const RESERVE: usize = 256 << 10;
+
+/// This thread's settings.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Config, config};
+///
+/// assert_eq!(config(), Config::default());
+/// ```
+pub fn config() -> Config {
+    let collector = Collector::current();
+    collector.start_if_needed();
+    collector.policy.config()
+}
+
+/// Replaces this thread's settings. It runs no destructor.
+///
+/// # Errors
+///
+/// If a setting makes no sense, nothing changes.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{config, configure};
+///
+/// configure(config().automatic(false))?;
+/// # Ok::<(), deferred_gc::ConfigError>(())
+/// ```
+pub fn configure(config: Config) -> Result<(), ConfigError> {
+    let config = config.validate()?;
+    let collector = Collector::current();
+    collector.start_if_needed();
+    collector.apply(config);
+    Ok(())
+}
 
 /// Destroys every object whose count has reached zero, to the end of the cascade.
 ///
@@ -31,8 +69,10 @@ const RESERVE: usize = 256 << 10;
 pub fn drain() {
     let collector = Collector::current();
     collector.step_explicitly(Goal::Drain, Limit::None);
-    // A pass keeps empty blocks in place. Once most of its heap is gone it is quick to finish.
-    if collector.can_step() && collector.backup_has_lost_its_heap() {
+    // A pass keeps empty blocks in place. If live bytes have halved since it began, it is quick
+    // to finish.
+    let have_halved = |(before, now): (u64, u64)| now < before / 2;
+    if collector.can_step() && collector.live_bytes_across_pass().is_some_and(have_halved) {
         collector.step_explicitly(Goal::EndPass, Limit::None);
     }
 }
@@ -124,9 +164,8 @@ pub fn collect_step(work: usize) -> bool {
 #[inline]
 pub fn no_collect() -> NoCollect {
     let collector = Collector::current();
-    let guards = collector.no_collect_guards.get().checked_add(1);
-    collector.no_collect_guards.set(guards.expect("too many `NoCollect` guards were forgotten"));
-    NoCollect { found_arrears: collector.pacer.is_in_arrears(), thread_bound: PhantomData }
+    collector.guards.add();
+    NoCollect { found_arrears: collector.policy.pacer().is_in_arrears(), thread_bound: PhantomData }
 }
 
 /// Proof that the collector is held off. See [`no_collect`].
@@ -144,8 +183,8 @@ impl Drop for NoCollect {
     #[inline]
     fn drop(&mut self) {
         let collector = Collector::current();
-        collector.no_collect_guards.set(collector.no_collect_guards.get() - 1);
-        if collector.pacer.is_in_arrears() || collector.is_prompt.get() {
+        collector.guards.remove();
+        if collector.policy.pacer().is_in_arrears() || collector.is_prompt() {
             collector.catch_up(self.found_arrears);
         }
     }
@@ -167,48 +206,71 @@ impl Collector {
         })
     }
 
-    /// Returns empty blocks to the system, all but `keep` bytes of them.
-    pub(super) fn trim(&self, keep: usize) {
-        self.heap.empty_cursors();
-        self.heap.settle();
-        self.release_blocks(usize::MAX);
-        self.heap.discard_spare(self.heap.spare_bytes().saturating_sub(keep));
-        self.zero_counts.shrink(keep == 0);
-        self.teardown.shrink();
-        self.shed_backup_buffers();
-    }
-
-    /// The last resort of an allocation that the system has refused.
-    #[cold]
-    pub(super) fn make_room(&self) {
-        if self.config.get().automatic {
-            // What the first returns to the system is room for the lists of the second.
-            for goal in [Goal::EndPass, Goal::Everything] {
-                self.step(goal, Limit::None, Stopwatch::start(), |_| self.trim(0));
-            }
-        }
-        self.heap.unsettle_every_free_cell();
-    }
-
-    /// Prompt drains are what `Rc` does in `drop`, so they are not timed as pauses.
-    #[cold]
-    pub(super) fn drain_promptly(&self) {
-        self.step(Goal::Drain, Limit::None, Stopwatch::STOPPED, |_| ());
-    }
-
     #[cold]
     fn catch_up(&self, is_overdue: bool) {
         if !self.can_step() {
             return;
         }
-        if self.is_prompt.get() && self.has_drain_work() {
-            self.drain_promptly();
+        if self.is_prompt() && self.reclaimer.has_work() {
+            self.drain_untimed();
         }
-        if self.pacer.is_in_arrears() {
-            self.pacer.hurry();
+        if self.policy.pacer().is_in_arrears() {
+            self.policy.pacer().hurry();
             if is_overdue {
                 self.step_automatically();
             }
         }
+    }
+
+    /// If the caller's reference is all that can see the object, marks it dead and returns `true`:
+    /// the value is then the caller's to move out. It may destroy garbage first.
+    #[inline]
+    pub(crate) fn take_sole_reference(&self, object: Object) -> bool {
+        if object.tag().has(Tag::DEAD | Tag::PINNED) {
+            return false;
+        }
+        if object.references() > 1 && self.reclaimer.has_work() {
+            self.destroy_garbage_that_may_hold(object);
+        }
+        // A destructor may have pinned it, or left a guard behind.
+        let is_sole = object.references() == 1
+            && !object.tag().has(Tag::PINNED)
+            && !self.guards.any()
+            && !self.scan().finds_in_a_slot(object);
+        if is_sole {
+            self.reclaimer.mark_dead(object);
+        }
+        is_sole
+    }
+
+    /// It takes a step only for the garbage that needs one.
+    fn destroy_garbage_that_may_hold(&self, object: Object) {
+        if self.guards.any() || !self.policy.config().get_automatic() {
+            return;
+        }
+        // SAFETY: there is no guard.
+        while unsafe { self.reclaimer.free_last_listed(&self.heap) } {
+            if object.references() == 1 {
+                return;
+            }
+        }
+        if self.reclaimer.has_work() {
+            self.drain_untimed();
+        }
+    }
+
+    /// Whether a slot at this address may go uncounted. The room to protect its object is set
+    /// aside now, when a refusal costs only a count.
+    pub(crate) fn try_cover_slot(&self, slot: usize) -> bool {
+        let is_covered = self.stack.try_cover(slot, |slots| self.roots.reserve(slots));
+        if is_covered {
+            self.reclaimer.allow_freeing_on_the_spot(false);
+        }
+        is_covered
+    }
+
+    /// Replaces a declaration of memory outside the heap.
+    pub(crate) fn change_external_bytes(&self, from: usize, to: usize) {
+        self.policy.redeclare(from, to);
     }
 }

@@ -1,48 +1,53 @@
 //! The per-thread collector: what decides that an object is dead, and when.
 //!
-//! Pointers only change counts and add to the zero-count list. Everything else happens in a
-//! *step* (`step.rs`), which is never re-entered: whatever a destructor asks of the collector is
-//! queued or ignored.
+//! Pointers change counts and add to the zero-count list (`release.rs`, `owned.rs`). Nearly
+//! everything else happens in a *step*, which is never re-entered: whatever a destructor asks of
+//! the collector is queued or ignored.
+//!
+//! Each folder is a part that owns its state and is handed what else it needs. A part uses only
+//! those below it. Only the top extends [`Collector`].
+//!
+//! | Part | Holds |
+//! |---|---|
+//! | the top: `allocate`, `step`, `control`, `exit` | the thread's life, guards, the order of work |
+//! | `observe` | statistics, events, inspection, the checkers |
+//! | `backup` | the pass that finds cycles |
+//! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops |
+//! | `roots` | what the scan found, and what it could not cover |
+//! | `types` | descriptors, and RC maps as data |
+//! | `policy` | settings, accounts, when to work and how much |
 
 mod allocate;
 mod backup;
-mod budget;
-mod cascade;
-mod check;
-mod config;
 mod control;
-mod descriptor;
-mod ephemeron;
-mod events;
 mod exit;
-mod inspect;
+mod guards;
+mod observe;
 mod owned;
-mod pacing;
-mod panics;
-mod schedule;
-mod sole;
-mod stats;
+mod policy;
+mod reclaim;
+mod release;
+mod roots;
 mod step;
-mod teardown;
-mod verify;
+mod types;
 
 pub use allocate::AllocError;
-pub use check::check_heap;
-pub use config::{Config, ConfigError, config, configure};
-pub use control::{NoCollect, collect, collect_for, collect_step, drain, no_collect};
-pub(crate) use descriptor::{Exact, Managed};
-pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
-pub(crate) use inspect::{Inspector, Numbering, Sighting};
+pub use control::{
+    NoCollect, collect, collect_for, collect_step, config, configure, drain, no_collect,
+};
+pub use observe::{HeapError, Stats, check_heap, stats, verify_heap};
+pub(crate) use observe::{Inspector, Numbering, Operation};
 pub(crate) use owned::{disown, take_owned};
-pub(crate) use panics::{Panics, discard_panic};
-pub(crate) use stats::Operation;
-pub use stats::{Stats, stats};
-pub use verify::{HeapError, verify_heap};
+pub use policy::{Config, ConfigError};
+pub(crate) use reclaim::{EphemeronLinks, EphemeronTable};
+#[cfg(feature = "sync")]
+pub(crate) use reclaim::{Panics, discard_panic};
+pub(crate) use roots::Sighting;
+pub(crate) use types::{Exact, Managed};
 
-use crate::heap::{Amount, Heap, Object};
+use crate::heap::Heap;
 use crate::stack::Stack;
 use crate::thread_state::thread_state;
-use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::cell::{Cell, RefCell};
 
 /// Where the thread is in its life, as far as the collector knows.
@@ -54,100 +59,130 @@ enum Life {
     Exiting,
 }
 
-pub(crate) struct Collector {
-    pacer: pacing::Pacer,
-    schedule: schedule::Schedule,
-    zero_counts: cascade::ZeroCountList,
-    pub(crate) stack: Stack,
+/// What the thread is doing.
+struct Status {
+    life: Cell<Life>,
+    is_stepping: Cell<bool>,
     /// Whether a count that reaches zero starts a drain.
     is_prompt: Cell<bool>,
-    is_stepping: Cell<bool>,
-    no_collect_guards: Cell<usize>,
-    life: Cell<Life>,
-    config: Cell<Config>,
-    /// Every object that has been marked dead, whether or not its cell is free.
-    died: Cell<Amount>,
-    counters: stats::Counters,
-    pub(crate) listeners: events::Listeners,
-    found_on_stack: RefCell<Vec<Object>>,
-    /// The objects of plain pointers that no scan could find.
-    kept_until_exit: RefCell<FxHashSet<Object>>,
-    teardown: teardown::Teardown,
-    nesting: owned::Nesting,
+    /// Whether the settings let a value go inside the drop of its last pointer.
+    frees_on_the_spot: Cell<bool>,
+}
+
+pub(crate) struct Collector {
+    status: Status,
+    guards: guards::Guards,
+    policy: policy::Policy,
     backup: RefCell<backup::Backup>,
-    keys: ephemeron::Keys,
-    far_types: RefCell<descriptor::FarTypes>,
+    counters: observe::Counters,
+    pub(crate) events: observe::Events,
+    pub(crate) reclaimer: reclaim::Reclaimer,
+    pub(crate) roots: roots::Roots,
+    pub(crate) stack: Stack,
     pub(crate) heap: Heap,
 }
 
 impl Collector {
     const fn new() -> Self {
         Self {
-            pacer: pacing::Pacer::new(),
-            schedule: schedule::Schedule::new(),
-            zero_counts: cascade::ZeroCountList::new(),
-            stack: Stack::new(),
-            is_prompt: Cell::new(false),
-            is_stepping: Cell::new(false),
-            no_collect_guards: Cell::new(0),
-            life: Cell::new(Life::Unstarted),
-            config: Cell::new(Config::BUILT_IN),
-            died: Cell::new(Amount::ZERO),
-            counters: stats::Counters::new(),
-            listeners: events::Listeners::new(),
-            found_on_stack: RefCell::new(Vec::new()),
-            kept_until_exit: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
-            teardown: teardown::Teardown::new(),
-            nesting: owned::Nesting::new(),
+            status: Status {
+                life: Cell::new(Life::Unstarted),
+                is_stepping: Cell::new(false),
+                is_prompt: Cell::new(false),
+                frees_on_the_spot: Cell::new(false),
+            },
+            guards: guards::Guards::new(),
+            policy: policy::Policy::new(),
             backup: RefCell::new(backup::Backup::new()),
-            keys: ephemeron::Keys::new(),
-            far_types: RefCell::new(descriptor::FarTypes::new()),
+            counters: observe::Counters::new(),
+            events: observe::Events::new(),
+            reclaimer: reclaim::Reclaimer::new(),
+            roots: roots::Roots::new(),
+            stack: Stack::new(),
             heap: Heap::new(),
         }
     }
 
-    /// This thread's collector. It is never dropped: `exit.rs` does the cleaning up.
-    #[inline(always)]
+    /// This thread's collector. It is never dropped: `exit` does the cleaning up.
+    #[inline]
     pub(crate) fn current() -> &'static Self {
         thread_state!(Collector, Collector::new(), Collector::is_vacant)
     }
 
     /// Whether nothing depends on this state, and it has nothing left to clean up.
     fn is_vacant(&self) -> bool {
-        let is_in_use = self.life.get() == Life::Running || self.is_stepping.get();
+        let is_in_use = self.status.life.get() == Life::Running || self.status.is_stepping.get();
         !is_in_use
-            && !self.is_held_off()
-            && !self.teardown.panics.is_discarding()
+            && !self.guards.any()
+            && !self.reclaimer.panics().is_discarding()
             && self.heap.used_bytes() == 0
-            && self.external_bytes() == 0
+            && self.policy.declared_bytes() == 0
     }
 
     /// Returns whether this call started it.
+    #[inline]
     fn start_if_needed(&self) -> bool {
-        let is_unstarted = self.life.get() == Life::Unstarted;
+        let is_unstarted = self.status.life.get() == Life::Unstarted;
         if is_unstarted {
-            self.life.set(if exit::register() { Life::Running } else { Life::Exiting });
-            self.apply(Config::default());
-            events::read_environment();
+            self.start();
         }
         is_unstarted
     }
 
+    #[cold]
+    fn start(&self) {
+        self.begin(if exit::register() { Life::Running } else { Life::Exiting }, Config::default());
+        observe::read_environment();
+    }
+
+    fn begin(&self, life: Life, config: Config) {
+        self.status.life.set(life);
+        if life == Life::Exiting {
+            self.events.forget_subscribers();
+        }
+        self.apply(config);
+    }
+
     fn apply(&self, config: Config) {
-        self.config.set(config);
-        self.is_prompt.set(config.prompt || self.life.get() == Life::Exiting);
-        self.reopen_stack();
-        self.restart_pacing();
+        let is_prompt = config.get_prompt() || self.status.life.get() == Life::Exiting;
+        let (poisons, status) = (config.get_stress(), &self.status);
+        status.is_prompt.set(is_prompt);
+        status.frees_on_the_spot.set(config.get_automatic() && !is_prompt && !poisons);
+        self.reclaimer.set_manner(reclaim::Manner { is_ordered: is_prompt || poisons, poisons });
+        self.policy.configure(config);
+        self.set_stepping(status.is_stepping.get());
+        self.restart_young_log();
     }
 
     /// Slots count during a step, whose scan is over, and when drains are too many to scan for.
-    fn reopen_stack(&self) {
-        self.stack.set_open(!self.is_stepping.get() && !self.is_prompt.get());
+    /// Values go on the spot only outside a step, and until a slot goes uncounted.
+    #[inline]
+    fn set_stepping(&self, is_stepping: bool) {
+        self.status.is_stepping.set(is_stepping);
+        self.stack.set_open(!is_stepping && !self.is_prompt());
+        self.reclaimer.allow_freeing_on_the_spot(
+            !is_stepping && self.status.frees_on_the_spot.get() && !self.stack.may_have_slots(),
+        );
     }
 
-    /// Whether a `NoCollect` guard lives.
     #[inline]
-    pub(crate) fn is_held_off(&self) -> bool {
-        self.no_collect_guards.get() > 0
+    fn is_prompt(&self) -> bool {
+        self.status.is_prompt.get()
+    }
+
+    fn usage(&self) -> policy::Usage {
+        self.policy.usage(self.heap.claimed(), self.reclaimer.died())
+    }
+
+    fn restart_young_log(&self) {
+        self.heap.restart_young_log();
+        self.policy.schedule().note_young_log_restarted(self.usage());
+    }
+
+    /// A scan of the stack, ready to run.
+    #[inline]
+    pub(crate) fn scan(&self) -> roots::Scan<'_> {
+        let start = std::ptr::from_ref(self).addr();
+        roots::Scan::new(&self.stack, &self.heap, start..start + size_of::<Self>())
     }
 }

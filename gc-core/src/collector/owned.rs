@@ -7,83 +7,22 @@
 //! Losing its owner marks it dead, locked or not. Locks are never traced, so no pass can condemn
 //! a locked object, and the pointers in a dead one are roots until the last lock drops the value.
 
-use super::descriptor::{Descriptor, Managed};
-use super::{Collector, Panics};
+use super::Collector;
+use super::reclaim::{self, LEFT_TO_DRAIN};
+use super::types::Descriptor;
 use crate::heap::{ONE_REFERENCE, Object, Tag, WeakObject};
 use crate::trace::Trace;
-use std::any::TypeId;
-use std::cell::{Cell, RefCell};
-use std::marker::PhantomData;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
 
-/// The most owned values that are dropped one inside another.
-const MAX_NESTING: usize = 32;
 /// The object holds its owner's reference itself. Only shared objects are ever pinned.
 const SELF_OWNED: Tag = Tag::PINNED;
-/// The object is dead, and a drain is to drop its value. Only shared objects are ever finalized.
-const LEFT_TO_DRAIN: Tag = Tag::FINALIZE;
-
-/// The run-time type of an owned `T`.
-struct Owned<T: ?Sized>(PhantomData<T>);
-
-impl Descriptor {
-    #[inline(always)]
-    pub(super) fn owned<T: Trace + 'static>() -> &'static Self {
-        const {
-            &Self {
-                when_shared: Some(T::DESCRIPTOR),
-                type_id: TypeId::of::<Owned<T>>,
-                ..*T::DESCRIPTOR
-            }
-        }
-    }
-
-    /// The type of the value, whether it is owned or shared.
-    pub(crate) fn value_type_id(&self) -> TypeId {
-        (self.when_shared.unwrap_or(self).type_id)()
-    }
-}
-
-/// Keeps a chain of owners from recursing without bound.
-pub(super) struct Nesting {
-    depth: Cell<usize>,
-    /// Dead objects that lay too deep to be dropped at once. Each entry holds a reference.
-    waiting: RefCell<Vec<Object>>,
-}
-
-impl Nesting {
-    pub(super) const fn new() -> Self {
-        Self { depth: Cell::new(0), waiting: RefCell::new(Vec::new()) }
-    }
-}
 
 impl Object {
-    /// Whether the object, dead or alive, is of the owned kind.
-    #[inline]
-    pub(crate) fn is_owned(self) -> bool {
-        self.descriptor().when_shared.is_some()
-    }
-
-    #[inline]
-    pub(crate) fn is_an_owned<T: ?Sized + 'static>(self) -> bool {
-        self.is::<Owned<T>>()
-    }
-
     /// Whether the object is alive and its owner's reference is the only one.
     #[inline]
     pub(crate) fn is_alive_and_unlocked(self) -> bool {
         self.count_field() == ONE_REFERENCE && !self.is_dead()
-    }
-
-    /// Whether the value of this dead object is still to be dropped. It says so only once.
-    #[inline]
-    pub(super) fn take_left_to_drain(self) -> bool {
-        let is_left = self.tag().has(LEFT_TO_DRAIN) && self.is_owned();
-        if is_left {
-            self.clear_flags(LEFT_TO_DRAIN);
-        }
-        is_left
     }
 
     /// Makes a shared object owned.
@@ -92,7 +31,8 @@ impl Object {
     /// It is a `T` to which no pointer but the caller's and observers has ever existed.
     pub(crate) unsafe fn make_owned<T: Trace + 'static>(self) {
         self.clear_flags(Tag::FINALIZE);
-        self.retag(Descriptor::owned::<T>());
+        // SAFETY: by the caller's promise.
+        unsafe { self.set_descriptor(Descriptor::owned::<T>()) };
     }
 
     /// Makes an owned object shared.
@@ -100,14 +40,10 @@ impl Object {
     /// # Safety
     /// The caller is its owner, and from now on treats its reference as a `Gc`'s.
     pub(crate) unsafe fn make_shared(self) {
-        let shared = self.descriptor().when_shared.expect("an owner's object is owned");
-        self.retag(shared);
-        self.set_flags(Tag::FINALIZE.when(!self.is_dead() && (shared.finalizer)().is_some()));
-    }
-
-    fn retag(self, descriptor: &'static Descriptor) {
-        self.clear_flags(Tag(u32::MAX << Tag::FLAG_BITS) | Tag::FAR_TYPE);
-        self.set_flags(descriptor.code());
+        let shared = self.descriptor().when_shared().expect("an owner's object is owned");
+        // SAFETY: it describes the same value.
+        unsafe { self.set_descriptor(shared) };
+        self.set_flags(Tag::FINALIZE.when(!self.is_dead() && shared.finalizer().is_some()));
     }
 
     /// Hands the owner's reference to the object itself.
@@ -168,15 +104,15 @@ impl WeakObject {
 pub(crate) unsafe fn disown<T: ?Sized>(value: NonNull<T>) {
     // SAFETY: by the caller's promise. With no lock, nothing else can borrow the value.
     unsafe {
-        let (collector, object) = (Collector::current(), Object::from_value(value));
+        let object = Object::from_value(value);
         if !object.is_alive_and_unlocked() {
             return disown_slowly(object);
         }
-        collector.mark_owned_dead(object);
+        mark_dead(object);
         if needs_drop::<T>() {
-            collector.destroy(object, || value.drop_in_place());
+            destroy(object, || value.drop_in_place());
         } else {
-            collector.vacate(object);
+            vacate(object);
         }
     }
 }
@@ -189,10 +125,10 @@ pub(crate) unsafe fn disown<T: ?Sized>(value: NonNull<T>) {
 pub(crate) unsafe fn take_owned<T>(value: NonNull<T>) -> T {
     // SAFETY: by the caller's promise. Once marked dead, the value is never read or dropped again.
     unsafe {
-        let (collector, object) = (Collector::current(), Object::from_value(value));
-        collector.mark_owned_dead(object);
+        let object = Object::from_value(value);
+        mark_dead(object);
         let taken = value.read();
-        collector.vacate(object);
+        vacate(object);
         taken
     }
 }
@@ -206,7 +142,7 @@ unsafe fn disown_slowly(object: Object) {
         // SAFETY: by the caller's promise. It died in a cycle, whose teardown drops the value.
         return unsafe { object.release() };
     }
-    Collector::current().mark_owned_dead(object);
+    mark_dead(object);
     // SAFETY: the owner's reference is now one lock among any others.
     unsafe { object.unlock() };
 }
@@ -221,7 +157,7 @@ unsafe fn end_last_lock(object: Object) {
     // leaves its value whole; one that is alive with no other reference is shared.
     unsafe {
         if object.is_dead() {
-            Collector::current().destroy(object, || (object.descriptor().drop_value)(object));
+            destroy(object, || object.descriptor().drop_value(object));
         } else {
             object.release();
         }
@@ -235,8 +171,8 @@ unsafe fn release_last_observer(object: Object) {
     let collector = Collector::current();
     // SAFETY: by the caller's promise, and no slot can hold an owned object.
     unsafe {
-        if object.is_owned() && !collector.is_prompt.get() {
-            collector.heap.free(object);
+        if object.is_owned() && !collector.is_prompt() {
+            collector.heap.recycle(object);
         } else {
             release_by_drain(object);
         }
@@ -255,114 +191,45 @@ unsafe fn release_by_drain(object: Object) {
     unsafe { object.release() };
 }
 
-/// Ends a destruction, whether or not the destructor panics.
-struct Aftermath<'a> {
-    collector: &'a Collector,
-    object: Object,
-    depth: usize,
+/// An owned object is never a key or an ephemeron, so it has nothing to unlink.
+#[inline]
+fn mark_dead(object: Object) {
+    object.set_flags(Tag::DEAD);
+    Collector::current().reclaimer.count_death(object);
 }
 
-impl Drop for Aftermath<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        self.collector.nesting.depth.set(self.depth);
-        // SAFETY: it is made only by `drop_and_vacate`, and the value has now been dropped.
-        unsafe { self.collector.vacate(self.object) };
+/// Drops the value, now or before the deepest enclosing destruction ends. With no memory to note
+/// that, the next drain does.
+///
+/// # Safety
+/// The object is owned and marked dead, its value is whole, the caller gives up its only
+/// reference, and `drop_value` does what the descriptor's would.
+#[inline]
+unsafe fn destroy(object: Object, drop_value: impl FnOnce()) {
+    let reclaimer = &Collector::current().reclaimer;
+    // SAFETY: by the caller's promise.
+    unsafe {
+        if !reclaimer.nesting().destroy(object, drop_value, vacate) {
+            object.set_flags(LEFT_TO_DRAIN);
+            reclaimer.release(object);
+        }
     }
 }
 
-impl Collector {
-    /// An owned object is never a key or an ephemeron, so this is all of `mark_dead`.
-    #[inline]
-    fn mark_owned_dead(&self, object: Object) {
-        object.set_flags(Tag::DEAD);
-        self.count_death(object);
-    }
-
-    /// Drops the value, now or before the deepest enclosing destruction ends. With no memory to
-    /// note that, the next drain does.
-    ///
-    /// # Safety
-    /// The object is owned and marked dead, its value is whole, the caller gives up its only
-    /// reference, and `drop_value` does what the descriptor's would.
-    #[inline]
-    unsafe fn destroy(&self, object: Object, drop_value: impl FnOnce()) {
-        // SAFETY: by the caller's promise.
-        unsafe {
-            if self.nesting.depth.get() < MAX_NESTING - 1 {
-                self.drop_and_vacate(object, drop_value);
-            } else {
-                self.destroy_in_a_loop(object);
-            }
+/// Frees the cell, unless observers keep it.
+///
+/// # Safety
+/// The object is owned, its value is gone, and the caller gives up its only reference.
+#[inline]
+unsafe fn vacate(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise, and no slot can hold an owned object.
+    unsafe {
+        if collector.is_prompt() && !object.tag().has(Tag::WEAKLY_HELD) {
+            // A thread that is ending has no later step in which to return the memory.
+            release_by_drain(object);
+        } else {
+            reclaim::vacate(object, &collector.heap, true);
         }
-    }
-
-    /// The reference is kept meanwhile, so that dropping the last observer cannot free the cell.
-    ///
-    /// # Safety
-    /// As for [`Collector::destroy`].
-    #[inline]
-    unsafe fn drop_and_vacate(&self, object: Object, drop_value: impl FnOnce()) {
-        let depth = self.nesting.depth.get();
-        self.nesting.depth.set(depth + 1);
-        let _aftermath = Aftermath { collector: self, object, depth };
-        drop_value();
-    }
-
-    /// # Safety
-    /// As for [`Collector::destroy`].
-    #[cold]
-    #[inline(never)]
-    unsafe fn destroy_in_a_loop(&self, first: Object) {
-        let waiting = &self.nesting.waiting;
-        if self.nesting.depth.get() >= MAX_NESTING {
-            let mut waiting = waiting.borrow_mut();
-            if waiting.try_reserve(1).is_ok() {
-                return waiting.push(first);
-            }
-            // The zero-count list needs no memory.
-            first.set_flags(LEFT_TO_DRAIN);
-            // SAFETY: the caller gives up this reference.
-            return unsafe { first.release_quietly() };
-        }
-        let (mut next, panics) = (Some(first), Panics::new());
-        while let Some(object) = next {
-            let older = waiting.borrow().len();
-            // SAFETY: whoever put the object here made the promise.
-            panics.catch(|| unsafe {
-                self.drop_and_vacate(object, || (object.descriptor().drop_value)(object));
-            });
-            let mut waiting = waiting.borrow_mut();
-            // Recursion would destroy the first field's value first.
-            waiting.get_mut(older..).unwrap_or_default().reverse();
-            next = waiting.pop();
-        }
-        waiting.take();
-        panics.resume();
-    }
-
-    /// Frees the cell, unless observers keep it.
-    ///
-    /// # Safety
-    /// The object is owned, its value is gone, and the caller gives up its only reference.
-    #[inline]
-    unsafe fn vacate(&self, object: Object) {
-        // SAFETY: by the caller's promise, and no slot can hold an owned object.
-        unsafe {
-            if object.tag().has(Tag::WEAKLY_HELD) {
-                object.set_count_field(0);
-            } else if self.is_prompt.get() {
-                // A thread that is ending has no later step in which to return the memory.
-                release_by_drain(object);
-            } else {
-                self.heap.free(object);
-            }
-        }
-    }
-
-    /// Makes the blocks that owners have emptied available for a large value.
-    pub(super) fn recycle_blocks(&self) {
-        self.heap.settle();
-        self.release_blocks(usize::MAX);
     }
 }

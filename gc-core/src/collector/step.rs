@@ -1,17 +1,20 @@
-//! A step: one pause of the program, in which all of the collector's work is done.
+//! A step: one pause of the program, and the order of the work in it.
 
-use super::backup::Scope;
-use super::budget::{Budget, Limit, Stopwatch};
-use super::inspect::Sighting;
+use super::backup::Context;
+use super::observe::passes_verification;
+use super::policy::{Budget, Due, Limit, Outcome, Plan, Scope, Stopwatch, Summary};
+use super::roots::Protected;
+use super::types::forget_far_types;
 use super::{Collector, Life};
-use crate::heap::{HEADER_SIZE, Object};
+
+const BLOCKS_RELEASED_PER_STEP: usize = 128;
 
 /// How far a step goes, if its budget lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Goal {
     /// Until the zero-count list is empty.
     Drain,
-    /// Also the backup pass that is under way, or one that pacing asks for.
+    /// Also the backup pass that is under way, or one that the schedule asks for.
     KeepPace,
     /// Also the backup pass that is under way.
     EndPass,
@@ -21,29 +24,80 @@ pub(super) enum Goal {
     Everything,
 }
 
-/// What a step did, and what it cost.
-pub(super) struct Outcome {
-    pub(super) reached_goal: bool,
-    pub(super) work: usize,
-    pub(super) destructors: usize,
-    /// The cost of the scan, in words.
-    pub(super) scanned: usize,
-}
-
-/// Protecting a slot's object, and finding it on the list again, costs about this many words.
-const WORDS_PER_FOUND: usize = 16;
-
+/// Starting a step.
 impl Collector {
+    #[inline]
     pub(crate) fn can_step(&self) -> bool {
-        !self.is_stepping.get() && !self.is_held_off() && self.stack.can_scan_from_here()
+        !self.status.is_stepping.get() && !self.guards.any() && self.stack.can_scan_from_here()
     }
 
-    pub(super) fn has_drain_work(&self) -> bool {
-        !self.zero_counts.is_empty() || self.teardown.is_pending()
+    /// The work that an allocation has found to be due.
+    #[inline]
+    pub(super) fn step_automatically(&self) {
+        let pacer = self.policy.pacer();
+        if self.start_if_needed() {
+            // This allocation is the first of the first interval.
+            pacer.charge(0, false);
+            return;
+        }
+        match pacer.take_due(&self.policy.config(), self.can_step()) {
+            Due::Drain(limit) if self.reclaimer.has_work() => self.drain_resources(limit),
+            Due::Nothing | Due::Drain(_) => {}
+            Due::Step(limit) => self.keep_pace(limit),
+            Due::Everything => {
+                let release = |_: &Outcome| self.release_blocks(usize::MAX);
+                self.step(Goal::Everything, Limit::None, Stopwatch::start(), release);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn drain_resources(&self, limit: Limit) {
+        self.step(Goal::Drain, limit, Stopwatch::Asleep, |outcome| {
+            if self.is_paced() {
+                self.policy.pacer().after_drain(outcome);
+            }
+        });
+    }
+
+    #[inline(never)]
+    fn keep_pace(&self, limit: Limit) {
+        let is_idle = !self.reclaimer.has_work() && !self.backup.borrow().is_running();
+        if is_idle && !self.heap.has_unused_blocks() && self.pass_due().is_none() {
+            return self.counters.note_drain();
+        }
+        let stopwatch = Stopwatch::start();
+        self.step(Goal::KeepPace, limit, stopwatch, |outcome| {
+            if self.is_paced() {
+                self.policy.pacer().after_step(outcome, self.live_bytes_across_pass());
+            }
+            self.release_blocks(BLOCKS_RELEASED_PER_STEP);
+            self.heap.discard_spare(self.policy.spare().bytes_to_discard(
+                stopwatch,
+                self.heap.claimed().bytes,
+                self.heap.used_bytes() + self.heap.spare_bytes(),
+                || {
+                    self.heap.flush_recycled();
+                    self.heap.take_idle_bytes()
+                },
+            ));
+        });
+    }
+
+    /// For what `Rc` would do in the same call, which is therefore not timed as a pause.
+    #[cold]
+    pub(super) fn drain_untimed(&self) {
+        self.step(Goal::Drain, Limit::None, Stopwatch::Off, |_| ());
+    }
+
+    /// A destructor may have changed the settings during the step.
+    fn is_paced(&self) -> bool {
+        self.policy.config().get_automatic() && !self.policy.config().get_stress()
     }
 
     /// Runs a step, if one may run now. `conclude` runs inside the pause, once the work is done
     /// and before a destructor's panic continues.
+    #[inline]
     pub(super) fn step(
         &self,
         goal: Goal,
@@ -54,138 +108,106 @@ impl Collector {
         if !self.can_step() {
             return false;
         }
-        let outcome = self.work_under_protection(goal, limit, stopwatch);
+        let mut budget = Budget::new(limit, stopwatch);
+        let outcome = self.work_under_protection(goal, &mut budget);
         conclude(&outcome);
-        if self.life.get() == Life::Exiting {
-            // A panic out of a thread-local's destructor would abort the process.
-            self.teardown.panics.discard();
-            self.release_everything_unused();
+        if self.status.life.get() == Life::Exiting {
+            self.end_step_at_exit();
         }
-        self.counters.note_pause(stopwatch);
-        self.teardown.panics.resume();
+        self.counters.note_pause(budget.stopwatch());
+        self.reclaimer.panics().resume();
         outcome.reached_goal
     }
+}
 
+/// Inside a step.
+impl Collector {
     /// Should the collector's own code panic in here, the thread never steps again: it leaks.
-    fn work_under_protection(&self, goal: Goal, limit: Limit, stopwatch: Stopwatch) -> Outcome {
-        let (mut budget, died_before) = (Budget::new(limit, stopwatch), self.died.get());
-        self.is_stepping.set(true);
-        self.reopen_stack();
-        let may_work = !self.config.get().stress || self.passes_verification();
-        let (scanned, is_protected) = self.protect_found_on_stack();
+    fn work_under_protection(&self, goal: Goal, budget: &mut Budget) -> Outcome {
+        let (reclaimer, died_before) = (&self.reclaimer, self.reclaimer.died());
+        self.set_stepping(true);
+        let may_work = !reclaimer.poisons() || passes_verification(reclaimer.panics());
+        let Protected { found, scanned, is_complete } = if self.stack.may_have_pointers() {
+            self.roots.protect(self.scan())
+        } else {
+            Protected::NOTHING
+        };
 
-        let reached_goal = may_work && is_protected && self.work_towards(goal, &mut budget);
-        self.backup.borrow_mut().suspend();
-        if self.has_readers() {
-            self.report_drain(died_before, stopwatch);
+        let reached_goal = may_work && is_complete && self.work_towards(goal, budget);
+        if self.events.are_enabled() {
+            let freed = reclaimer.died().minus(died_before);
+            self.events.report_drain(freed, found, budget.stopwatch(), reclaimer.panics());
         }
 
-        for object in self.found_on_stack.borrow_mut().drain(..) {
+        if found > 0 {
+            self.counters.note_found_on_stack(found);
             // SAFETY: this is the reference that protected it.
-            unsafe { object.release_quietly() };
+            self.roots.unprotect(|object| unsafe { reclaimer.release(object) });
         }
         self.heap.settle();
-        self.is_stepping.set(false);
-        self.reopen_stack();
+        self.set_stepping(false);
         self.counters.note_drain();
-        Outcome {
-            reached_goal,
-            work: budget.work_done(),
-            destructors: budget.destructors_run(),
-            scanned,
-        }
+        let (work, values_dropped) = (budget.work_done(), budget.values_dropped());
+        Outcome { reached_goal, work, values_dropped, scanned }
     }
 
-    /// Whether a slot at this address may go uncounted. The room to protect its object is set
-    /// aside now, when a refusal costs only a count.
-    pub(crate) fn try_cover_slot(&self, slot: usize) -> bool {
-        self.stack
-            .try_cover(slot, |slots| self.found_on_stack.borrow_mut().try_reserve(slots).is_ok())
-    }
-
-    /// Counts what uncounted pointers refer to, so that the rest of the step can trust counts.
-    /// Returns the cost, and whether there was memory to do so. Only plain pointers can need more.
-    fn protect_found_on_stack(&self) -> (usize, bool) {
-        let (mut found, mut has_room) = (self.found_on_stack.borrow_mut(), true);
-        let words = self.scan_stack(|object, _| {
-            has_room = has_room && found.try_reserve(1).is_ok();
-            if has_room {
-                object.increment();
-                found.push(object);
-            }
-        });
-        self.counters.note_found_on_stack(found.len());
-        (words + found.len() * WORDS_PER_FOUND, has_room)
-    }
-
-    /// Offers `visit` each object that an uncounted pointer may refer to. Returns the words read.
     #[inline]
-    pub(super) fn scan_stack(&self, mut visit: impl FnMut(Object, Sighting)) -> usize {
-        let mut offer = |object: Option<Object>, sighting| {
-            // Only a stale word can name an owned object, and a count would read as a lock.
-            object
-                .filter(|object| !object.is_owned())
-                .map(|object| visit(object, sighting))
-                .is_some()
-        };
-        let words =
-            self.stack.scan_slots(|address| offer(self.heap.object_at(address), Sighting::Slot));
-        if !self.stack.can_scan_from_here() {
-            return words;
-        }
-        // Thread-locals can lie within the stack's bounds, and the heap's cursors point at objects.
-        let own_state = std::ptr::from_ref(self).addr();
-        words
-            + self.stack.scan_plain_pointers(
-                own_state..own_state + size_of::<Self>(),
-                &mut |word| {
-                    // The optimiser may keep only a pointer to the header, which ends the previous cell.
-                    let inside = self.heap.object_containing(word);
-                    let next = self.heap.object_containing(word.wrapping_add(HEADER_SIZE));
-                    offer(inside, Sighting::Word);
-                    offer(next.filter(|&next| Some(next) != inside), Sighting::Word);
-                },
-            )
-    }
-
     fn work_towards(&self, goal: Goal, budget: &mut Budget) -> bool {
-        match goal {
-            Goal::Drain => self.work(budget, false),
-            Goal::KeepPace => self.work(budget, true) && self.run_pass(self.pass_due(), budget),
-            Goal::EndPass => self.work(budget, true),
-            Goal::FullPass if self.backup.borrow().is_in_full_pass() => self.work(budget, true),
-            Goal::FullPass => self.work(budget, true) && self.run_pass(Some(Scope::Full), budget),
-            Goal::Everything => self.work(budget, true) && self.run_passes_until_quiet(budget),
+        if goal == Goal::Drain {
+            return self.empty_list(budget);
         }
+        let is_in_full_pass =
+            self.backup.borrow().running().is_some_and(|it| it.scope == Scope::Full);
+        let reached_goal = self.finish_pass(budget)
+            && match goal {
+                Goal::KeepPace => self.pass_due().is_none_or(|scope| self.run_pass(scope, budget)),
+                Goal::FullPass if !is_in_full_pass => self.run_pass(Scope::Full, budget),
+                Goal::Everything => self.run_passes_until_quiet(budget),
+                Goal::Drain | Goal::EndPass | Goal::FullPass => true,
+            };
+        self.backup.borrow_mut().suspend();
+        reached_goal
     }
 
-    /// The order of all work. Finalizers and the destructors of a dead cycle come first, then
-    /// whatever they released, and only then the next part of a backup pass, which therefore sees
-    /// everything upstream of it gone.
-    fn work(&self, budget: &mut Budget, includes_pass: bool) -> bool {
-        loop {
-            let has_pass_work = includes_pass && self.backup.borrow().is_running();
-            if !self.has_drain_work() && !has_pass_work {
-                return true;
-            }
-            if self.is_held_off() || !budget.proceed() {
+    #[inline]
+    fn empty_list(&self, budget: &mut Budget) -> bool {
+        while self.reclaimer.has_work() {
+            if self.guards.any() || !budget.proceed() {
                 return false;
             }
-            if self.teardown.is_pending() {
-                self.tear_down(budget);
-            } else if !self.zero_counts.is_empty() {
-                self.cascade(budget);
-            } else {
-                self.advance_backup(budget);
-            }
+            // SAFETY: what the scan found is counted, slots count in a step, and there is no guard.
+            unsafe { self.reclaimer.drain(&self.heap, &self.guards, budget) };
         }
+        true
     }
 
-    fn run_pass(&self, scope: Option<Scope>, budget: &mut Budget) -> bool {
-        if let Some(scope) = scope {
-            self.start_backup(scope);
+    /// A pass advances only when there is nothing to drain, so it sees everything upstream gone.
+    fn finish_pass(&self, budget: &mut Budget) -> bool {
+        while self.empty_list(budget) {
+            let mut backup = self.backup.borrow_mut();
+            if !backup.is_running() {
+                return true;
+            }
+            if self.guards.any() || !budget.proceed() {
+                break;
+            }
+            let context = Context {
+                heap: &self.heap,
+                reclaimer: &self.reclaimer,
+                listener: self.events.cycle_listener(),
+            };
+            // SAFETY: as for the drain.
+            let Some(summary) = (unsafe { backup.advance(&context, budget) }) else { continue };
+            drop(backup);
+            self.conclude_pass(&summary);
         }
-        self.work(budget, true)
+        false
+    }
+
+    fn run_pass(&self, scope: Scope, budget: &mut Budget) -> bool {
+        self.heap.flush_recycled();
+        self.backup.borrow_mut().start(scope, self.usage(), &self.heap, &self.reclaimer);
+        self.finish_pass(budget)
     }
 
     /// A destructor can make new garbage, so passes repeat until one runs none. The allowance
@@ -197,20 +219,89 @@ impl Collector {
 
         let mut allowance = None;
         loop {
-            let surprises = self.teardown.surprises.get();
-            let work = budget.work_done();
-            if !self.run_pass(Some(Scope::Full), budget) {
+            let (destructors, work) = (budget.destructors_run(), budget.work_done());
+            if !self.run_pass(Scope::Full, budget) {
                 return false;
             }
             budget.spend(LEAST_WORK_OF_A_PASS);
             let spent = budget.work_done() - work;
             let allowed = spent.saturating_mul(REPEATS_OF_FIRST_PASS).saturating_add(SPARE_WORK);
-            let is_quiet = self.teardown.surprises.get() == surprises;
+            let is_quiet = budget.destructors_run() == destructors
+                && !self.backup.borrow().may_have_uncovered_garbage();
             if is_quiet
                 || budget.work_done() >= *allowance.get_or_insert(work.saturating_add(allowed))
             {
                 return true;
             }
+        }
+    }
+
+    /// Which pass should start, given that none is running.
+    fn pass_due(&self) -> Option<Scope> {
+        self.follow(self.policy.schedule().plan(self.usage(), self.heap.young_amount()))
+    }
+
+    fn follow(&self, plan: Plan) -> Option<Scope> {
+        match plan {
+            Plan::Start(scope) => return Some(scope),
+            Plan::RestartYoungLog => self.restart_young_log(),
+            Plan::StopYoungLog => self.heap.stop_young_log(),
+            Plan::Wait => {}
+        }
+        None
+    }
+
+    fn conclude_pass(&self, summary: &Summary) {
+        let (usage, growth) = (self.usage(), self.policy.config().get_growth());
+        self.counters.note_backup();
+        self.heap.flush_recycled();
+        self.follow(self.policy.schedule().after_pass(summary, usage, growth));
+        self.backup.borrow_mut().conclude(usage, &self.heap);
+        self.events.report_backup(summary, self.reclaimer.panics());
+    }
+
+    /// The live bytes when the running pass began, and now.
+    pub(super) fn live_bytes_across_pass(&self) -> Option<(u64, u64)> {
+        let before = self.backup.borrow().running()?.at_start.live_bytes;
+        Some((before, self.usage().live_bytes))
+    }
+}
+
+/// Giving memory back, after the work of a step.
+impl Collector {
+    /// Hands up to `limit` empty blocks to the pool, unless a backup pass needs them in place.
+    pub(super) fn release_blocks(&self, limit: usize) {
+        // The hook of a `trace` that panics can get here from inside a pass.
+        if self.backup.try_borrow().is_ok_and(|backup| !backup.is_running()) {
+            // SAFETY: just checked.
+            unsafe { self.heap.release_empty_blocks(limit) };
+        }
+    }
+
+    /// Returns empty blocks to the system, all but `keep` bytes of them.
+    pub(super) fn trim(&self, keep: usize) {
+        self.heap.empty_cursors();
+        self.heap.settle();
+        self.release_blocks(usize::MAX);
+        self.heap.discard_spare(self.heap.spare_bytes().saturating_sub(keep));
+        self.reclaimer.shrink(keep == 0);
+        self.backup.borrow_mut().shrink();
+    }
+
+    /// No later step can be counted on, so this keeps nothing for one.
+    #[cold]
+    fn end_step_at_exit(&self) {
+        // A panic out of a thread-local's destructor would abort the process.
+        self.reclaimer.panics().discard();
+        if self.backup.borrow().is_running() {
+            return;
+        }
+        self.trim(0);
+        self.heap.shed_tables();
+        self.roots.shrink();
+        if self.heap.used_bytes() == 0 {
+            // SAFETY: just checked.
+            unsafe { forget_far_types() };
         }
     }
 }

@@ -25,7 +25,7 @@ pub struct Allocation {
 impl Allocation {
     pub(super) fn of(object: Object) -> Self {
         Self {
-            type_name: (object.descriptor().type_name)(),
+            type_name: object.descriptor().type_name(),
             address: object.address(),
             bytes: object.block().cell_size(),
             count: object.references(),

@@ -121,7 +121,7 @@ impl Census {
             let (descriptor, site) = (object.descriptor(), object.site());
             let key = (ptr::from_ref(descriptor), site.map(ptr::from_ref));
             let row = rows.entry(key).or_insert_with(|| CensusRow {
-                type_name: (descriptor.type_name)(),
+                type_name: descriptor.type_name(),
                 site,
                 objects: 0,
                 bytes: 0,

@@ -83,7 +83,7 @@ impl Recording {
         }
         Self {
             first: RECORD.with(|record| record.borrow().len()),
-            is_outermost: Collector::current().listeners.on_cycle.replace(Some(record)).is_none(),
+            is_outermost: Collector::current().events.set_cycle_listener(Some(record)).is_none(),
         }
     }
 }
@@ -91,7 +91,7 @@ impl Recording {
 impl Drop for Recording {
     fn drop(&mut self) {
         if self.is_outermost {
-            Collector::current().listeners.on_cycle.set(None);
+            Collector::current().events.set_cycle_listener(None);
             RECORD.with(|record| record.take());
         }
     }

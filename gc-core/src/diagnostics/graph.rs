@@ -93,7 +93,7 @@ impl Graph {
     pub(super) fn capture_with_objects() -> (Self, Numbering) {
         let collector = Collector::current();
         // First, before the walk leaves addresses on the stack.
-        let stack_roots = collector.stack_roots();
+        let stack_roots = collector.scan().sightings();
         let numbering = Numbering::new(collector.heap.live_objects());
         let mut graph = Self::default();
         graph.copy_nodes(&numbering);
@@ -104,8 +104,8 @@ impl Graph {
         graph.copy_edges(&numbering, &mut explain);
 
         let number = |object: Object| numbering.number_of(object.address());
-        collector.protected_by_step().into_iter().filter_map(number).for_each(&mut explain);
-        for node in collector.kept_for_ever().into_iter().filter_map(number) {
+        collector.roots.protected().into_iter().filter_map(number).for_each(&mut explain);
+        for node in collector.roots.kept_until_exit().into_iter().filter_map(number) {
             explain(node);
             graph.roots.push((Root::StackPtr, node));
         }
@@ -157,7 +157,7 @@ impl Graph {
                     Finding::Untraced(type_name) => blind(Some(type_name)),
                 }
             }
-            for ephemeron in Collector::current().ephemerons_keyed_by(object) {
+            for ephemeron in Collector::current().reclaimer.keys().ephemerons_of(object) {
                 // A table that is dead but not yet dropped still counts its ephemerons.
                 if let [Some(target), Some(table)] =
                     [ephemeron, ephemeron.ephemeron_parents()[1]].map(number)

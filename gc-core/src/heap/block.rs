@@ -2,17 +2,12 @@
 
 use super::object::{HEADER_SIZE, Object};
 use super::side_table::SideTable;
-use super::size_class::{Bin, GRANULE, Space};
+use super::size_class::{BITMAP_WORDS, BLOCK_SIZE, Bin, Space, WORD_BITS};
 use super::tools;
 use bitvec::array::BitArray;
 use std::cell::Cell;
 use std::ops::Deref;
 use std::ptr::NonNull;
-
-pub(super) const WORD_BITS: usize = usize::BITS as usize;
-/// A bitmap has as many words as a summary has bits.
-const BITMAP_WORDS: usize = u64::BITS as usize;
-pub(super) const BLOCK_SIZE: usize = BITMAP_WORDS * WORD_BITS * GRANULE;
 
 /// What a block is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +45,8 @@ pub(crate) struct BlockInfo {
     cell_count: Cell<u16>,
     pub(super) awaits_release: Cell<bool>,
     pub(super) role: Cell<Role>,
+    /// The index of its bin, or [`Bin::COUNT`] if it holds a large value.
+    pub(super) bin_index: Cell<u8>,
     pub(super) next_unsettled: Cell<Option<Block>>,
     /// Its neighbours among the blocks of its bin that have settled words.
     pub(super) previous: Cell<Option<Block>>,
@@ -57,7 +54,7 @@ pub(crate) struct BlockInfo {
     pub(super) weak_counts: SideTable,
     pub(super) visit_order: SideTable,
     #[cfg(feature = "track-sites")]
-    pub(super) sites: SideTable<Option<super::Site>>,
+    pub(super) sites: SideTable<Option<super::side_table::Site>>,
     free: BitArray<[Cell<usize>; BITMAP_WORDS]>,
     /// The next block that awaits release.
     pub(super) next_emptied: Cell<Option<Block>>,
@@ -107,6 +104,8 @@ impl Block {
     fn format(self, role: Role, first_offset: usize, cell_size: usize, cells: usize) {
         debug_assert!(self.role.get() == Role::Unused && first_offset < BLOCK_SIZE);
         self.role.set(role);
+        self.bin_index
+            .set(if let Role::Small(bin) = role { bin.index() } else { Bin::COUNT } as u8);
         self.until_settling.set(1);
         self.first_value.set(NonNull::new(self.memory().as_ptr().wrapping_add(first_offset)));
         self.cell_size.set(cell_size);

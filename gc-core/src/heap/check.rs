@@ -43,8 +43,8 @@ impl Heap {
             if object.block() != block || block.cell(block.index_of(object)) != object {
                 return Err("an object's address does not lead back to its cell");
             }
-            if self.object_at(object.address()) != Some(object) {
-                return Err("the address lookup misses an object");
+            if (self.object_at(object.address()) == Some(object)) == object.is_vacant() {
+                return Err("the address lookup misses an object, or finds a recycled cell");
             }
         }
         Ok(())

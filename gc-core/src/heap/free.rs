@@ -1,6 +1,7 @@
 //! Freeing cells.
 
-use super::block::{BLOCK_SIZE, Block, WORD_BITS, cell_index};
+use super::block::{Block, cell_index};
+use super::size_class::{BLOCK_SIZE, WORD_BITS};
 use super::{Amount, HEADER_SIZE, Heap, Object, Run, Tag, tools};
 
 /// What a poisoned cell is filled with. As a pointer it faults on every 64-bit target.
@@ -23,7 +24,7 @@ pub(crate) struct Freer<'h> {
 }
 
 impl<'h> Freer<'h> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn at(heap: &'h Heap, object: Object, bytes: usize) -> Self {
         let block = object.block();
         Self {
@@ -39,7 +40,7 @@ impl<'h> Freer<'h> {
 
     /// # Safety
     /// The cell is allocated, its value needs no more dropping, and nothing refers to it.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) unsafe fn free(&mut self, object: Object) {
         if object.address() ^ self.inside >= BLOCK_SIZE {
             *self = Self::at(self.heap, object, self.leave_block());
@@ -54,14 +55,14 @@ impl<'h> Freer<'h> {
     }
 
     /// Returns the bytes freed so far.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn leave_block(&self) -> usize {
         self.heap.unsettle(self.block, self.words, self.cells);
         self.bytes + self.cells * self.block.cell_size()
     }
 
     /// Returns what `objects` cells, the number freed, amount to.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn finish(self, objects: usize) -> Amount {
         Amount { objects: objects as u64, bytes: self.leave_block() as u64 }
     }
@@ -69,7 +70,7 @@ impl<'h> Freer<'h> {
 
 impl Heap {
     /// `first` must be the first cell that it frees.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn freer(&self, first: Object) -> Freer<'_> {
         Freer::at(self, first, 0)
     }
@@ -78,12 +79,12 @@ impl Heap {
     ///
     /// # Safety
     /// As for [`Freer::free`].
-    #[inline(always)]
-    pub(crate) unsafe fn free(&self, object: Object) -> Amount {
+    #[cfg_attr(optimised, inline(always))]
+    pub(crate) unsafe fn free(&self, object: Object) {
         let mut freer = self.freer(object);
         // SAFETY: by the caller's promise.
         unsafe { freer.free(object) };
-        freer.finish(1)
+        freer.finish(1);
     }
 
     /// Frees the cells of a run that is not empty, and clears their pass bytes.
@@ -106,7 +107,7 @@ impl Heap {
     }
 
     /// Notes that some words of a block's bitmap, at least one, have gained `cells` free cells.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn unsettle(&self, block: Block, words: u64, cells: usize) {
         debug_assert!(words != 0);
         block.unsettled_words.update(|before| before | words);

@@ -3,14 +3,16 @@
 //! Allocation takes the lowest bit from a bitmap word that the bin's cursor has claimed, so cells
 //! go out in address order however they came back, and all accounting is done once per word.
 //! Freeing sets a bit. [`Heap::settle`] later offers those cells to the cursors and finds the
-//! blocks that have emptied.
+//! blocks that have emptied. Cells that are freed one at a time take a short cut (`recycle.rs`).
 
+mod annotations;
 mod block;
 mod check;
 mod free;
 mod object;
 mod os;
 mod pool;
+mod recycle;
 mod run;
 mod segment;
 mod side_table;
@@ -21,16 +23,18 @@ mod valgrind;
 mod walk;
 pub(crate) mod work_list;
 
+pub(crate) use annotations::WeakObject;
 pub(crate) use block::Block;
 pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag, prefetch};
 pub(crate) use run::{Cells, Run};
-pub(crate) use side_table::{Site, WeakObject};
+pub(crate) use side_table::Site;
 pub(crate) use size_class::{Bin, SizeClass, Space};
 pub(crate) use stranded::Stranded;
 pub(crate) use walk::BlockWalk;
 
-use block::{BLOCK_SIZE, Role, WORD_BITS};
+use block::Role;
 use pool::{MAX_SPAN, Pool};
+use size_class::{BLOCK_SIZE, WORD_BITS};
 use std::alloc::Layout;
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
@@ -78,6 +82,7 @@ impl Amount {
 
 pub(crate) struct Heap {
     cursors: [Cursor; Bin::COUNT],
+    recycled: recycle::Recycled,
     /// For each bin, the first of its blocks that have settled free cells.
     available: [Cell<Option<Block>>; Bin::COUNT],
     unsettled: Cell<Option<Block>>,
@@ -99,6 +104,7 @@ impl Heap {
         Self {
             cursors: [const { Cursor { cells: Cell::new(0), first: Cell::new(NonNull::dangling()) } };
                 Bin::COUNT],
+            recycled: recycle::Recycled::new(),
             available: [const { Cell::new(None) }; Bin::COUNT],
             unsettled: Cell::new(None),
             emptied: Cell::new(None),
@@ -111,7 +117,7 @@ impl Heap {
     }
 
     /// The fast path: a cell from the bin's cursor. The caller initialises the header at once.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn take_claimed(&self, bin: Bin, cell_size: usize) -> Option<Object> {
         let cursor = &self.cursors[bin.index()];
         let cells = cursor.cells.get();
@@ -136,7 +142,7 @@ impl Heap {
     }
 
     /// A cell of a size class, if the heap is settled and the bin has one.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn take_available(&self, bin: Bin) -> Option<Object> {
         if self.cursors[bin.index()].cells.get() == 0 {
             // Claiming from an unsettled block would leave its summaries naming an empty word.
@@ -164,7 +170,7 @@ impl Heap {
         Some(object)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn refill(&self, bin: Bin, block: Block) {
         let words = block.settled_words.get();
         let word = words.trailing_zeros() as usize;
@@ -188,7 +194,7 @@ impl Heap {
         Some(block)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn note_claimed(&self, run: Run, space: Space) {
         self.claimed.set(self.claimed.get().plus(run.amount()));
         if space == Space::MaybeCyclic {
@@ -214,8 +220,9 @@ impl Heap {
         }
     }
 
-    /// Frees the cells that cursors hold, so that their blocks can become empty.
+    /// Frees the cells that bins hold ready, so that their blocks can become empty.
     pub(crate) fn empty_cursors(&self) {
+        self.flush_recycled();
         for cursor in &self.cursors {
             if let Some(run) = cursor.run() {
                 cursor.cells.set(0);

@@ -1,7 +1,7 @@
 //! An object and its 8-byte header.
 
+use bitflags::bitflags;
 use std::cell::Cell;
-use std::ops::BitOr;
 use std::ptr::NonNull;
 
 /// The bytes in front of every value.
@@ -22,34 +22,39 @@ pub(crate) const ONE_REFERENCE: u32 = 2;
 /// An object's flags, and above them the code of its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
-pub(crate) struct Tag(pub(crate) u32);
+pub(crate) struct Tag(u32);
+
+bitflags! {
+    impl Tag: u32 {
+        /// The value is destroyed, about to be, or not yet built. Free cells carry this too.
+        const DEAD = 1 << 0;
+        /// Weak pointers keep the cell, though not the value.
+        const WEAKLY_HELD = 1 << 1;
+        /// It is the key of at least one ephemeron.
+        const KEY = 1 << 2;
+        /// It is an ephemeron, linked to a key and a table.
+        const EPHEMERON = 1 << 3;
+        /// Its finalizer has yet to run.
+        const FINALIZE = 1 << 4;
+        /// No cycle can run through it.
+        const ACYCLIC = 1 << 5;
+        /// Dropping it does more than release its pointers.
+        const DROPS = 1 << 6;
+        /// Dropping it may run the user's code.
+        const USER_DROP = 1 << 7;
+        /// Its value must never be moved out. Every object that has had a `StackPtr` has this.
+        const PINNED = 1 << 8;
+        /// The type code is an index into a table, not a distance.
+        const FAR_TYPE = 1 << 9;
+        /// It has no pointers and nothing to drop.
+        const INERT = 1 << 10;
+        /// A heap snapshot has given it an id. A new object in the same cell starts without this.
+        const HAS_ID = 1 << 11;
+        const _ = !0;
+    }
+}
 
 impl Tag {
-    pub(crate) const NONE: Self = Self(0);
-    /// The value is destroyed, about to be, or not yet built. Free cells carry this too.
-    pub(crate) const DEAD: Self = Self(1 << 0);
-    /// Weak pointers keep the cell, though not the value.
-    pub(crate) const WEAKLY_HELD: Self = Self(1 << 1);
-    /// It is the key of at least one ephemeron.
-    pub(crate) const KEY: Self = Self(1 << 2);
-    /// It is an ephemeron, linked to a key and a table.
-    pub(crate) const EPHEMERON: Self = Self(1 << 3);
-    /// Its finalizer has yet to run.
-    pub(crate) const FINALIZE: Self = Self(1 << 4);
-    /// No cycle can run through it.
-    pub(crate) const ACYCLIC: Self = Self(1 << 5);
-    /// Dropping it does more than release its pointers.
-    pub(crate) const DROPS: Self = Self(1 << 6);
-    /// Dropping it may run the user's code.
-    pub(crate) const USER_DROP: Self = Self(1 << 7);
-    /// Its value must never be moved out.
-    pub(crate) const PINNED: Self = Self(1 << 8);
-    /// The type code is an index into a table, not a distance.
-    pub(crate) const FAR_TYPE: Self = Self(1 << 9);
-    /// It has no pointers and nothing to drop.
-    pub(crate) const INERT: Self = Self(1 << 10);
-    /// A heap snapshot has given it an id. A new object in the same cell starts without this.
-    pub(crate) const HAS_ID: Self = Self(1 << 11);
     /// The type code starts at this bit.
     pub(crate) const FLAG_BITS: u32 = 12;
 
@@ -62,16 +67,7 @@ impl Tag {
     /// These flags if `condition` holds, otherwise none.
     #[inline]
     pub(crate) fn when(self, condition: bool) -> Self {
-        if condition { self } else { Self::NONE }
-    }
-}
-
-impl BitOr for Tag {
-    type Output = Self;
-
-    #[inline]
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        if condition { self } else { Self::empty() }
     }
 }
 
@@ -122,6 +118,17 @@ impl Object {
         self.set_tag(tag);
     }
 
+    /// Gives it a header that no object has, dead or alive.
+    #[inline]
+    pub(super) fn make_vacant(self) {
+        self.set_count_field(0);
+        self.set_tag(Tag::DEAD);
+    }
+
+    pub(super) fn is_vacant(self) -> bool {
+        self.has_header(0, Tag::DEAD)
+    }
+
     #[inline]
     pub(crate) fn tag(self) -> Tag {
         self.header().tag.get()
@@ -146,7 +153,7 @@ impl Object {
 
     #[inline]
     pub(crate) fn clear_flags(self, flags: Tag) {
-        self.set_tag(Tag(self.tag().0 & !flags.0));
+        self.set_tag(self.tag() - flags);
     }
 
     #[inline]

@@ -1,8 +1,9 @@
 //! The thread's segments: hands out runs of blocks, takes them back, and returns spare memory.
 
-use super::block::{BLOCK_SIZE, Block, Role};
+use super::block::{Block, Role};
 use super::os::{Mapping, page_size};
 use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
+use super::size_class::BLOCK_SIZE;
 
 const USABLE: u64 = u64::MAX << RESERVED_BLOCKS;
 /// The longest run of blocks that a shared segment can give.

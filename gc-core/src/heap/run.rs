@@ -1,9 +1,9 @@
 //! A set of neighbouring cells: the unit in which the heap is walked.
 
 use super::Amount;
-use super::block::{Block, WORD_BITS};
+use super::block::Block;
 use super::object::{Object, prefetch};
-use super::size_class::GRANULE;
+use super::size_class::{GRANULE, WORD_BITS};
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::num::NonZero;
@@ -39,7 +39,7 @@ impl Run {
     }
 
     /// Like [`Self::objects`], with each one's pass byte.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(crate) fn cells<'a>(self) -> Cells<'a> {
         let first = self.block.cell(self.word * WORD_BITS);
         let (segment, first) = first.segment_and_offset();
@@ -56,11 +56,6 @@ impl Run {
     #[inline]
     pub(crate) fn rest(self, cells: &Cells<'_>) -> Self {
         Self { cells: self.cells & cells.cells, ..self }
-    }
-
-    /// The cells that an iterator gave between two of its states.
-    pub(crate) fn between(self, earlier: &Cells<'_>, later: &Cells<'_>) -> Self {
-        Self { cells: self.cells & earlier.cells & !later.cells, ..self }
     }
 
     /// Removes the first cell and returns it as a run of its own.
@@ -132,9 +127,9 @@ impl Run {
 
     /// Sets the pass byte of each cell.
     #[inline]
-    pub(crate) fn paint(self, colour: u8) {
+    pub(crate) fn paint(self, value: u8) {
         if !self.is_empty() {
-            self.cells().for_each(|(_, byte)| byte.set(colour));
+            self.cells().for_each(|(_, byte)| byte.set(value));
         }
     }
 }
@@ -151,20 +146,19 @@ pub(crate) struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    /// The next cell, which is taken only if it is `wanted`.
-    #[inline(always)]
-    pub(crate) fn next_if(
+    /// The next cell, which is taken only if `accept` has something to say of it.
+    #[cfg_attr(optimised, inline(always))]
+    pub(crate) fn next_if<R>(
         &mut self,
-        wanted: impl FnOnce(Object) -> bool,
-    ) -> Option<(Object, &'a Cell<u8>)> {
-        let cell = self.at(NonZero::new(self.cells)?.trailing_zeros() as usize);
-        wanted(cell.0).then(|| {
-            self.cells &= self.cells - 1;
-            cell
-        })
+        accept: impl FnOnce(Object) -> Option<R>,
+    ) -> Option<(Object, &'a Cell<u8>, R)> {
+        let (object, byte) = self.at(NonZero::new(self.cells)?.trailing_zeros() as usize);
+        let accepted = accept(object)?;
+        self.cells &= self.cells - 1;
+        Some((object, byte, accepted))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn at(&self, index: usize) -> (Object, &'a Cell<u8>) {
         let offset = self.first + index * self.cell_size;
         // SAFETY: a run has bits only for cells of its block, and each granule has a pass byte.
@@ -180,13 +174,13 @@ impl<'a> Cells<'a> {
 impl<'a> Iterator for Cells<'a> {
     type Item = (Object, &'a Cell<u8>);
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_if(|_| true)
+        self.next_if(Some).map(|(object, byte, _)| (object, byte))
     }
 
     /// A full run needs no searching for bits.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut step: F) -> B {
         if self.cells == usize::MAX {
             return (0..WORD_BITS).map(|index| self.at(index)).fold(folded, step);

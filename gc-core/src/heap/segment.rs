@@ -5,9 +5,9 @@
 //!         pass bytes   block descriptions  cells
 //! ```
 
-use super::block::{BLOCK_SIZE, Block, BlockInfo};
+use super::block::{Block, BlockInfo};
 use super::object::Object;
-use super::size_class::GRANULE;
+use super::size_class::{BLOCK_SIZE, GRANULE};
 use std::cell::Cell;
 use std::ptr::NonNull;
 

@@ -1,11 +1,14 @@
 //! Which size of cell a value gets.
 
-use super::block::BLOCK_SIZE;
 use super::object::HEADER_SIZE;
 use std::alloc::Layout;
 
 /// The smallest cell. No two values start in the same granule.
 pub(super) const GRANULE: usize = 16;
+pub(super) const WORD_BITS: usize = usize::BITS as usize;
+/// A block's bitmap has as many words as a summary of it has bits.
+pub(super) const BITMAP_WORDS: usize = u64::BITS as usize;
+pub(super) const BLOCK_SIZE: usize = BITMAP_WORDS * WORD_BITS * GRANULE;
 /// The strictest alignment that a size class can give.
 const MAX_ALIGN: usize = 4096;
 /// Up to here there is a class for every multiple of 8.
@@ -54,6 +57,11 @@ impl SizeClass {
             index += 1;
         }
         None
+    }
+
+    /// The class of the bin with this index.
+    pub(super) const fn of_bin(index: usize) -> Self {
+        Self((index / 2) as u8)
     }
 
     /// The bytes from one value to the next, header included.

@@ -1,6 +1,7 @@
 //! Where the zero-count list keeps objects when it cannot grow.
 
-use super::block::{Block, WORD_BITS};
+use super::block::Block;
+use super::size_class::WORD_BITS;
 use super::{Heap, LISTED, Object};
 use std::cell::Cell;
 

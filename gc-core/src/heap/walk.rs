@@ -1,6 +1,7 @@
 //! Finding objects: by address, by age, or all of them.
 
-use super::block::{Block, Role, WORD_BITS};
+use super::block::{Block, Role};
+use super::size_class::WORD_BITS;
 use super::{Amount, Bin, Heap, Object, Run, Space, work_list};
 
 /// A walk over the heap's blocks, in address order, that can be resumed after the heap has changed.
@@ -24,7 +25,9 @@ impl Heap {
         let block = self.pool.borrow().block_containing(address)?;
         let index = block.index_containing(address)?;
         let is_claimed = self.claimed_in(block, index / WORD_BITS) >> (index % WORD_BITS) & 1 == 1;
-        (!block.is_free(index) && !is_claimed).then(|| block.cell(index))
+        (!block.is_free(index) && !is_claimed)
+            .then(|| block.cell(index))
+            .filter(|it| !it.is_vacant())
     }
 
     /// The allocated cell whose value starts at `address`.
@@ -57,7 +60,8 @@ impl Heap {
 
     /// Every allocated cell, dead or alive. The heap must not change meanwhile.
     pub(crate) fn objects(&self) -> impl Iterator<Item = Object> {
-        self.blocks().flat_map(|block| self.runs_of(block)).flat_map(Run::objects)
+        let cells = self.blocks().flat_map(|block| self.runs_of(block)).flat_map(Run::objects);
+        cells.filter(|cell| !cell.is_vacant())
     }
 
     /// The objects that no collection has found dead. The heap must not change meanwhile.

@@ -38,7 +38,7 @@ pub(crate) fn extend<T>(list: &mut Vec<T>, elements: impl ExactSizeIterator<Item
 }
 
 /// It never lends out the vector's address, so a local vector stays in registers.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub(crate) fn push<T>(list: &mut Vec<T>, element: T) {
     if list.len() == list.capacity() {
         *list = grown(std::mem::take(list));

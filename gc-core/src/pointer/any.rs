@@ -68,7 +68,7 @@ impl GcAny {
     /// The name of the value's type, as [`std::any::type_name`] gives it. [`GcAny`] has an example.
     #[must_use]
     pub fn type_name(&self) -> &'static str {
-        (self.object().descriptor().type_name)()
+        self.object().descriptor().type_name()
     }
 
     /// The value's type. [`Any::type_id`] would give that of the pointer.
@@ -79,7 +79,7 @@ impl GcAny {
     /// ```
     #[must_use]
     pub fn value_type_id(&self) -> TypeId {
-        (self.object().descriptor().type_id)()
+        self.object().descriptor().value_type_id()
     }
 
     /// Whether both point to the same object.

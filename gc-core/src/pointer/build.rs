@@ -44,7 +44,7 @@ impl<T> Drop for Unbuilt<T> {
         // SAFETY: this is the reference that the object was allocated with.
         unsafe {
             let object = Object::from_value(self.0);
-            Collector::current().count_death(object);
+            Collector::current().reclaimer.count_death(object);
             object.release();
         }
     }

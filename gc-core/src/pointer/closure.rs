@@ -6,7 +6,9 @@
 use super::Gc;
 use super::build::Unbuilt;
 use crate::heap::Tag;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, inspect_field, inspect_untraced};
+use crate::trace::{
+    Depth, Facts, MapVisitor, Trace, Tracer, enter_field, inspect_skipped, leave_field,
+};
 use memoffset::offset_of;
 use std::ptr::NonNull;
 
@@ -134,8 +136,10 @@ unsafe impl<F, C: Trace> Trace for TracedClosure<F, C> {
     }
 
     fn __inspect(&self, tracer: &mut Tracer) {
-        inspect_field(tracer, "captures", |tracer| self.captures.__inspect(tracer));
-        inspect_field(tracer, "closure", inspect_untraced::<F>);
+        enter_field(tracer, "captures");
+        self.captures.__inspect(tracer);
+        leave_field(tracer);
+        inspect_skipped(tracer, "closure", &self.closure);
     }
 
     #[inline(always)]

@@ -197,7 +197,7 @@ fn panic_on_dead(object: Object) -> ! {
     panic!(
         "dereferenced a pointer to a dead `{}`: it was collected as part of a cycle. In a \
          destructor, use `Gc::try_deref`, or implement `Finalize` to see the cycle intact",
-        (object.descriptor().type_name)()
+        object.descriptor().type_name()
     )
 }
 
@@ -236,15 +236,20 @@ macro_rules! trace_as_pointer {
         unsafe impl<T: ?Sized> Trace for $pointer<T> {
             #[inline(always)]
             fn trace(&self, tracer: &mut Tracer) {
-                tracer.report_from(std::ptr::from_ref(self).addr(), self.value.cast());
+                tracer.report_from(&raw const *self as usize, Self::object(self));
+            }
+
+            #[inline]
+            fn __inspect(&self, tracer: &mut Tracer) {
+                self.trace(tracer);
             }
 
             #[inline(always)]
             fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize) {
-                if Self::__is_thin_pointer() {
+                if const { size_of::<Self>() == size_of::<usize>() } {
                     map.pointer(offset)
                 } else {
-                    map.traced::<Self>(offset)
+                    map.traced()
                 }
             }
 

@@ -3,6 +3,7 @@
 use super::Gc;
 use super::gc::live_value;
 use crate::collector::{NoCollect, Operation};
+use crate::heap::Object;
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::cell::Cell;
 use std::fmt;
@@ -155,8 +156,14 @@ unsafe impl<T: ?Sized> Trace for GcLink<T> {
     #[inline(always)]
     fn trace(&self, tracer: &mut Tracer) {
         if let Some(value) = self.target() {
-            tracer.report_from(self.0.as_ptr().addr(), value.cast());
+            // SAFETY: the link holds the object.
+            tracer.report_from(self.0.as_ptr().addr(), unsafe { Object::from_value(value) });
         }
+    }
+
+    #[inline]
+    fn __inspect(&self, tracer: &mut Tracer) {
+        self.trace(tracer);
     }
 
     #[inline(always)]

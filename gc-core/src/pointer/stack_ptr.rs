@@ -142,7 +142,7 @@ fn expose(object: Object) {
     }
     let collector = Collector::current();
     if !collector.stack.expect_plain_pointers() {
-        collector.keep_until_exit(object);
+        collector.roots.keep_until_exit(object);
     }
 }
 

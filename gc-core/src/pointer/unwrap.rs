@@ -27,7 +27,7 @@ impl<T> Gc<T> {
     /// assert_eq!(Gc::try_unwrap(other), Ok(5));
     /// ```
     pub fn try_unwrap(this: Self) -> Result<T, Self> {
-        if !Collector::current().claim_sole_reference(Self::object(&this)) {
+        if !Collector::current().take_sole_reference(Self::object(&this)) {
             return Err(this);
         }
         // SAFETY: the value was alive and is now marked dead, so it is never read or dropped again.

@@ -7,7 +7,7 @@
 use super::{Gc, GcLink};
 use crate::collector::{Collector, EphemeronLinks, EphemeronTable};
 use crate::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, inspect_field};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, enter_field, leave_field};
 use std::cell::RefCell;
 use std::fmt;
 use std::marker::PhantomData;
@@ -57,7 +57,9 @@ unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
     }
 
     fn __inspect(&self, tracer: &mut Tracer) {
-        inspect_field(tracer, "value", |tracer| self.value.__inspect(tracer));
+        enter_field(tracer, "value");
+        self.value.__inspect(tracer);
+        leave_field(tracer);
     }
 
     #[inline]
@@ -141,7 +143,7 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     /// Runs no user code.
     fn unlink(&self, key: Object) -> Option<Gc<Entry<K, V>>> {
         let entry = self.live_table()?.get(key)?;
-        Collector::current().unlink_ephemeron(entry);
+        Collector::current().reclaimer.keys().unlink(entry);
         // SAFETY: it is an entry of this type, and the table's reference has passed to us.
         Some(unsafe { Gc::from_counted(entry.value().cast()) })
     }
@@ -199,7 +201,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
         // SAFETY: all three are alive, the entry is new, and its reference passes on.
         unsafe {
             let entry = Object::from_value(Gc::into_counted(entry));
-            Collector::current().link_ephemeron(entry, key, Gc::object(&table));
+            Collector::current().reclaimer.keys().link(entry, key, Gc::object(&table));
         }
         replaced?.value.try_borrow_mut().ok()?.take()
     }

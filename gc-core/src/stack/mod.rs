@@ -126,6 +126,19 @@ impl Stack {
         self.on_offer.get()
     }
 
+    /// Whether a slot may be uncounted. Only a scan finds out that the last such slot is gone.
+    #[inline]
+    pub(crate) fn may_have_slots(&self) -> bool {
+        self.used.get().end != 0
+    }
+
+    /// Whether a scan could find anything.
+    #[inline]
+    pub(crate) fn may_have_pointers(&self) -> bool {
+        self.may_have_slots() || self.has_plain_pointers.get()
+    }
+
+    #[inline]
     fn is_open(&self) -> bool {
         self.on_offer() == Protection::SCAN
     }
@@ -149,12 +162,14 @@ impl Stack {
     }
 
     /// While the stack is closed, every slot that takes a pointer counts it.
+    #[inline]
     pub(crate) fn set_open(&self, is_open: bool) {
         self.on_offer.set(if is_open { Protection::SCAN } else { Protection::NONE });
         self.was_crowded.set(false);
         self.update_window();
     }
 
+    #[inline]
     fn update_window(&self) {
         let used = self.used.get();
         self.window.set((used.start, if self.is_open() { used.len() } else { 0 }));
@@ -177,6 +192,7 @@ impl Stack {
     }
 
     /// From another stack there is no telling how much of the thread's own is in use.
+    #[inline]
     pub(crate) fn can_scan_from_here(&self) -> bool {
         !self.has_plain_pointers.get() || self.bounds().contains(machine::stack_pointer())
     }

@@ -73,8 +73,16 @@ macro_rules! __trace_items {
     // With a type written out, a reference to the field could be coerced to something else.
     (inferred $(__Inferred<_>)*) => {};
 
-    // A type that may be unsized keeps the cautious defaults.
-    ($item:ident unsized $($rest:tt)*) => {};
+    // The last field of a type that may be unsized has no constant offset.
+    (rc_map unsized $($rest:tt)*) => {};
+
+    (add_field unsized $depth:ident $sum:ident $field:ident $($type:tt)*) => {{
+        use $crate::__private::UnsizedField as _;
+        $field.__add_to::<$depth>(&mut $sum)
+    }};
+    (add_field $shape:ident $depth:ident $sum:ident $field:ident $($type:tt)*) => {
+        <$($type)* as $crate::Trace>::__add_field::<$depth>($field, &mut $sum)
+    };
 
     (walks [$tracer:ident $($other_names:ident)*] [$(
         ($($variant:ident)?)
@@ -95,9 +103,11 @@ macro_rules! __trace_items {
         fn __inspect(&self, $tracer: &mut $crate::Tracer) {
             match *self {$(
                 Self $(::$variant)? { $($member: ref $value,)* $($skipped: ref $skipped_value,)* } => {
-                    $($crate::__private::inspect_field($tracer, $label, |$tracer| {
-                        <$($type)* as $crate::Trace>::__inspect($value, $tracer)
-                    });)*
+                    $(
+                        $crate::__private::enter_field($tracer, $label);
+                        <$($type)* as $crate::Trace>::__inspect($value, $tracer);
+                        $crate::__private::leave_field($tracer);
+                    )*
                     $($crate::__private::inspect_skipped($tracer, $skipped_label, $skipped_value);)*
                 }
             )*}
@@ -117,9 +127,9 @@ macro_rules! __trace_items {
         #[inline(always)]
         fn __rc_map<$visitor: $crate::__private::MapVisitor>(
             $map: &mut $visitor,
-            $offset: ::core::primitive::usize,
+            _: ::core::primitive::usize,
         ) {
-            $crate::__private::map_as_traced::<Self, $visitor>($map, $offset);
+            $crate::__private::map_as_traced::<Self, $visitor>($map);
         }
     };
 
@@ -150,7 +160,10 @@ macro_rules! __trace_items {
         [$(($skipped:tt $skipped_label:literal $skipped_value:ident $skipped_field:ident))*]
     )*]) => {
         #[inline]
-        fn __facts<$depth: $crate::__private::Depth>() -> $crate::__private::Facts {
+        fn __facts<$depth: $crate::__private::Depth>() -> $crate::__private::Facts
+        where
+            for<'__any> Self: ::core::marker::Sized,
+        {
             $(
                 $(let $field = $crate::__private::Field::ANY;)*
                 $(let $skipped_field = $crate::__private::Field::ANY;)*
@@ -166,7 +179,7 @@ macro_rules! __trace_items {
             let mut $sum = $crate::__private::FieldSum::new(<Self as __OwnDrop>::__FACTS);
             $(
                 $($crate::__private::FieldSum::add_skipped(&mut $sum, $skipped_field);)*
-                $(<$($type)* as $crate::Trace>::__add_field::<$depth>($field, &mut $sum);)*
+                $($crate::__trace_items!(add_field $shape $depth $sum $field $($type)*);)*
             )*
             $crate::__private::FieldSum::total($sum, const { $crate::__private::needs_drop::<Self>() })
         }
@@ -176,13 +189,15 @@ macro_rules! __trace_items {
         ($($variant:ident)?) [$(($member:tt $label:literal $value:ident $($rest:tt)*))*] $skipped:tt
     )*]) => {
         const __FACTS: $crate::__private::Facts = {
-            use $crate::__private::WithoutDrop as _;
-            // Unless the probe finds a `Drop`, this moves the fields out, which no `Drop` allows.
-            let _ = || match *$crate::__private::DropProbe::<Self>::__subject() {
+            use $crate::__private::{MaybeUnsized as _, WithoutDrop as _};
+            // Unless the answer is `DESTRUCTOR`, this moves the fields out, which no `Drop` allows.
+            let _ = || match *$crate::__private::SizeProbe::<Self>::__if_sized(
+                $crate::__private::DropProbe::<Self>::__subject(),
+            ) {
                 $(Self $(::$variant)? { $($member: $value,)* .. } => {})*
                 _ => {}
             };
-            $crate::__private::DropProbe::<Self>::__OWN_DROP
+            $crate::__private::DropProbe::<Self>::__OWN_DROP.and($crate::__private::SizeProbe::<Self>::__UNCHECKED)
         };
     };
 }

@@ -33,3 +33,29 @@ pub trait WithoutDrop<T: ?Sized> {
 }
 
 impl<T: ?Sized> WithoutDrop<T> for DropProbe<T> {}
+
+/// Asks in the same way whether `T` is sized. If it may not be, its fields cannot be moved out.
+pub struct SizeProbe<T: ?Sized>(PhantomData<T>);
+
+impl<T> SizeProbe<T> {
+    /// What to add to an answer that has been checked.
+    pub const __UNCHECKED: Facts = Facts::PLAIN;
+
+    /// The subject as it is.
+    pub fn __if_sized<S>(subject: S) -> S {
+        subject
+    }
+}
+
+/// Supplies the answer when the inherent items do not apply.
+pub trait MaybeUnsized<T: ?Sized> {
+    /// What to add to an answer that cannot be checked.
+    const __UNCHECKED: Facts = Facts::DESTRUCTOR;
+
+    /// A value whose fields a pattern borrows.
+    fn __if_sized<'a, S>(_subject: S) -> Box<&'a T> {
+        unreachable!("only the type is wanted")
+    }
+}
+
+impl<T: ?Sized> MaybeUnsized<T> for SizeProbe<T> {}

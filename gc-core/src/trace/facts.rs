@@ -60,25 +60,22 @@ impl Facts {
     /// here is what makes the question end.
     #[inline]
     pub(crate) fn container<T: Trace, D: Depth>() -> Self {
-        Self::BUFFER.and(if D::EXHAUSTED { Self::unknown::<T>() } else { T::__facts::<D::Less>() })
+        Self::BUFFER.and(if const { D::EXHAUSTED } {
+            Self::unknown::<T>()
+        } else {
+            T::__facts::<D::Less>()
+        })
     }
 
     /// The facts of a value made of both parts.
     #[inline]
     #[must_use]
-    pub fn and(self, other: Self) -> Self {
+    pub const fn and(self, other: Self) -> Self {
+        let is_worse = other.drop_glue as u8 > self.drop_glue as u8;
         Self {
             holds_pointers: self.holds_pointers | other.holds_pointers,
-            drop_glue: self.drop_glue.max(other.drop_glue),
+            drop_glue: if is_worse { other.drop_glue } else { self.drop_glue },
         }
-    }
-
-    /// Like [`Facts::and`], but does not ask once the answer can get no worse. Without this an
-    /// unoptimised build would unfold every branch of a recursive type at each question.
-    #[inline]
-    #[must_use]
-    pub(crate) fn and_then(self, other: impl FnOnce() -> Self) -> Self {
-        if self.is_worst() { self } else { self.and(other()) }
     }
 
     /// Whether no further part can change these facts.

@@ -1,6 +1,6 @@
 //! Lets the derive ask about a field by the type that it really has, not the one that was written.
 
-use super::{Facts, Tracer, inspect_field, inspect_untraced};
+use super::{Depth, Facts, Trace, Tracer, enter_field, inspect_untraced, leave_field};
 use std::marker::PhantomData;
 
 /// `Inferred<_>` is `_` in several tokens, so it can span the type that it stands for.
@@ -17,6 +17,25 @@ impl<T: ?Sized> Field<T> {
     pub fn holds(self, _value: &T) {}
 }
 
+impl<T: Trace> Field<T> {
+    /// Adds a traced field that looked as if it might be unsized, such as an alias of `Gc<dyn Any>`.
+    #[inline]
+    pub fn __add_to<D: Depth>(self, sum: &mut FieldSum) {
+        T::__add_field::<D>(self, sum);
+    }
+}
+
+/// Stands in for that method if the field really may be unsized.
+pub trait UnsizedField: Sized {
+    /// Adds a field of which nothing is known.
+    #[inline]
+    fn __add_to<D: Depth>(self, sum: &mut FieldSum) {
+        sum.add_traced(Facts::POINTER.and(Facts::DESTRUCTOR), false);
+    }
+}
+
+impl<T: ?Sized> UnsizedField for Field<T> {}
+
 impl<T: ?Sized> Clone for Field<T> {
     fn clone(&self) -> Self {
         *self
@@ -32,7 +51,9 @@ pub fn absent<'a, T: ?Sized>() -> &'a T {
 
 /// Notes a field that is not traced.
 pub fn inspect_skipped<T: ?Sized>(tracer: &mut Tracer, name: &'static str, _value: &T) {
-    inspect_field(tracer, name, inspect_untraced::<T>);
+    enter_field(tracer, name);
+    inspect_untraced::<T>(tracer);
+    leave_field(tracer);
 }
 
 /// The facts of a struct or enum, gathered field by field.

@@ -2,82 +2,51 @@
 //!
 //! `Trace::__inspect` mirrors `Trace::trace`, so collecting pays nothing for any of this.
 
+use super::findings::Finding;
 use super::rc_map::holds_pointers;
 use super::{DropGlue, Facts, Trace, Tracer};
-use rustc_hash::FxHashMap;
 use std::any::type_name;
 use std::mem::needs_drop;
-use std::ptr::NonNull;
 
-/// Fields nested more deeply go by the name of their ancestor at this depth.
-const MAX_NAMED_DEPTH: usize = 8;
+// Every managed type compiles calls to these, so they are not generic and are never inlined.
 
-/// An index into [`Inspection::field_names`].
-pub(crate) type FieldId = u32;
-
-/// Something that a value holds.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Finding {
-    Pointer {
-        target: NonNull<u8>,
-        /// The address of the pointer itself, or 0 if that is not known.
-        place: usize,
-        /// The user's type whose hand-written `trace` reported it.
-        by_hand: Option<&'static str>,
-    },
-    /// A cell or lock that is in use.
-    Busy,
-    /// A value of the named type, which has drop glue but is never traced.
-    Untraced(&'static str),
-}
-
-#[derive(Default)]
-pub(crate) struct Inspection {
-    pub(crate) findings: Vec<(FieldId, Finding)>,
-    /// Paths such as `config.parent`. The value itself has an empty one.
-    pub(crate) field_names: Vec<String>,
-    field_ids: FxHashMap<Vec<&'static str>, FieldId>,
-    path: Vec<&'static str>,
-    by_hand: Option<&'static str>,
-}
-
-impl Inspection {
-    pub(crate) fn note_pointer(&mut self, target: NonNull<u8>, place: usize) {
-        self.note(Finding::Pointer { target, place, by_hand: self.by_hand });
-    }
-
-    pub(super) fn note(&mut self, finding: Finding) {
-        let path = &self.path[..self.path.len().min(MAX_NAMED_DEPTH)];
-        let field = self.field_ids.get(path).copied().unwrap_or_else(|| {
-            let field = self.field_names.len() as FieldId;
-            self.field_names.push(path.join("."));
-            self.field_ids.insert(path.to_vec(), field);
-            field
-        });
-        self.findings.push((field, finding));
-    }
-}
-
-/// Attributes what `inspect` finds to the field `name`.
-pub fn inspect_field(tracer: &mut Tracer, name: &'static str, inspect: impl FnOnce(&mut Tracer)) {
+/// Attributes what is found from now on to the field `name`, until [`leave_field`].
+#[inline(never)]
+pub fn enter_field(tracer: &mut Tracer, name: &'static str) {
     tracer.if_inspecting(|inspection| inspection.path.push(name));
-    inspect(tracer);
+}
+
+/// Ends the last [`enter_field`].
+#[inline(never)]
+pub fn leave_field(tracer: &mut Tracer) {
     tracer.if_inspecting(|inspection| _ = inspection.path.pop());
 }
 
+#[inline(never)]
+fn note_untraced(tracer: &mut Tracer, type_name: &'static str) {
+    tracer.if_inspecting(|inspection| inspection.note(Finding::Untraced(type_name)));
+}
+
+/// Says whose `trace` is running, if anyone's.
+#[inline(never)]
+fn set_reporter(tracer: &mut Tracer, type_name: Option<&'static str>) {
+    let by_hand =
+        type_name.filter(|name| !name.starts_with(concat!(env!("CARGO_CRATE_NAME"), "::")));
+    tracer.if_inspecting(|inspection| inspection.by_hand = by_hand);
+}
+
 /// Notes a `T` that is not looked into. Without drop glue it can own no pointer.
-pub fn inspect_untraced<T: ?Sized>(tracer: &mut Tracer) {
-    if needs_drop::<T>() {
-        tracer.if_inspecting(|inspection| inspection.note(Finding::Untraced(type_name::<T>())));
+pub(crate) fn inspect_untraced<T: ?Sized>(tracer: &mut Tracer) {
+    if const { needs_drop::<T>() } {
+        note_untraced(tracer, type_name::<T>());
     }
 }
 
 /// Inspects a value that has only `trace`.
 pub(super) fn inspect_by_tracing<T: Trace + ?Sized>(value: &T, tracer: &mut Tracer) {
-    let is_ours = type_name::<T>().starts_with(concat!(env!("CARGO_CRATE_NAME"), "::"));
-    tracer.if_inspecting(|inspection| inspection.by_hand = (!is_ours).then(type_name::<T>));
+    set_reporter(tracer, Some(type_name::<T>()));
     value.trace(tracer);
-    tracer.if_inspecting(|inspection| inspection.by_hand = None);
+    set_reporter(tracer, None);
 }
 
 /// How `trace` treats the parts of a container.

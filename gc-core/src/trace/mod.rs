@@ -4,21 +4,21 @@ mod derived;
 mod drop_probe;
 mod facts;
 mod field;
+mod findings;
 mod impls;
 mod inspection;
 mod rc_map;
 mod tracer;
 
-pub use drop_probe::{DropProbe, WithoutDrop};
+pub use drop_probe::{DropProbe, MaybeUnsized, SizeProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
-pub use field::{Field, FieldSum, Inferred, absent, inspect_skipped};
+pub use field::{Field, FieldSum, Inferred, UnsizedField, absent, inspect_skipped};
+pub(crate) use findings::{FieldId, Finding};
 pub(crate) use impls::leaf;
-pub use inspection::inspect_field;
 pub(crate) use inspection::inspect_untraced;
-pub(crate) use inspection::{FieldId, Finding};
+pub use inspection::{enter_field, leave_field};
 pub use rc_map::{MapVisitor, RcMap, map_as_traced};
-pub(crate) use tracer::Buffer;
 pub use tracer::Tracer;
 
 use std::mem::needs_drop;
@@ -88,11 +88,11 @@ pub unsafe trait Trace {
     /// exactly the pointers that `trace` reports.
     #[doc(hidden)]
     #[inline(always)]
-    fn __rc_map<V: MapVisitor>(map: &mut V, offset: usize)
+    fn __rc_map<V: MapVisitor>(map: &mut V, _offset: usize)
     where
         Self: Sized,
     {
-        map.traced::<Self>(offset);
+        map.traced();
     }
 
     /// What holds for every value of the type, looking through at most `D` containers.

@@ -2,29 +2,55 @@
 
 use super::{DropGlue, Facts, Trace};
 
-/// Reads an RC map. The map is code, not a table, so each reader is specialised for each type
-/// and sees the offsets as constants.
+/// Reads an RC map.
 pub trait MapVisitor: Sized {
+    /// An array of more pointers than this is described as a traced part.
+    const LONGEST_ARRAY: usize = usize::MAX;
+
     /// The word at `offset` is null or a counted, one-word pointer.
     fn pointer(&mut self, offset: usize);
 
-    /// A `P` lies at `offset`, and only `P::trace` can find its pointers.
-    fn traced<P: Trace>(&mut self, offset: usize);
-
-    /// An array of `len` values that may hold pointers is about to be described.
-    #[inline(always)]
-    fn note_elements(&mut self, _len: usize) {}
-
-    /// `len` values of `E` lie side by side from `offset`.
-    #[inline(always)]
-    fn array<E: Trace>(&mut self, offset: usize, len: usize) {
-        if holds_pointers::<E>() {
-            self.note_elements(len);
-            for index in 0..len {
-                E::__rc_map(self, offset + index * size_of::<E>());
-            }
-        }
+    /// A `RefCell` of such a word lies at `offset`.
+    #[inline]
+    fn pointer_in_cell(&mut self, _offset: usize) {
+        self.traced();
     }
+
+    /// There is a part whose pointers only `trace` can find.
+    fn traced(&mut self);
+}
+
+/// The map of `len` values of `E` that lie side by side from `offset`.
+#[inline]
+pub(super) fn map_array<E: Trace, V: MapVisitor>(map: &mut V, offset: usize, len: usize) {
+    if holds_pointers::<E>() {
+        if len > V::LONGEST_ARRAY {
+            return map.traced();
+        }
+        (0..len).for_each(|index| E::__rc_map(map, offset + index * size_of::<E>()));
+    }
+}
+
+/// Whether a `T` is one word, which its map says is a pointer.
+#[inline]
+pub(super) fn is_a_pointer<T: Trace>() -> bool {
+    struct Found(bool);
+
+    impl MapVisitor for Found {
+        #[inline]
+        fn pointer(&mut self, _offset: usize) {
+            self.0 = true;
+        }
+
+        #[inline]
+        fn traced(&mut self) {}
+    }
+
+    let mut found = Found(false);
+    if const { size_of::<T>() == size_of::<usize>() } {
+        T::__rc_map(&mut found, 0);
+    }
+    found.0
 }
 
 /// Whether a `T` is worth looking into.
@@ -34,10 +60,10 @@ pub(super) fn holds_pointers<T: Trace>() -> bool {
 }
 
 /// The map of a `T` whose pointers, if it can have any, have no fixed place.
-#[inline(always)]
-pub fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V, offset: usize) {
+#[inline]
+pub fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V) {
     if holds_pointers::<T>() {
-        map.traced::<T>(offset);
+        map.traced();
     }
 }
 
@@ -146,7 +172,7 @@ impl MapVisitor for Recorder {
         self.0.offsets.push(offset);
     }
 
-    fn traced<P: Trace>(&mut self, _offset: usize) {
+    fn traced(&mut self) {
         self.0.has_traced_part = true;
     }
 }

@@ -1,8 +1,8 @@
 //! The sink that `Trace::trace` reports to.
 
 use super::Trace;
-use super::inspection::{Finding, Inspection};
-use crate::heap::work_list;
+use super::findings::{Finding, Inspection};
+use crate::heap::{Object, prefetch, work_list};
 use std::fmt;
 use std::ptr::NonNull;
 
@@ -10,8 +10,7 @@ use std::ptr::NonNull;
 ///
 /// See [`Trace`](super::Trace) for an example.
 pub struct Tracer {
-    /// The addresses of the values pointed to.
-    pub(crate) edges: Vec<NonNull<u8>>,
+    pub(crate) edges: Vec<Object>,
     /// Whether some part could not be looked into, so that `edges` may be incomplete.
     pub(crate) skipped_a_part: bool,
     /// Whether a `trace` panicked. The panic hook has then run, and may have moved any pointer.
@@ -19,7 +18,7 @@ pub struct Tracer {
     /// The elements of collections looked at, pointers or not. Pacing pays for them.
     pub(crate) elements_seen: usize,
     /// Further edges, left where they are.
-    pub(crate) buffer: Buffer,
+    pub(crate) lent: Lent,
     /// Takes the pointers in place of `edges`, which must then have no capacity.
     pub(crate) inspection: Option<Box<Inspection>>,
     /// What the pointers of `sync` report to. They report nothing to a local collector.
@@ -27,13 +26,30 @@ pub struct Tracer {
     pub(crate) shared: Option<NonNull<()>>,
 }
 
-/// A reader that visits edges at once can take those of one vector without a copy.
-#[derive(Clone, Copy)]
-pub(crate) enum Buffer {
-    Unwanted,
-    Wanted,
-    /// It is valid until the value that was traced can next change.
-    Borrowed(NonNull<[NonNull<u8>]>),
+const NO_EDGES: NonNull<[Object]> = NonNull::slice_from_raw_parts(NonNull::dangling(), 0);
+
+/// Vectors of pointers that were not copied, and are on their way into cache. They are valid until
+/// the values that were traced can next change.
+pub(crate) struct Lent {
+    vectors: [NonNull<[Object]>; Self::CAPACITY],
+    len: usize,
+    /// No more than this many are taken.
+    room: usize,
+}
+
+impl Lent {
+    const CAPACITY: usize = 64;
+
+    /// Whoever wants them must take them before user code runs, and then stop wanting them.
+    #[inline]
+    pub(crate) fn set_wanted(&mut self, is_wanted: bool) {
+        self.room = if is_wanted { Self::CAPACITY } else { 0 };
+    }
+
+    #[inline]
+    pub(crate) fn take(&mut self) -> &[NonNull<[Object]>] {
+        &self.vectors[..std::mem::take(&mut self.len).min(Self::CAPACITY)]
+    }
 }
 
 impl Tracer {
@@ -43,22 +59,22 @@ impl Tracer {
             skipped_a_part: false,
             was_interrupted: false,
             elements_seen: 0,
-            buffer: Buffer::Unwanted,
+            lent: Lent { vectors: [NO_EDGES; Lent::CAPACITY], len: 0, room: 0 },
             inspection: None,
             #[cfg(feature = "sync")]
             shared: None,
         }
     }
 
-    /// Notes a counted pointer to the value at `target`.
+    /// Notes a counted pointer to `target`.
     #[inline(always)]
-    pub(crate) fn report(&mut self, target: NonNull<u8>) {
+    pub(crate) fn report(&mut self, target: Object) {
         self.report_from(0, target);
     }
 
     /// Like [`Self::report`], for the pointer that lies at the address `place`.
-    #[inline(always)]
-    pub(crate) fn report_from(&mut self, place: usize, target: NonNull<u8>) {
+    #[inline]
+    pub(crate) fn report_from(&mut self, place: usize, target: Object) {
         // A push makes this test anyway, so an inspection needs none of its own.
         if self.edges.len() == self.edges.capacity() {
             self.report_slowly(place, target);
@@ -69,33 +85,43 @@ impl Tracer {
 
     #[cold]
     #[inline(never)]
-    fn report_slowly(&mut self, place: usize, target: NonNull<u8>) {
+    fn report_slowly(&mut self, place: usize, target: Object) {
         match &mut self.inspection {
-            Some(inspection) => inspection.note_pointer(target, place),
+            Some(inspection) => inspection.note_pointer(target.value(), place),
             None => work_list::push(&mut self.edges, target),
         }
     }
 
     /// Returns whether it has taken note of every element. A mere slice could lie in a frame
     /// that is about to end.
-    #[inline(always)]
+    #[inline]
+    #[expect(clippy::ptr_arg, reason = "see above")]
     pub(crate) fn borrow_buffer<T: Trace>(&mut self, elements: &Vec<T>) -> bool {
-        let borrows = T::__is_thin_pointer() && matches!(self.buffer, Buffer::Wanted);
-        if borrows {
-            let first = NonNull::from(elements.as_slice()).cast();
-            self.buffer = Buffer::Borrowed(NonNull::slice_from_raw_parts(first, elements.len()));
+        T::__is_thin_pointer() && self.borrow_pointers(elements.as_ptr().cast(), elements.len())
+    }
+
+    #[inline]
+    fn borrow_pointers(&mut self, first: *const Object, len: usize) -> bool {
+        let lent = &mut self.lent;
+        let has_room = lent.len < lent.room;
+        if let Some(first) = NonNull::new(first.cast_mut()).filter(|_| has_room) {
+            prefetch(first.as_ptr().cast());
+            // Which vectors are empty is hard to predict, so this does not branch on it.
+            lent.vectors[lent.len % Lent::CAPACITY] = NonNull::slice_from_raw_parts(first, len);
+            lent.len += usize::from(len != 0);
+            self.elements_seen = self.elements_seen.wrapping_add(len);
         }
-        borrows
+        has_room
     }
 
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {
         self.inspection.as_deref_mut().map(action);
     }
 
-    /// Notes that a `trace` panicked. A buffer that was borrowed before may be gone.
+    /// Notes that a `trace` panicked. A vector that was lent before may be gone.
     #[cold]
     pub(crate) fn interrupt(&mut self) {
-        (self.skipped_a_part, self.was_interrupted, self.buffer) = (true, true, Buffer::Unwanted);
+        (self.skipped_a_part, self.was_interrupted, self.lent.len) = (true, true, 0);
     }
 
     /// Notes a cell or lock that is in use and so cannot be traced now.

@@ -147,8 +147,11 @@ fn what_the_hook_of_a_panicking_trace_revives_stays_alive() {
         static REVIVED: Cell<Option<Gc<Cons<Unreliable>>>> = Cell::default();
     }
     passes_alone(|| {
-        // A pass traces garbage to count, to split, to prove and to split again.
-        for fuse in 1..=4 {
+        // A pass traces garbage to count and to split, and in small steps also to prove.
+        let in_steps = || while !deferred_gc::collect_step(1) {};
+        let cases: [(_, fn()); 5] =
+            [(1, collect), (2, collect), (1, in_steps), (2, in_steps), (3, in_steps)];
+        for (fuse, finish) in cases {
             let ring = unreliable_ring(1);
             ring.cargo.fuse.set(fuse);
             WATCHED.set(Gc::downgrade(&ring));
@@ -157,7 +160,7 @@ fn what_the_hook_of_a_panicking_trace_revives_stays_alive() {
                 drop(Owner::new([0_u8; 100_000]));
                 REVIVED.set(WATCHED.with_borrow(Weak::upgrade));
             }));
-            let outcome = catch_unwind(collect);
+            let outcome = catch_unwind(finish);
             drop(take_hook());
             assert!(outcome.is_err() && Gc::try_deref(&REVIVED.take().unwrap()).is_some());
             assert_eq!(survivors(), 0);

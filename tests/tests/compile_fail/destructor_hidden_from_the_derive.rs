@@ -1,4 +1,4 @@
-use deferred_gc::{Gc, Trace};
+use deferred_gc::Trace;
 use gc_tests_macros::becomes;
 
 trait Key {
@@ -10,8 +10,8 @@ impl<T> Key for T {
 }
 
 #[derive(Trace)]
-#[becomes(struct ByBound<T>(Gc<T>);)]
-struct ByBound<T: Key>(Gc<T>);
+#[becomes(struct ByBound<T>(Box<T>);)]
+struct ByBound<T: Key>(Box<T>);
 
 impl<T> Drop for ByBound<T>
 where
@@ -22,10 +22,10 @@ where
 
 // The only field that is not `Copy` is in a variant that has no values.
 #[derive(Trace)]
-#[becomes(enum Impossible<T> { Number(u8), Never(std::convert::Infallible, Gc<T>) })]
+#[becomes(enum Impossible<T> { Number(u8), Never(std::convert::Infallible, Box<T>) })]
 enum Impossible<T: Key> {
     Number(u8),
-    Never(std::convert::Infallible, Gc<T>),
+    Never(std::convert::Infallible, Box<T>),
 }
 
 impl<T> Drop for Impossible<T>

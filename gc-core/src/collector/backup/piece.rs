@@ -1,34 +1,34 @@
-//! Proving a piece of the guess dead, and tearing it down.
+//! The quick way to destroy garbage whose order does not matter.
 //!
-//! The proof needs no marking: if the counts of a set of objects add up to the number of pointers
-//! between them, then nothing outside the set points into it. It holds for any set, so a wrong
-//! guess costs only time, but it must be made within one step and acted on at once.
+//! A *piece* is some suspects and all the suspects that they reach. It is *closed* if its members'
+//! counts add up to the number of pointers between them: then nothing outside points into it. That
+//! holds for any set, so a wrong guess costs only time. But the sums must be made within one step,
+//! and acted on at once.
 
-use super::Backup;
-use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WAITING};
-use super::sweep::NEEDS_ORDER;
-use crate::collector::Collector;
-use crate::collector::budget::Budget;
+use super::Context;
+use super::read::{BATCH, Read, Reader, with_read};
+use super::state::State;
+use crate::collector::policy::Budget;
 use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
-use crate::trace::Tracer;
 
+/// An object with any of these is left to the split.
+pub(super) const NEEDS_ORDER: Tag =
+    Tag::USER_DROP.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON).union(Tag::DEAD);
 /// The buffers of a larger piece are freed over several steps.
 const MOST_DROPPED_AT_ONCE: usize = 1024;
-/// How many times over the objects that were put off may be split again.
-const RESPLITS: usize = 8;
 
-/// A set of live objects, coloured as in the piece, of which the first `examined` are summed up.
 pub(super) struct Piece {
-    pub(super) members: Vec<Object>,
-    pub(super) examined: usize,
+    members: Vec<Object>,
+    /// So many of the members are in the sums.
+    examined: usize,
     /// No more members than this are examined. Large ones lower it.
-    pub(super) limit: usize,
+    limit: usize,
     /// The pointers that lead out of the piece.
-    pub(super) outgoing: Vec<Object>,
+    outgoing: Vec<Object>,
     /// The members' count fields, less the pointers between them.
-    pub(super) from_outside: i64,
+    from_outside: i64,
     /// The members' flags, combined.
-    pub(super) flags: Tag,
+    flags: Tag,
 }
 
 impl Piece {
@@ -39,87 +39,123 @@ impl Piece {
             limit: 0,
             outgoing: Vec::new(),
             from_outside: 0,
-            flags: Tag::NONE,
+            flags: Tag::empty(),
         }
     }
 
     #[inline]
-    pub(super) fn start_sums(&mut self, tracer: &mut Tracer) {
-        self.outgoing.clear();
-        (self.examined, self.from_outside, self.flags) = (0, 0, Tag::NONE);
-        (tracer.skipped_a_part, tracer.was_interrupted, tracer.elements_seen) = (false, false, 0);
+    pub(super) fn is_empty(&self) -> bool {
+        self.members.is_empty()
     }
 
+    /// Adds a suspect, with those that it reaches. Gives up, returning `false`, at one that needs
+    /// ordering, or once the piece has taken `limit` units of work.
     #[inline]
-    pub(super) fn is_summed_up(&self) -> bool {
+    pub(super) fn add(
+        &mut self,
+        seed: Object,
+        limit: usize,
+        reader: &mut Reader,
+        context: &Context<'_>,
+        budget: &mut Budget,
+    ) -> bool {
+        if self.is_empty() {
+            self.outgoing.clear();
+            (self.examined, self.limit, self.from_outside, self.flags) =
+                (0, limit, 0, Tag::empty());
+            reader.start_afresh();
+        }
+        let (members_before, limit_before) = (self.members.len(), self.limit);
+        work_list::push(&mut self.members, seed);
+        State::IN_PIECE.give(seed);
+        while let Some(&member) = self.members.get(self.examined)
+            && !member.tag().has(NEEDS_ORDER)
+            && self.examined < self.limit
+        {
+            with_read!(member, reader, context.reclaimer, |read| self.grow(read, reader));
+        }
+        budget.spend(2 * (self.members.len() - members_before) + (limit_before - self.limit));
         self.examined == self.members.len()
     }
 
-    #[inline]
-    pub(super) fn is_closed(&self, tracer: &Tracer) -> bool {
-        self.is_summed_up()
-            && self.from_outside == 0
-            && !tracer.was_interrupted
-            && !work_list::has_overflowed()
-    }
-
-    pub(super) fn paint(&self, colour: u8) {
-        self.members.iter().for_each(|member| member.pass_byte().set(colour));
-    }
-
-    /// Takes the table's reference off the sum for each ephemeron, among the members examined since
-    /// `first`, whose key or table is in the piece.
-    #[cold]
-    fn cut_off_ephemerons(&mut self, first: usize) {
-        let is_inside = |parent: &Object| parent.pass_byte().get() == IN_PIECE;
-        for member in &self.members[first..self.examined] {
-            if member.tag().has(Tag::EPHEMERON) && member.ephemeron_parents().iter().any(is_inside)
-            {
-                self.from_outside -= i64::from(ONE_REFERENCE);
+    /// Examines the next members, and adds the suspects that they point to.
+    #[inline(never)]
+    fn grow(&mut self, read: impl Read, reader: &mut Reader) {
+        let mut sums = Sums {
+            members: std::mem::take(&mut self.members),
+            from_outside: self.from_outside,
+            outgoing: &mut self.outgoing,
+        };
+        let (mut examined, mut limit, mut flags) = (self.examined, self.limit, self.flags);
+        while let Some(&member) = sums.members.get(examined).filter(|_| examined < limit)
+            && let Some(tag) = read.accept(member).filter(|tag| !tag.has(NEEDS_ORDER))
+        {
+            (examined, flags) = (examined + 1, flags | tag);
+            sums.from_outside += i64::from(member.count_field());
+            // SAFETY: just accepted.
+            unsafe { read.read(member, reader, |target| sums.add_edge(target)) };
+            if examined == sums.members.len() || read.gathered(reader) >= BATCH {
+                limit = limit.saturating_sub(read.flush(reader, |target| sums.add_edge(target)));
             }
         }
+        limit = limit.saturating_sub(read.flush(reader, |target| sums.add_edge(target)));
+        (self.examined, self.limit, self.flags) = (examined, limit, flags);
+        self.from_outside = sums.from_outside;
+        std::mem::forget(std::mem::replace(&mut self.members, sums.members));
     }
 
-    /// Frees the members, or queues their destructors if they have any. Returns how many died.
+    /// For a piece to which [`Self::add`] has just agreed.
+    #[inline]
+    pub(super) fn is_closed(&self, reader: &Reader) -> bool {
+        self.from_outside == 0 && !reader.was_interrupted() && !work_list::has_overflowed()
+    }
+
+    /// Makes the members suspects again, and moves them to `seeds`, which is empty.
+    pub(super) fn dissolve(&mut self, seeds: &mut Vec<Object>) {
+        self.members.iter().for_each(|&member| State::SUSPECT.give(member));
+        std::mem::swap(&mut self.members, seeds);
+    }
+
+    /// Frees the members, or queues them if that is not quick. Returns how many died.
     ///
     /// # Safety
-    /// The piece was found closed in this step, and no user code has run since.
+    /// The piece has just been found closed.
     #[inline]
     pub(super) unsafe fn destroy(
-        &self,
-        collector: &Collector,
-        tracer: &Tracer,
+        &mut self,
+        reader: &Reader,
+        context: &Context<'_>,
         budget: &mut Budget,
     ) -> u64 {
-        let Some(&first) = self.members.first() else { return 0 };
         let has_buffers = self.flags.has(Tag::DROPS);
-        if self.flags.has(NEEDS_ORDER | Tag::WEAKLY_HELD)
+        let is_slow = self.flags.has(Tag::WEAKLY_HELD)
             || (has_buffers && self.members.len() > MOST_DROPPED_AT_ONCE)
-            || tracer.skipped_a_part
-            || collector.config.get().stress
-        {
-            // SAFETY: by the caller's promise.
-            return unsafe { self.doom(collector) };
-        }
-        if has_buffers {
-            // SAFETY: as above, and no member runs user code or has a weak pointer to it.
-            unsafe { self.drop_members(budget) };
-        }
-        let mut freer = collector.heap.freer(first);
-        for &member in &self.members {
-            member.pass_byte().set(CLEAR);
-            // SAFETY: only members refer to it, and all it has left to drop is pointers: to
-            // members, or in `outgoing`.
-            unsafe { freer.free(member) };
-        }
-        collector.count_deaths(freer.finish(self.members.len()));
-        if !has_buffers {
-            for &target in &self.outgoing {
-                // SAFETY: a member owned this reference, and was not dropped.
-                unsafe { target.release_quietly() };
+            || reader.skipped_a_part()
+            || context.reclaimer.poisons();
+        // SAFETY: by the caller's promise. No member runs user code, and for the quick ways none
+        // has a weak pointer. A member that is not dropped has only its pointers to release.
+        let died = unsafe {
+            if is_slow {
+                self.condemn(context)
+            } else if has_buffers {
+                self.drop_members(budget);
+                self.free_members(context)
+            } else {
+                self.outgoing.iter().for_each(|&target| context.reclaimer.release(target));
+                self.free_members(context)
             }
-        }
-        self.members.len() as u64
+        };
+        self.members.clear();
+        died
+    }
+
+    /// # Safety
+    /// As for [`Self::destroy`].
+    #[inline(never)]
+    unsafe fn condemn(&self, context: &Context<'_>) -> u64 {
+        self.members.iter().for_each(|&member| State::CLEAR.give(member));
+        // SAFETY: a closed piece is unreachable.
+        unsafe { context.reclaimer.condemn(self.members.iter().rev().copied()) }
     }
 
     /// Drops every member's value, which releases the outgoing pointers too.
@@ -128,159 +164,48 @@ impl Piece {
     /// As for [`Self::destroy`], and the caller frees the cells.
     #[inline(never)]
     unsafe fn drop_members(&self, budget: &mut Budget) {
-        for &member in &self.members {
-            member.set_flags(Tag::DEAD);
-            // This keeps it off the zero-count list.
-            member.increment();
-        }
-        for &member in &self.members {
-            // SAFETY: the value is whole and unreachable.
-            unsafe { (member.descriptor().drop_value)(member) };
-        }
+        // This keeps them off the zero-count list.
+        self.members.iter().for_each(|member| member.increment());
+        // SAFETY: each value is whole and unreachable.
+        self.members.iter().for_each(|&member| unsafe { member.descriptor().drop_value(member) });
         budget.spend_on_buffers(self.members.len());
     }
 
     /// # Safety
-    /// As for [`Self::destroy`].
-    #[inline(never)]
-    unsafe fn doom(&self, collector: &Collector) -> u64 {
-        self.paint(CLEAR);
-        // SAFETY: a closed piece is unreachable.
-        if unsafe { collector.doom(&self.members) } { self.members.len() as u64 } else { 0 }
+    /// Only members refer to members, and nothing is left to drop or release.
+    #[cfg_attr(optimised, inline(always))]
+    unsafe fn free_members(&self, context: &Context<'_>) -> u64 {
+        let Some(&first) = self.members.first() else { return 0 };
+        let mut freer = context.heap.freer(first);
+        for &member in &self.members {
+            State::CLEAR.give(member);
+            // SAFETY: by the caller's promise.
+            unsafe { freer.free(member) };
+        }
+        context.reclaimer.count_deaths(freer.finish(self.members.len()));
+        self.members.len() as u64
     }
 }
 
-/// Paints an object as a member of the piece if it is alive, and says whether it is. The edges to
-/// an ephemeron are not references, so it stays clear.
-fn admit(object: Object) -> bool {
-    let is_counted = !object.tag().has(Tag::DEAD | Tag::EPHEMERON);
-    object.pass_byte().set(if is_counted { IN_PIECE } else { CLEAR });
-    !object.is_dead()
+/// The part of a piece that its edges change.
+struct Sums<'a> {
+    members: Vec<Object>,
+    from_outside: i64,
+    outgoing: &'a mut Vec<Object>,
 }
 
-impl Backup {
-    /// Adds members to the piece's sums, and to the piece the white objects that they point to. It
-    /// stops at the piece's limit, or at a member with a flag of `stop_at`. Returns the work done.
-    #[inline(always)]
-    pub(super) fn sum_up(&mut self, stop_at: Tag) -> usize {
-        let (examined_before, limit_before) = (self.piece.examined, self.piece.limit);
-        while let Some(&member) = self.piece.members.get(self.piece.examined) {
-            let (tag, position) = (member.tag(), self.piece.examined);
-            if tag.has(stop_at) || position >= self.piece.limit {
-                break;
+impl Sums<'_> {
+    #[cfg_attr(optimised, inline(always))]
+    fn add_edge(&mut self, target: Object) {
+        match State::of(target) {
+            State::SUSPECT => {
+                State::IN_PIECE.give(target);
+                target.prefetch();
+                work_list::push(&mut self.members, target);
             }
-            if tag.has(Tag::DEAD) {
-                self.piece.examined += 1;
-                continue;
-            }
-            self.piece.flags = self.piece.flags | tag;
-            // SAFETY: the loop is the live object's own.
-            unsafe { (member.loops().grow)(self, tag) };
-            if tag.has(Tag::EPHEMERON) {
-                self.piece.cut_off_ephemerons(position);
-            }
+            State::IN_PIECE => {}
+            _ => return work_list::push(self.outgoing, target),
         }
-        (self.piece.examined - examined_before).saturating_add(limit_before - self.piece.limit)
-    }
-
-    /// Deals with pieces from upstream to downstream. It returns whenever one leaves work behind,
-    /// because the next is not closed until that is done.
-    pub(super) fn confirm(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        while budget.proceed() && !collector.has_drain_work() && !work_list::has_overflowed() {
-            if self.splitter.is_rehearsing() {
-                self.rehearse(collector, budget);
-                continue;
-            }
-            let Some(len) = self.splitter.next_piece_len() else {
-                return self.splitter.release_tables(budget);
-            };
-            if len > budget.largest_gamble() {
-                self.piece.start_sums(&mut self.tracer);
-                self.splitter.start_rehearsal();
-            } else {
-                self.splitter.move_next_piece(&mut self.piece.members);
-                self.confirm_piece(collector, budget);
-            }
-        }
-        false
-    }
-
-    /// Tries the proof on a large piece in many steps first. That proves nothing, but it spares
-    /// the long pause when the guess has taken a live structure for garbage.
-    fn rehearse(&mut self, collector: &Collector, budget: &mut Budget) {
-        if let Some(member) = self.splitter.take_from_next_piece() {
-            if admit(member) {
-                work_list::push(&mut self.piece.members, member);
-            }
-            return budget.spend(1);
-        }
-        self.piece.limit = self.piece.examined.saturating_add(budget.fuel());
-        budget.spend(self.sum_up(Tag::NONE));
-        if !self.piece.is_summed_up() {
-            return;
-        }
-        if self.piece.is_closed(&self.tracer) {
-            self.confirm_piece(collector, budget);
-        } else {
-            let keep = self.piece.members.len().saturating_sub(budget.fuel());
-            budget.spend(self.piece.members.len() - keep);
-            self.piece.members.drain(keep..).for_each(|member| member.pass_byte().set(CLEAR));
-            self.piece.examined = keep;
-        }
-        if self.piece.members.is_empty() {
-            self.splitter.end_rehearsal();
-        }
-    }
-
-    fn confirm_piece(&mut self, collector: &Collector, budget: &mut Budget) {
-        budget.spend(self.piece.members.len());
-        self.piece.members.retain(|&member| admit(member));
-        self.piece.start_sums(&mut self.tracer);
-        self.piece.limit = usize::MAX;
-        budget.spend(self.sum_up(Tag::NONE));
-        let (piece, tracer) = (&self.piece, &self.tracer);
-        if !piece.is_closed(tracer) {
-            piece.paint(CLEAR);
-        } else if piece.flags.has(Tag::FINALIZE) {
-            // Finalizers may revive it, so it goes back to be proved again.
-            collector.queue_finalizers(&piece.members);
-            piece.paint(WAITING);
-            self.splitter.push_piece(&piece.members);
-        } else if self.is_still_one_cycle(collector, budget) {
-            if let Some(listener) = collector.listeners.on_cycle.get()
-                && !self.piece.members.is_empty()
-            {
-                listener(&self.piece.members);
-            }
-            // SAFETY: just proved. Splitting runs only `trace`, which changes nothing.
-            self.summary.garbage += unsafe { self.piece.destroy(collector, &self.tracer, budget) };
-        }
-        self.piece.members.clear();
-    }
-
-    /// A destructor may use whatever is not in a cycle with it, and links may have been cut since
-    /// the split. If they were, this leaves the parts to be confirmed one by one. So that a
-    /// pass stays linear, a dead cycle that is cut again and again is in the end taken as it was.
-    fn is_still_one_cycle(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        let members = &self.piece.members;
-        if members.len() <= 1 || !self.piece.flags.has(Tag::USER_DROP) {
-            return true;
-        }
-        self.resplit += members.len();
-        let was_one_cycle = self.splitter.note_exact_split();
-        if was_one_cycle && self.resplit > self.put_off.saturating_mul(RESPLITS) {
-            return true;
-        }
-        budget.spend(2 * members.len());
-        self.piece.paint(PUT_OFF);
-        self.splitter.split_at_once(members, collector, &mut self.tracer);
-        if work_list::has_overflowed() || self.splitter.next_piece_len() != Some(members.len()) {
-            return false;
-        }
-        self.splitter.move_next_piece(&mut self.piece.members);
-        if self.tracer.was_interrupted {
-            self.piece.paint(CLEAR);
-        }
-        !self.tracer.was_interrupted
+        self.from_outside -= i64::from(ONE_REFERENCE);
     }
 }

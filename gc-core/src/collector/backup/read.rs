@@ -1,164 +1,220 @@
-//! How the inner loops of a pass find an object's edges.
+//! How a pass finds an object's edges.
+//!
+//! Each inner loop is compiled once for each [`Read`], and goes on for as long as that can read
+//! the next object. No loop is compiled for a user's type.
 
-use super::Edges;
-use crate::collector::Collector;
-use crate::heap::{Object, prefetch};
-use crate::trace::{Buffer, Facts, MapVisitor, Trace, Tracer};
-use std::marker::PhantomData;
-use std::ptr::NonNull;
+use crate::collector::reclaim::Reclaimer;
+use crate::collector::types::{Links, Shape};
+use crate::heap::{Object, Tag};
+use crate::trace::Tracer;
 
-/// A way to find an object's edges.
-pub(super) trait Read {
-    /// Calls `visit` with each edge, or leaves it `waiting`. The tracer has none before or after.
-    /// Returns the work beyond that of an object of fixed shape.
+/// An object with any of these is read by its `trace`, whatever its shape.
+const TRACED_FLAGS: Tag = Tag::DROPS.union(Tag::KEY).union(Tag::EPHEMERON);
+
+/// What reading keeps from one object to the next.
+pub(super) struct Reader {
+    tracer: Tracer,
+    /// The last tag whose shape was asked for.
+    last: (Tag, Shape),
+}
+
+impl Reader {
+    pub(super) const fn new() -> Self {
+        Self { tracer: Tracer::new(), last: (Tag::DEAD, Shape::TRACED) }
+    }
+
+    /// The shape by which to read a live object.
+    #[inline]
+    pub(super) fn shape_of(&mut self, object: Object) -> Shape {
+        let tag = object.tag();
+        if tag.has(TRACED_FLAGS) {
+            return Shape::TRACED;
+        }
+        if tag != self.last.0 {
+            self.last = (tag, object.descriptor().shape());
+        }
+        self.last.1
+    }
+
+    /// A tag may have come to name another type, if a shared library was unloaded.
+    pub(super) fn start_pass(&mut self) {
+        self.last.0 = Tag::DEAD;
+        self.start_afresh();
+    }
+
+    /// Forgets what was left out of earlier reads.
+    #[inline]
+    pub(super) fn start_afresh(&mut self) {
+        (self.tracer.skipped_a_part, self.tracer.was_interrupted) = (false, false);
+    }
+
+    /// Whether some part of an object could not be read since [`Self::start_afresh`].
+    #[inline]
+    pub(super) fn skipped_a_part(&self) -> bool {
+        self.tracer.skipped_a_part
+    }
+
+    /// Whether a `trace` has panicked since then, so that any pointer may have moved.
+    #[inline]
+    pub(super) fn was_interrupted(&self) -> bool {
+        self.tracer.was_interrupted
+    }
+
+    /// Adds to the stack of edges those of a live object, the ephemerons it is the key of included.
+    #[cfg_attr(optimised, inline(always))]
+    pub(super) fn push_edges(&mut self, object: Object, reclaimer: &Reclaimer) {
+        let (tracer, descriptor) = (&mut self.tracer, object.descriptor());
+        if object.tag().has(Tag::DEAD | Tag::KEY) {
+            assert!(!object.is_dead());
+            reclaimer.keys().report_ephemerons(object, tracer);
+        }
+        // SAFETY: the object is not dead, so its value is whole.
+        if !reclaimer.panics().catch(|| unsafe { descriptor.trace(object, tracer) }) {
+            tracer.interrupt();
+        }
+    }
+
+    /// The elements of collections that tracing has looked at since the last call.
+    #[inline]
+    pub(super) fn take_elements_seen(&mut self) -> usize {
+        std::mem::take(&mut self.tracer.elements_seen)
+    }
+
+    /// The stack of edges. It must be empty for any [`Read`].
+    #[inline]
+    pub(super) fn edges(&mut self) -> &mut Vec<Object> {
+        &mut self.tracer.edges
+    }
+}
+
+/// A way to find the edges of some objects. It may gather those of several before it visits them,
+/// so a loop must end with [`Read::flush`]. Work is counted beyond one unit for each object.
+pub(super) trait Read: Copy {
+    /// The object's tag, if this can read it. It can read no dead object.
+    fn accept(self, object: Object) -> Option<Tag>;
+
+    /// Calls `visit` with each edge, or gathers it.
     ///
     /// # Safety
-    /// The object is alive, and of a type that this reads.
-    unsafe fn read(
-        object: Object,
-        tracer: &mut Tracer,
-        waiting: &mut Waiting,
-        visit: impl FnMut(Object),
-    ) -> usize;
-}
+    /// It has accepted the object, and no user code has run since.
+    unsafe fn read(self, object: Object, reader: &mut Reader, visit: impl FnMut(Object));
 
-pub(super) struct ByTrace;
+    /// About the work that [`Self::flush`] would return.
+    #[inline]
+    fn gathered(self, _reader: &Reader) -> usize {
+        0
+    }
 
-impl Read for ByTrace {
-    #[inline(always)]
-    unsafe fn read(
-        object: Object,
-        tracer: &mut Tracer,
-        _: &mut Waiting,
-        visit: impl FnMut(Object),
-    ) -> usize {
-        tracer.elements_seen = 0;
-        Collector::current().trace_object(object, tracer);
-        tracer.take_edges(visit)
+    /// Calls `visit` with the edges that it has gathered. Returns the work that they stand for.
+    #[inline]
+    fn flush(self, _reader: &mut Reader, _visit: impl FnMut(Object)) -> usize {
+        0
     }
 }
 
-pub(super) struct ByMap<T>(PhantomData<T>);
+/// A loop that follows edges flushes once this much is gathered, while its objects are in cache.
+pub(super) const BATCH: usize = 64;
 
-impl<T: Trace> Read for ByMap<T> {
-    #[inline(always)]
-    unsafe fn read(
-        object: Object,
-        tracer: &mut Tracer,
-        waiting: &mut Waiting,
-        visit: impl FnMut(Object),
-    ) -> usize {
-        if !Facts::of::<T>().holds_pointers {
-            return 0;
+/// Evaluates `$body` with the fastest [`Read`] that accepts a live object.
+macro_rules! with_read {
+    ($object:expr, $reader:expr, $reclaimer:expr, |$read:ident| $body:expr) => {{
+        use $crate::collector::backup::read::{ByLinks, ByTrace};
+        use $crate::collector::types::{Shape, with_links};
+
+        let (tag, shape) = ($object.tag(), $reader.shape_of($object));
+        if shape == Shape::TRACED {
+            let $read = ByTrace::new(tag, $reclaimer);
+            $body
+        } else {
+            with_links!(shape, |links| {
+                let $read = ByLinks::new(tag, links);
+                $body
+            })
         }
-        let mut reader =
-            MapReader { object, tracer, visit, has_traced: false, has_panicked: false, work: 0 };
-        T::__rc_map(&mut reader, 0);
-        let MapReader { tracer, mut visit, has_traced, has_panicked, mut work, .. } = reader;
-        if !has_traced {
-            return work;
-        }
-        if has_panicked {
-            *waiting = Waiting::new();
-        }
-        if let Buffer::Borrowed(buffer) = std::mem::replace(&mut tracer.buffer, Buffer::Unwanted) {
-            waiting.push(buffer, &mut visit);
-            work += buffer.len();
-        }
-        work + tracer.take_edges(visit)
+    }};
+}
+
+pub(super) use with_read;
+
+/// Reads the objects of one tag by their shape.
+#[derive(Clone, Copy)]
+pub(super) struct ByLinks<L> {
+    tag: Tag,
+    links: L,
+}
+
+impl<L> ByLinks<L> {
+    /// The links must be those that [`Reader::shape_of`] gives for the tag.
+    #[inline]
+    pub(super) fn new(tag: Tag, links: L) -> Self {
+        Self { tag, links }
     }
 }
 
-/// Visits the pointers that have a fixed place, and leaves the rest in the tracer.
-struct MapReader<'a, F> {
-    object: Object,
-    tracer: &'a mut Tracer,
-    visit: F,
-    has_traced: bool,
-    /// The panic hook may have changed the object, so the rest of it is left out.
-    has_panicked: bool,
-    work: usize,
-}
-
-impl<F: FnMut(Object)> MapVisitor for MapReader<'_, F> {
-    #[inline(always)]
-    fn pointer(&mut self, offset: usize) {
-        if self.has_panicked {
-            return;
-        }
-        // SAFETY: the map puts a nullable pointer here, and `Object` is such a pointer.
-        let pointer = unsafe { self.object.value().add(offset).cast::<Option<Object>>().read() };
-        if let Some(target) = pointer {
-            (self.visit)(target);
-        }
+impl<L: Links> Read for ByLinks<L> {
+    #[cfg_attr(optimised, inline(always))]
+    fn accept(self, object: Object) -> Option<Tag> {
+        // It has none of those flags. Saying so lets a loop lose its tests for them.
+        (object.tag() == self.tag).then_some(self.tag - TRACED_FLAGS)
     }
 
-    #[inline(always)]
-    fn traced<P: Trace>(&mut self, offset: usize) {
-        if self.has_panicked {
-            return;
+    #[cfg_attr(optimised, inline(always))]
+    unsafe fn read(self, object: Object, reader: &mut Reader, mut visit: impl FnMut(Object)) {
+        for link in self.links.each() {
+            // SAFETY: the object is alive, and the link is from its shape.
+            match unsafe { link.read(object) } {
+                Ok(Some(target)) => visit(target),
+                Ok(None) => {}
+                Err(()) => reader.tracer.skipped_a_part = true,
+            }
         }
-        if !std::mem::replace(&mut self.has_traced, true) {
-            (self.tracer.elements_seen, self.tracer.buffer) = (0, Buffer::Wanted);
-        }
-        // SAFETY: the map puts a `P` here.
-        let part = unsafe { self.object.value().add(offset).cast::<P>().as_ref() };
-        if !Collector::current().teardown.panics.catch(|| part.trace(self.tracer)) {
-            self.tracer.interrupt();
-            self.has_panicked = true;
-        }
-    }
-
-    #[inline(always)]
-    fn note_elements(&mut self, len: usize) {
-        self.work += len;
     }
 }
 
-type Pointers = NonNull<[NonNull<u8>]>;
-
-/// Vectors whose pointers are on their way into cache. It must be emptied or discarded before
-/// user code runs.
-pub(super) struct Waiting {
-    ring: [Option<Pointers>; Self::CAPACITY],
-    pushed: usize,
-    visited: usize,
+/// Reads the objects of one tag by their `trace`, and any others that have no faster way.
+#[derive(Clone, Copy)]
+pub(super) struct ByTrace<'a> {
+    tag: Tag,
+    reclaimer: &'a Reclaimer,
 }
 
-impl Waiting {
-    const CAPACITY: usize = 8;
+impl<'a> ByTrace<'a> {
+    /// The tag must be that of a live object.
+    #[inline]
+    pub(super) fn new(tag: Tag, reclaimer: &'a Reclaimer) -> Self {
+        Self { tag, reclaimer }
+    }
+}
 
-    /// A constant would be copied by a call, each time that a loop meets another type.
-    #[inline(always)]
-    pub(super) fn new() -> Self {
-        Self { ring: [None; Self::CAPACITY], pushed: 0, visited: 0 }
+impl Read for ByTrace<'_> {
+    #[cfg_attr(optimised, inline(always))]
+    fn accept(self, object: Object) -> Option<Tag> {
+        Some(object.tag())
+            .filter(|&tag| tag == self.tag || tag & (Tag::DROPS | Tag::DEAD) == Tag::DROPS)
     }
 
-    #[inline(always)]
-    fn push(&mut self, pointers: Pointers, visit: impl FnMut(Object)) {
-        prefetch(pointers.as_ptr().cast());
-        if self.pushed - self.visited == Self::CAPACITY {
-            self.visit_oldest(visit);
+    #[cfg_attr(optimised, inline(always))]
+    unsafe fn read(self, object: Object, reader: &mut Reader, _: impl FnMut(Object)) {
+        reader.tracer.lent.set_wanted(true);
+        reader.push_edges(object, self.reclaimer);
+    }
+
+    #[inline]
+    fn gathered(self, reader: &Reader) -> usize {
+        reader.tracer.elements_seen.wrapping_add(reader.tracer.edges.len())
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn flush(self, reader: &mut Reader, mut visit: impl FnMut(Object)) -> usize {
+        let work = reader.take_elements_seen().max(reader.tracer.edges.len());
+        let Tracer { edges, lent, .. } = &mut reader.tracer;
+        edges.iter().for_each(|&target| visit(target));
+        edges.clear();
+        lent.set_wanted(false);
+        for vector in lent.take() {
+            // SAFETY: no user code has run since it was traced, and it holds counted pointers.
+            unsafe { vector.as_ref() }.iter().for_each(|&target| visit(target));
         }
-        self.ring[self.pushed % Self::CAPACITY] = Some(pointers);
-        self.pushed += 1;
-    }
-
-    /// Returns whether there was one.
-    #[inline(always)]
-    pub(super) fn visit_oldest(&mut self, mut visit: impl FnMut(Object)) -> bool {
-        if self.visited == self.pushed {
-            return false;
-        }
-        let Some(pointers) = self.ring[self.visited % Self::CAPACITY] else { return false };
-        self.visited += 1;
-        // SAFETY: no user code has run since the vector was traced, and it holds counted pointers.
-        unsafe { pointers.as_ref().iter().for_each(|&value| visit(Object::from_value(value))) };
-        true
-    }
-
-    #[inline(always)]
-    pub(super) fn visit_all(&mut self, mut visit: impl FnMut(Object)) {
-        while self.visit_oldest(&mut visit) {}
+        work
     }
 }

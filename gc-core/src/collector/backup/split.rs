@@ -1,224 +1,169 @@
-//! Splits the objects that the sweep put off into strongly connected pieces, by the path-based
-//! algorithm, without recursion and in as many steps as it takes. A piece is completed after all
-//! that it points to, so the last one completed is the furthest upstream.
+//! Splitting suspects into cycles, so that they can go one by one, from upstream to downstream.
+//!
+//! An object that is in no cycle is left out: it dies by its count once all upstream is gone.
 
-use super::colour::{CLEAR, OPEN, PUT_OFF, WAITING};
-use super::{Backup, Edges};
-use crate::collector::Collector;
-use crate::collector::budget::Budget;
+use super::read::Reader;
+use super::state::State;
+use crate::collector::policy::Budget;
+use crate::collector::reclaim::Reclaimer;
+use crate::cycles::{Cycle, Graph, Progress, Splitter};
 use crate::heap::{Block, Object, work_list};
-use crate::trace::Tracer;
 
-/// An object whose edges are being followed.
-struct Frame {
-    /// Its position in `open`.
-    position: usize,
-    /// The height of the edge stack below its edges.
-    edges_below: usize,
+/// One edge's share of a cycle's fingerprint. If the sum for a set of objects is what it was, then
+/// so are their edges, but for a chance like that of two random 64-bit numbers being equal. Only
+/// the order of destructors rests on that.
+#[cfg_attr(optimised, inline(always))]
+pub(super) fn fingerprint(from: Object, to: Object) -> u64 {
+    const KEYS: [u64; 2] = [0x9E37_79B9_7F4A_7C15, 0xC2B2_AE3D_27D4_EB4F];
+    let product =
+        u128::from(from.address() as u64 ^ KEYS[0]) * u128::from(to.address() as u64 ^ KEYS[1]);
+    product as u64 ^ (product >> u64::BITS) as u64
 }
 
-pub(super) struct Splitter {
-    path: Vec<Frame>,
-    /// The objects reached that are in no piece yet, in the order reached.
-    open: Vec<Object>,
-    /// The positions in `open` at which a piece may start.
-    boundaries: Vec<usize>,
-    /// Everything in `open` from here up is being moved to the last piece.
-    closing_from: Option<usize>,
-    /// The members of all completed pieces, and where each piece starts.
-    pieces: Vec<Object>,
-    piece_starts: Vec<usize>,
-    /// Where the piece that is being rehearsed started.
-    rehearsing_from: Option<usize>,
-    /// The pieces from here up are parts of one that was proved dead.
-    exact_from: usize,
+pub(super) struct Split {
+    splitter: Splitter<Object>,
+    /// The blocks that have a table of their open objects' positions.
     numbered_blocks: Vec<Block>,
+    /// How many objects it has opened in this pass.
+    opened: usize,
 }
 
-impl Splitter {
+impl Split {
     pub(super) const fn new() -> Self {
-        Self {
-            path: Vec::new(),
-            open: Vec::new(),
-            boundaries: Vec::new(),
-            closing_from: None,
-            pieces: Vec::new(),
-            piece_starts: Vec::new(),
-            rehearsing_from: None,
-            exact_from: usize::MAX,
-            numbered_blocks: Vec::new(),
-        }
+        Self { splitter: Splitter::new(), numbered_blocks: Vec::new(), opened: 0 }
     }
 
-    /// Takes one small step of the search from the tracer's edges, and returns its cost, or
-    /// `None` if there is nothing left to search.
-    #[inline(always)]
-    fn search(&mut self, collector: &Collector, tracer: &mut Tracer) -> Option<usize> {
-        if let Some(start) = self.closing_from {
-            let member = self.open.pop()?;
-            member.pass_byte().set(WAITING);
-            work_list::push(&mut self.pieces, member);
-            self.closing_from = Some(start).filter(|&start| self.open.len() > start);
-        } else if let Some(frame) =
-            self.path.pop_if(|frame| frame.edges_below == tracer.edges.len())
-        {
-            if self.boundaries.pop_if(|boundary| *boundary == frame.position).is_some() {
-                work_list::push(&mut self.piece_starts, self.pieces.len());
-                self.closing_from = Some(frame.position);
-            }
-        } else {
-            let target = tracer.pop_edge()?;
-            match target.pass_byte().get() {
-                PUT_OFF if target.is_dead() => target.pass_byte().set(CLEAR),
-                PUT_OFF => return Some(self.enter(target, collector, tracer)),
-                OPEN => {
-                    let position = target.with_visit_order(|order| order.get() as usize);
-                    let below = self.boundaries.partition_point(|&boundary| boundary <= position);
-                    self.boundaries.truncate(below);
-                }
-                _ => {}
-            }
-        }
-        Some(1)
+    pub(super) fn opened(&self) -> usize {
+        self.opened
     }
 
-    /// Uses up the budget's current slice. Returns whether there is nothing left to search.
-    #[inline(never)]
-    fn search_for(
+    #[inline]
+    pub(super) fn is_searching(&self) -> bool {
+        self.splitter.is_searching()
+    }
+
+    /// Starts a search from `seed`, if it is given and is still a suspect, or else goes on with the
+    /// one that is under way. Returns the work done, which is about `fuel` unless the search ends.
+    pub(super) fn search(
         &mut self,
-        budget: &mut Budget,
-        collector: &Collector,
-        tracer: &mut Tracer,
-    ) -> bool {
-        let (fuel, mut work) = (budget.fuel(), 0);
-        while work < fuel
-            && let Some(more) = self.search(collector, tracer)
-        {
-            work += more;
-        }
-        budget.spend(work);
-        work < fuel
+        seed: Option<Object>,
+        fuel: usize,
+        reader: &mut Reader,
+        reclaimer: &Reclaimer,
+    ) -> usize {
+        let Self { splitter, numbered_blocks, opened } = self;
+        let mut suspects = Suspects { reader, reclaimer, numbered_blocks, opened: 0 };
+        let mut work = seed.map_or(0, |seed| splitter.start(&mut suspects, seed));
+        work += splitter.search(&mut suspects, fuel.saturating_sub(work));
+        *opened += suspects.opened;
+        work
     }
 
-    #[inline(always)]
-    fn enter(&mut self, object: Object, collector: &Collector, tracer: &mut Tracer) -> usize {
-        let position = self.open.len();
-        if !object.block().has_visit_order() && !self.number(object.block()) {
-            return 1;
-        }
-        // Past four billion open objects pieces merge, which the proof does not mind.
-        object.with_visit_order(|order| order.set(u32::try_from(position).unwrap_or(u32::MAX)));
-        object.pass_byte().set(OPEN);
-        work_list::push(&mut self.open, object);
-        work_list::push(&mut self.boundaries, position);
-        work_list::push(&mut self.path, Frame { position, edges_below: tracer.edges.len() });
-        tracer.elements_seen = 0;
-        collector.trace_object(object, tracer);
-        2 + tracer.elements_seen
+    /// The cycle in which the search that has just ended began, if there is one.
+    pub(super) fn cycle_of_seed(&self) -> Option<(Cycle, &[Object])> {
+        self.next_cycle().filter(|_| self.splitter.began_in_last_cycle())
     }
 
+    /// The cycle that is furthest upstream. The member that was reached first comes last.
+    pub(super) fn next_cycle(&self) -> Option<(Cycle, &[Object])> {
+        self.splitter.last_cycle()
+    }
+
+    pub(super) fn cycle_count(&self) -> usize {
+        self.splitter.cycle_count()
+    }
+
+    pub(super) fn pop_cycle(&mut self) {
+        self.splitter.pop_cycle();
+    }
+
+    /// Frees all that it holds but, if they are wanted, the cycles so far.
+    pub(super) fn cut_short(&mut self, keeps_cycles: bool) {
+        std::mem::take(&mut self.numbered_blocks).into_iter().for_each(Block::release_visit_order);
+        if keeps_cycles {
+            self.splitter.cut_short();
+        } else {
+            self.splitter = Splitter::new();
+        }
+    }
+
+    /// Frees the blocks' tables. Returns whether all of them are gone.
+    pub(super) fn finish(&mut self, budget: &mut Budget) -> bool {
+        const COST_OF_FREEING: usize = 32;
+        self.opened = 0;
+        while !self.numbered_blocks.is_empty() && budget.proceed() {
+            self.numbered_blocks.pop().into_iter().for_each(Block::release_visit_order);
+            budget.spend(COST_OF_FREEING);
+        }
+        self.numbered_blocks.is_empty()
+    }
+}
+
+struct Suspects<'a> {
+    reader: &'a mut Reader,
+    reclaimer: &'a Reclaimer,
+    numbered_blocks: &'a mut Vec<Block>,
+    opened: usize,
+}
+
+impl Suspects<'_> {
     /// Returns whether there was memory for the block's table.
     #[cold]
     fn number(&mut self, block: Block) -> bool {
-        let has_room = work_list::reserve(&mut self.numbered_blocks, 1)
+        let has_room = work_list::reserve(self.numbered_blocks, 1)
             && work_list::attempt(|| block.try_add_visit_order());
         self.numbered_blocks.extend(has_room.then_some(block));
         has_room
     }
+}
 
-    /// Frees all that it holds but, if they are wanted, the pieces so far.
-    pub(super) fn cut_short(&mut self, keeps_pieces: bool) {
-        let Self { pieces, piece_starts, numbered_blocks, .. } =
-            std::mem::replace(self, Self::new());
-        numbered_blocks.into_iter().for_each(Block::release_visit_order);
-        if keeps_pieces {
-            (self.pieces, self.piece_starts) = (pieces, piece_starts);
+impl Graph for Suspects<'_> {
+    type Node = Object;
+
+    const WANTS_LONE_NODES: bool = false;
+
+    #[cfg_attr(optimised, inline(always))]
+    fn edges(&mut self) -> (&mut Vec<Object>, impl Fn(Object) -> Progress) {
+        (self.reader.edges(), progress)
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn open(&mut self, object: Object, position: u32) -> Option<usize> {
+        if object.is_dead() || !(object.block().has_visit_order() || self.number(object.block())) {
+            State::CLEAR.give(object);
+            return None;
         }
+        object.with_visit_order(|order| order.set(position));
+        State::OPEN.give(object);
+        self.opened += 1;
+        self.reader.push_edges(object, self.reclaimer);
+        Some(self.reader.take_elements_seen())
     }
 
-    /// Splits objects that are painted as put off, when no other search is under way.
-    pub(super) fn split_at_once(
-        &mut self,
-        objects: &[Object],
-        collector: &Collector,
-        tracer: &mut Tracer,
-    ) {
-        for object in objects {
-            work_list::push(&mut tracer.edges, object.value());
-            while self.search(collector, tracer).is_some() {}
-        }
+    #[cfg_attr(optimised, inline(always))]
+    fn close(&mut self, object: Object) {
+        State::CLEAR.give(object);
     }
 
-    /// Notes that the piece just taken is dead, and is to be split within one step. Returns
-    /// whether it came out of such a split itself.
-    pub(super) fn note_exact_split(&mut self) -> bool {
-        let start = self.pieces.len();
-        let is_part = start >= self.exact_from;
-        self.exact_from = self.exact_from.min(start);
-        is_part
+    #[cfg_attr(optimised, inline(always))]
+    fn fingerprint(from: Object, to: Object) -> u64 {
+        fingerprint(from, to)
     }
 
-    pub(super) fn push_piece(&mut self, members: &[Object]) {
-        work_list::push(&mut self.piece_starts, self.pieces.len());
-        work_list::extend(&mut self.pieces, members.iter().copied());
-    }
-
-    /// The size of the piece that is furthest upstream.
-    pub(super) fn next_piece_len(&self) -> Option<usize> {
-        Some(self.pieces.len() - self.piece_starts.last()?)
-    }
-
-    /// Replaces `members` with that piece.
-    pub(super) fn move_next_piece(&mut self, members: &mut Vec<Object>) {
-        members.clear();
-        if let Some(start) = self.piece_starts.pop() {
-            work_list::extend(members, self.pieces.drain(start..).rev());
-        }
-    }
-
-    /// From now on the next piece is handed out one member at a time.
-    pub(super) fn start_rehearsal(&mut self) {
-        self.rehearsing_from = self.piece_starts.pop();
-    }
-
-    pub(super) fn is_rehearsing(&self) -> bool {
-        self.rehearsing_from.is_some()
-    }
-
-    pub(super) fn take_from_next_piece(&mut self) -> Option<Object> {
-        self.rehearsing_from
-            .filter(|&start| self.pieces.len() > start)
-            .and_then(|_| self.pieces.pop())
-    }
-
-    pub(super) fn end_rehearsal(&mut self) {
-        self.rehearsing_from = None;
-    }
-
-    /// Frees the blocks' numbering. Returns whether all of it is gone.
-    pub(super) fn release_tables(&mut self, budget: &mut Budget) -> bool {
-        const COST_OF_FREEING: usize = 32;
-        self.exact_from = usize::MAX;
-        while budget.proceed() {
-            let Some(block) = self.numbered_blocks.pop() else { return true };
-            block.release_visit_order();
-            budget.spend(COST_OF_FREEING);
-        }
-        false
+    #[cfg_attr(optimised, inline(always))]
+    fn push<T>(list: &mut Vec<T>, element: T) {
+        work_list::push(list, element);
     }
 }
 
-impl Backup {
-    pub(super) fn split(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        while budget.proceed() && !work_list::has_overflowed() {
-            if !self.splitter.search_for(budget, collector, &mut self.tracer) {
-                continue;
-            }
-            let Some(batch) = self.members.next_batch(budget) else { return true };
-            let put_off = batch.objects().filter(|object| object.pass_byte().get() == PUT_OFF);
-            put_off.for_each(|object| work_list::push(&mut self.tracer.edges, object.value()));
-            budget.spend(1 + batch.len() / super::guess::PASS_BYTES_PER_UNIT);
+#[cfg_attr(optimised, inline(always))]
+fn progress(object: Object) -> Progress {
+    match State::of(object) {
+        State::SUSPECT => {
+            object.prefetch();
+            Progress::New
         }
-        false
+        State::OPEN => Progress::Open(object.with_visit_order(|order| order.get())),
+        _ => Progress::Closed,
     }
 }

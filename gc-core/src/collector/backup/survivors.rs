@@ -3,9 +3,8 @@
 //! A pass catches whatever is being built or used just then. If that dies soon after, it is far
 //! cheaper to find while it is young. If it does not, second passes rest.
 
-use crate::collector::schedule::next_rest;
+use crate::collector::policy::Backoff;
 use crate::heap::{Heap, Run};
-use std::cell::Cell;
 
 /// A second pass pays if one survivor in so many dies.
 const WORTHWHILE: usize = 4;
@@ -16,13 +15,13 @@ pub(super) struct Survivors {
     /// The members of the young pass that is running: those in their second, and then the rest.
     members: Vec<Run>,
     second_timers: usize,
-    rest: Cell<u64>,
+    backoff: Backoff<MAX_REST>,
     resumes_in: u64,
 }
 
 impl Survivors {
     pub(super) const fn new() -> Self {
-        Self { members: Vec::new(), second_timers: 0, rest: Cell::new(0), resumes_in: 0 }
+        Self { members: Vec::new(), second_timers: 0, backoff: Backoff::new(), resumes_in: 0 }
     }
 
     /// Takes the young log, and returns the members of the pass.
@@ -37,7 +36,7 @@ impl Survivors {
         let before: usize = second_timers.iter().map(|run| run.len()).sum();
         if before > 0 {
             let left: usize = heap.still_allocated(second_timers).map(Run::len).sum();
-            self.resumes_in = next_rest(&self.rest, before - left > before / WORTHWHILE, MAX_REST);
+            self.resumes_in = self.backoff.rest_after(before - left > before / WORTHWHILE);
         }
         match self.resumes_in.checked_sub(1) {
             Some(passes) => self.resumes_in = passes,

@@ -1,134 +1,146 @@
-//! The sweep. It adds white objects, with all that they reach, to a piece, and destroys the piece
-//! whenever it is closed (see `piece.rs`). One that grows large or needs ordering is put off.
-//!
-//! An exact guess about plain objects needs no second proof, and is freed a run at a time.
+//! The sweep. It adds each suspect to a piece, and destroys the piece whenever it is closed. One
+//! that grows large or needs ordering goes to the split instead.
 
-use super::colour::{CLEAR, IN_PIECE, PUT_OFF, WHITE};
-use super::guess::PASS_BYTES_PER_UNIT;
-use super::{Backup, Scope};
-use crate::collector::Collector;
-use crate::collector::budget::Budget;
-use crate::heap::{Object, Run, Tag, work_list};
+use super::Context;
+use super::members::{Members, STATES_PER_UNIT};
+use super::piece::{NEEDS_ORDER, Piece};
+use super::read::Reader;
+use super::split::Split;
+use super::state::{RunStates, State, StateCell};
+use crate::collector::policy::Budget;
+use crate::heap::{ONE_REFERENCE, Object, Run, Tag, work_list};
 
-/// A piece with any of these is put off.
-pub(super) const NEEDS_ORDER: Tag =
-    Tag(Tag::USER_DROP.0 | Tag::FINALIZE.0 | Tag::KEY.0 | Tag::EPHEMERON.0 | Tag::DEAD.0);
-/// An object with none of these is plain: only its pointers need releasing, and no hand-written
-/// `trace` reports them, so it reports the same ones every time.
-pub(super) const NOT_PLAIN: Tag = Tag(NEEDS_ORDER.0 | Tag::DROPS.0 | Tag::WEAKLY_HELD.0);
+pub(super) struct Sweep {
+    piece: Piece,
+    /// Suspects from which the split is to search, before any other piece is started.
+    seeds: Vec<Object>,
+    garbage: u64,
+}
 
-impl Backup {
-    pub(super) fn sweep(&mut self, collector: &Collector, budget: &mut Budget) -> bool {
-        // What is found here may be more than one cycle, so a listener gets it from the split.
-        let is_reported = collector.listeners.on_cycle.get().is_some();
-        let is_exact = std::mem::take(&mut self.is_exact_and_plain) && !self.skipped_a_part;
-        if is_exact && !is_reported {
-            // SAFETY: as the flags say.
-            unsafe { self.free_all_white(collector, budget) };
-            return true;
-        }
-        let limit = if is_reported { 0 } else { budget.largest_gamble() };
-        let mut is_complete = false;
-        while !is_complete
-            && (budget.proceed() || self.must_finish_piece(budget))
-            && !collector.has_drain_work()
+/// All that one call of the sweep works with. No user code runs during it, but for `trace`.
+pub(super) struct Parts<'a> {
+    pub(super) members: &'a mut Members,
+    pub(super) split: &'a mut Split,
+    pub(super) reader: &'a mut Reader,
+    pub(super) context: &'a Context<'a>,
+    pub(super) budget: &'a mut Budget,
+}
+
+impl Sweep {
+    pub(super) const fn new() -> Self {
+        Self { piece: Piece::new(), seeds: Vec::new(), garbage: 0 }
+    }
+
+    /// The objects that it has destroyed since the last call.
+    pub(super) fn take_garbage(&mut self) -> u64 {
+        std::mem::take(&mut self.garbage)
+    }
+
+    /// Returns whether it is complete. It stops whenever there is something to drain.
+    ///
+    /// # Safety
+    /// Every pointer that is in use is counted, and there is no guard.
+    pub(super) unsafe fn advance(&mut self, mut parts: Parts<'_>) -> bool {
+        // Whether the search that is under way began in this call, and so has seen nothing move.
+        let mut is_exact = false;
+        while (parts.budget.proceed() || self.must_finish_piece(&parts))
+            && !parts.context.reclaimer.has_work()
+            && !work_list::has_overflowed()
         {
-            match self.members.next_batch(budget) {
-                Some(batch) => self.sweep_batch(batch, limit, collector, budget),
-                None => is_complete = true,
+            if parts.split.is_searching() || !self.seeds.is_empty() {
+                let seed = self.seeds.pop_if(|_| !parts.split.is_searching());
+                if seed.is_some() {
+                    is_exact = true;
+                    parts.reader.start_afresh();
+                }
+                let (fuel, reclaimer) = (parts.budget.fuel(), parts.context.reclaimer);
+                parts.budget.spend(parts.split.search(seed, fuel, parts.reader, reclaimer));
+                if is_exact && !parts.split.is_searching() {
+                    // SAFETY: by the caller's promise, and as the flag says.
+                    self.garbage += unsafe { condemn_cycle_of_seed(&mut parts) };
+                }
+            } else if let Some(batch) = parts.members.next_batch(parts.budget) {
+                // SAFETY: by the caller's promise.
+                unsafe { self.sweep_batch(batch, &mut parts) };
+            } else if self.piece.is_empty() {
+                return true;
+            } else {
+                self.piece.dissolve(&mut self.seeds);
             }
         }
-        // A piece cannot stay open while anything else runs.
-        self.put_piece_off();
-        is_complete
+        // A piece's sums do not outlast the call.
+        if !self.piece.is_empty() {
+            self.piece.dissolve(&mut self.seeds);
+        }
+        false
     }
 
     /// Splitting a piece costs several times what finishing it does. In a young pass, that is
     /// little more than the piece's own limit.
     #[inline]
-    fn must_finish_piece(&self, budget: &Budget) -> bool {
-        self.summary.scope == Scope::Young && !budget.is_counted() && !self.piece.members.is_empty()
+    fn must_finish_piece(&self, parts: &Parts<'_>) -> bool {
+        parts.members.are_young() && !parts.budget.is_counted() && !self.piece.is_empty()
     }
 
+    /// # Safety
+    /// As for [`Self::advance`].
     #[inline]
-    fn sweep_batch(
-        &mut self,
-        batch: Run,
-        limit: usize,
-        collector: &Collector,
-        budget: &mut Budget,
-    ) {
-        budget.spend(1 + batch.len() / PASS_BYTES_PER_UNIT);
-        if !batch.has_pass_bits(WHITE) {
+    unsafe fn sweep_batch(&mut self, batch: Run, parts: &mut Parts<'_>) {
+        parts.budget.spend(1 + batch.len() / STATES_PER_UNIT);
+        if !batch.may_have_suspects() {
             return;
         }
-        self.prefetch_ahead();
+        parts.members.prefetch_ahead();
+        // A piece may be more than one cycle, so a listener gets its cycles from the split.
+        let limit =
+            if parts.context.listener.is_some() { 0 } else { parts.budget.max_unsplittable_work() };
         let mut cells = batch.cells();
-        while let Some((seed, byte)) = cells.find(|(_, byte)| byte.get() == WHITE) {
+        while let Some((seed, byte)) =
+            cells.find(|&(_, byte)| StateCell(byte).get() == State::SUSPECT)
+        {
             if seed.is_dead() {
-                byte.set(CLEAR);
+                StateCell(byte).set(State::CLEAR);
                 continue;
             }
-            if !self.grow_piece(seed, limit, budget) {
-                self.put_piece_off();
-            } else if self.piece.is_closed(&self.tracer) {
+            if self.piece.is_empty() && seed.tag().has(NEEDS_ORDER) {
+                work_list::push(&mut self.seeds, seed);
+            } else if !self.piece.add(seed, limit, parts.reader, parts.context, parts.budget) {
+                self.piece.dissolve(&mut self.seeds);
+            } else if self.piece.is_closed(parts.reader) {
                 // SAFETY: just proved.
-                self.summary.garbage +=
-                    unsafe { self.piece.destroy(collector, &self.tracer, budget) };
-                self.piece.members.clear();
+                self.garbage +=
+                    unsafe { self.piece.destroy(parts.reader, parts.context, parts.budget) };
             }
-            if budget.fuel() == 0 && !self.must_finish_piece(budget) {
-                return self.members.put_back(batch.rest(&cells));
-            }
-        }
-    }
-
-    /// Adds `seed` to the piece, with the white objects that it reaches. Gives up, returning
-    /// `false`, at one that needs ordering, or once the piece has taken `limit` units of work.
-    #[inline]
-    fn grow_piece(&mut self, seed: Object, limit: usize, budget: &mut Budget) -> bool {
-        if self.piece.members.is_empty() {
-            self.piece.start_sums(&mut self.tracer);
-            self.piece.limit = limit;
-        }
-        let members_before = self.piece.members.len();
-        work_list::push(&mut self.piece.members, seed);
-        seed.pass_byte().set(IN_PIECE);
-        let work = self.sum_up(NEEDS_ORDER);
-        budget.spend(work + (self.piece.members.len() - members_before));
-        self.piece.is_summed_up()
-    }
-
-    fn put_piece_off(&mut self) {
-        self.piece.paint(PUT_OFF);
-        self.put_off += self.piece.members.len();
-        self.piece.members.clear();
-    }
-
-    /// It takes less time than the guess did, so it need not stop.
-    ///
-    /// # Safety
-    /// The whole guess was made in this step, every member is plain, and no part was skipped.
-    unsafe fn free_all_white(&mut self, collector: &Collector, budget: &mut Budget) {
-        self.members.runs.retain_mut(|run| {
-            run.retain(|byte| byte.get() == WHITE);
-            !run.is_empty()
-        });
-        for run in &self.members.runs {
-            let mut cells = run.cells();
-            while let Some((object, _)) = cells.clone().next() {
-                // SAFETY: the loop is the object's own, and the object is garbage.
-                unsafe {
-                    (object.loops().release_outward)(&mut self.tracer, &mut cells, object.tag())
-                };
+            if !self.seeds.is_empty()
+                || (parts.budget.fuel() == 0 && !self.must_finish_piece(parts))
+            {
+                return parts.members.put_back(batch.rest(&cells));
             }
         }
-        for &run in &self.members.runs {
-            // SAFETY: only white objects refer to these, and they have nothing left to drop.
-            let freed = unsafe { collector.heap.free_run(run) };
-            collector.count_deaths(freed);
-            self.summary.garbage += freed.objects;
-            budget.spend(freed.objects as usize);
-        }
     }
+}
+
+/// The split has counted the pointers within the cycle, so if nothing has moved since, adding up
+/// the counts is all the proof that it needs. Returns how many died.
+///
+/// # Safety
+/// As for [`Sweep::advance`], and the whole search was made in this call of it.
+unsafe fn condemn_cycle_of_seed(parts: &mut Parts<'_>) -> u64 {
+    let Some((cycle, members)) = parts.split.cycle_of_seed() else { return 0 };
+    let (counts, flags) = members.iter().fold((0, Tag::empty()), |(counts, flags), member| {
+        (counts + u64::from(member.count_field()), flags | member.tag())
+    });
+    parts.budget.spend(members.len());
+    // The edges to an ephemeron are not references.
+    let is_closed = counts == cycle.inner_edges as u64 * u64::from(ONE_REFERENCE)
+        && !flags.has(Tag::FINALIZE | Tag::EPHEMERON | Tag::DEAD)
+        && !parts.reader.was_interrupted()
+        && !work_list::has_overflowed();
+    if !is_closed {
+        return 0;
+    }
+    // SAFETY: just proved.
+    let died = unsafe { parts.context.condemn(members) };
+    parts.split.pop_cycle();
+    died
 }

@@ -6,8 +6,7 @@
 
 mod last_call;
 
-use super::descriptor::FarTypes;
-use super::discard_panic;
+use super::reclaim::discard_panic;
 use super::{Collector, Life};
 use std::panic::catch_unwind;
 
@@ -23,8 +22,7 @@ pub(super) fn register() -> bool {
 impl Drop for ExitHook {
     fn drop(&mut self) {
         let collector = Collector::current();
-        collector.life.set(Life::Exiting);
-        collector.apply(collector.config.get());
+        collector.begin(Life::Exiting, collector.policy.config());
         if collect_and_find_survivors() {
             last_call::arm();
         }
@@ -33,7 +31,7 @@ impl Drop for ExitHook {
 
 /// Calls the exit listener, unless it has been called.
 fn announce_exit() {
-    if let Some(listener) = Collector::current().listeners.on_exit.take() {
+    if let Some(listener) = Collector::current().events.set_exit_listener(None) {
         catch_unwind(listener).unwrap_or_else(discard_panic);
     }
 }
@@ -49,29 +47,14 @@ impl Collector {
     /// Has `listener` called if objects survive the thread's last collection.
     pub(crate) fn listen_for_exit(&self, listener: fn()) {
         self.start_if_needed();
-        self.listeners.on_exit.set(Some(listener));
+        self.events.set_exit_listener(Some(listener));
         last_call::arm_for_process_exit();
     }
 
     /// No frame that could hold a plain pointer will run again.
     fn forget_plain_pointers(&self) {
         self.stack.forget_plain_pointers();
-        for object in self.kept_until_exit.take() {
-            // SAFETY: this is the reference that `keep_until_exit` made.
-            unsafe { object.release_quietly() };
-        }
-    }
-
-    pub(super) fn release_everything_unused(&self) {
-        if self.backup.borrow().is_running() {
-            return;
-        }
-        self.trim(0);
-        self.heap.shed_tables();
-        self.found_on_stack.take();
-        if self.heap.used_bytes() == 0 {
-            self.keys.shrink();
-            self.far_types.replace(FarTypes::new());
-        }
+        // SAFETY: this is the reference that kept it.
+        self.roots.stop_keeping(|object| unsafe { self.reclaimer.release(object) });
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The serial number of the last examination that counted a pointer. It moves with the pointer.
 ///
-/// Only the examination that has claimed the target writes it, so the claim orders the accesses.
+/// Only the examination that the target is assigned to writes it, which orders the accesses.
 /// An `AtomicGc` can change its target, but that touches the old one and the new.
 ///
 /// It is not an `AtomicUsize`, whose `repr` would keep every `Gc` from being passed in registers.

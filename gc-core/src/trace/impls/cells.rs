@@ -1,8 +1,8 @@
 //! Cells and locks. Tracing one never blocks and never panics: a busy one is left out, which
 //! makes roots of its pointers for as long as it is busy.
 
-use crate::trace::rc_map::holds_pointers;
-use crate::trace::{Facts, Trace, Tracer};
+use crate::trace::rc_map::{holds_pointers, is_a_pointer};
+use crate::trace::{Facts, MapVisitor, Trace, Tracer, map_as_traced};
 use std::cell::{Cell, LazyCell, OnceCell, RefCell};
 use std::mem::needs_drop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -11,12 +11,15 @@ use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
 /// The items of a cell of `T`, given how to trace it and any drop glue beyond that of `T`.
 macro_rules! cell {
     (|$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
+        cell!(unmapped |$cell, $tracer| $trace $(, $extra)?);
+        traced_map!();
+    };
+    (unmapped |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
         walks!(|$cell, $tracer| {
             if Walk::enters::<T>() $trace
         });
 
         inline_facts!(T $(; $extra)?);
-        traced_map!();
 
         #[inline]
         fn __is_acyclic(&self) -> bool {
@@ -34,16 +37,29 @@ unsafe impl<T: Trace> Trace for Cell<T> {
     });
 }
 
-// SAFETY: reports the value it owns, unless that is mutably borrowed.
+// SAFETY: reports the value it owns, unless that is mutably borrowed. A `RefCell` can be unsized, so
+// its layout depends on nothing of its value but the size and the alignment.
 unsafe impl<T: Trace> Trace for RefCell<T> {
-    cell!(|cell, tracer| {
-        // SAFETY: nothing borrows the cell mutably while the reference lives, as `trace` only
-        // reports.
-        match unsafe { cell.try_borrow_unguarded() } {
-            Ok(value) => Walk::visit(value, tracer),
-            Err(_) => tracer.skip_busy_part(),
+    cell!(
+        unmapped | cell,
+        tracer | {
+            // SAFETY: nothing borrows the cell mutably while the reference lives, as `trace` only
+            // reports.
+            match unsafe { cell.try_borrow_unguarded() } {
+                Ok(value) => Walk::visit(value, tracer),
+                Err(_) => tracer.skip_busy_part(),
+            }
         }
-    });
+    );
+
+    #[inline]
+    fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
+        if is_a_pointer::<T>() {
+            map.pointer_in_cell(offset)
+        } else {
+            map_as_traced::<Self, M>(map)
+        }
+    }
 }
 
 /// A cell that is set once. Its initialiser, if it stores one, is dropped but not traced.

@@ -37,7 +37,7 @@ macro_rules! collection {
             fn __facts<Left: $crate::trace::Depth>() -> Facts {
                 Facts::BUFFER
                     $(.and(Facts::untraced::<$hasher>()))?
-                    $(.and_then(Facts::container::<$element, Left>))*
+                    $(.and(Facts::container::<$element, Left>()))*
             }
         }
     };

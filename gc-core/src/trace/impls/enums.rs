@@ -35,7 +35,7 @@ unsafe impl<T: Trace> Trace for Option<T> {
         if T::__is_thin_pointer() {
             map.pointer(offset);
         } else {
-            map_as_traced::<Self, M>(map, offset);
+            map_as_traced::<Self, M>(map);
         }
     }
 }

@@ -16,7 +16,6 @@ macro_rules! leaf {
             #[inline]
             fn trace(&self, _: &mut $crate::trace::Tracer) {}
 
-            #[inline]
             fn __inspect(&self, tracer: &mut $crate::trace::Tracer) {
                 if $facts.drop_glue == $crate::trace::DropGlue::UserCode {
                     $crate::trace::inspect_untraced::<Self>(tracer);

@@ -13,7 +13,7 @@ macro_rules! walks {
             $body
         }
 
-        #[inline]
+        #[inline(never)]
         fn __inspect(&self, $tracer: &mut $crate::trace::Tracer) {
             use $crate::trace::inspection::Inspecting as Walk;
             let $this = self;
@@ -26,8 +26,8 @@ macro_rules! walks {
 macro_rules! traced_map {
     () => {
         #[inline(always)]
-        fn __rc_map<M: $crate::trace::MapVisitor>(map: &mut M, offset: usize) {
-            $crate::trace::map_as_traced::<Self, M>(map, offset);
+        fn __rc_map<M: $crate::trace::MapVisitor>(map: &mut M, _offset: usize) {
+            $crate::trace::map_as_traced::<Self, M>(map);
         }
     };
 }
@@ -37,7 +37,12 @@ macro_rules! inline_facts {
     ($($part:ty),* $(; $extra:expr)?) => {
         #[inline]
         fn __facts<Left: $crate::trace::Depth>() -> $crate::trace::Facts {
-            $crate::trace::Facts::PLAIN $(.and($extra))? $(.and_then(<$part>::__facts::<Left>))*
+            let mut facts = $crate::trace::Facts::PLAIN $(.and($extra))?;
+            // An unoptimised build would otherwise unfold every branch of a recursive type.
+            $(if !facts.is_worst() {
+                facts = facts.and(<$part>::__facts::<Left>());
+            })*
+            facts
         }
     };
 }

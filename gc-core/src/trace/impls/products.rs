@@ -1,5 +1,6 @@
 //! Types whose parts lie at fixed offsets.
 
+use crate::trace::rc_map::map_array;
 use crate::trace::{Depth, Facts, MapVisitor, Trace};
 use memoffset::{offset_of, offset_of_tuple};
 use std::cmp::Reverse;
@@ -62,7 +63,7 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
 
     #[inline(always)]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
-        map.array::<T>(offset, N);
+        map_array::<T, M>(map, offset, N);
     }
 
     #[inline]

@@ -114,7 +114,9 @@ pub static PRIMITIVES: &[Primitive] = &[
         Ok(Value::boolean(args[0].as_string()? < args[1].as_string()?))
     }),
     exactly(1, "number->string", |_, args| Ok(Value::string(args[0].as_integer()?.to_string()))),
-    exactly(1, "string->symbol", |host, args| Ok(host.symbols.intern(args[0].as_string()?))),
+    exactly(1, "string->symbol", |host, args| {
+        Ok(Value::Symbol(host.symbols.intern(args[0].as_string()?)))
+    }),
     exactly(1, "symbol->string", |_, args| match &args[0] {
         Value::Symbol(name) => Ok(Value::string(String::clone(name))),
         other => other.is_not("a symbol"),

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use super::pointer::*;
-use super::value::Value;
 
 #[derive(Default)]
 pub struct Symbols {
@@ -13,9 +12,9 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn intern(&mut self, name: &str) -> Value {
+    pub fn intern(&mut self, name: &str) -> Ptr<String> {
         if let Some(symbol) = self.by_name.get(name).and_then(Weak::upgrade) {
-            return Value::Symbol(symbol);
+            return symbol;
         }
         if self.by_name.len() >= self.sweep_at {
             self.by_name.retain(|_, symbol| symbol.upgrade().is_some());
@@ -23,6 +22,6 @@ impl Symbols {
         }
         let symbol = Ptr::new(name.to_owned());
         self.by_name.insert(name.to_owned(), downgrade(&symbol));
-        Value::Symbol(symbol)
+        symbol
     }
 }

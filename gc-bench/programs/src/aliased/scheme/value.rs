@@ -72,7 +72,7 @@ impl Value {
             Datum::Boolean(truth) => Self::boolean(*truth),
             Datum::Integer(number) => Self::Integer(*number),
             Datum::String(text) => Self::string(text.clone()),
-            Datum::Symbol(name) => symbols.intern(name),
+            Datum::Symbol(name) => Value::Symbol(symbols.intern(name)),
             Datum::List(items, tail) => {
                 let tail = tail.as_deref().map_or(Self::Nil, &mut convert);
                 Self::list(items.iter().map(convert), tail)

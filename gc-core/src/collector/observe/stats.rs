@@ -1,7 +1,7 @@
 //! What a thread's collector has done.
 
-use super::Collector;
-use super::budget::Stopwatch;
+use crate::collector::Collector;
+use crate::collector::policy::Stopwatch;
 use std::cell::Cell;
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ pub struct Stats {
     pub allocations: u64,
     /// Drains, automatic and explicit. Every pause includes one.
     pub drains: u64,
-    /// Backup passes completed, young and full.
+    /// Backup passes completed: young, recent and full.
     pub backups: u64,
     /// Pointers that scans have found on the stack. Each scan counts a pointer anew.
     pub found_on_stack: u64,
@@ -25,8 +25,9 @@ pub struct Stats {
     pub heap_bytes: usize,
     /// The bytes declared through [`ExternalBytes`](crate::ExternalBytes).
     pub external_bytes: usize,
-    /// The time spent collecting, destructors included. Drains in prompt mode are not timed, and
-    /// neither is anything on a target with no clock.
+    /// The time spent collecting, destructors included. It leaves out what `Rc` would do in the same
+    /// call: drains in prompt mode or for [`Gc::try_unwrap`](crate::Gc::try_unwrap). It also leaves
+    /// out the freeing of a few buffers at a time, and is zero on a target with no clock.
     pub total_pause: Duration,
     /// The longest single pause.
     pub max_pause: Duration,
@@ -47,7 +48,7 @@ pub fn stats() -> Stats {
     let collector = Collector::current();
     let (counters, heap) = (&collector.counters, &collector.heap);
     let allocated = heap.allocated();
-    let live = allocated.minus(collector.died.get());
+    let live = allocated.minus(collector.reclaimer.died());
     Stats {
         allocations: allocated.objects,
         drains: counters.drains.get(),
@@ -56,13 +57,13 @@ pub fn stats() -> Stats {
         live_objects: live.objects as usize,
         live_bytes: live.bytes as usize,
         heap_bytes: heap.used_bytes() + heap.spare_bytes(),
-        external_bytes: usize::try_from(collector.external_bytes()).unwrap_or(usize::MAX),
+        external_bytes: usize::try_from(collector.policy.declared_bytes()).unwrap_or(usize::MAX),
         total_pause: counters.total_pause.get(),
         max_pause: counters.max_pause.get(),
     }
 }
 
-pub(super) struct Counters {
+pub(crate) struct Counters {
     drains: Cell<u64>,
     backups: Cell<u64>,
     found_on_stack: Cell<u64>,
@@ -73,7 +74,7 @@ pub(super) struct Counters {
 }
 
 impl Counters {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self {
             drains: Cell::new(0),
             backups: Cell::new(0),
@@ -85,19 +86,21 @@ impl Counters {
         }
     }
 
-    pub(super) fn note_drain(&self) {
+    #[inline]
+    pub(crate) fn note_drain(&self) {
         self.drains.set(self.drains.get() + 1);
     }
 
-    pub(super) fn note_backup(&self) {
+    pub(crate) fn note_backup(&self) {
         self.backups.set(self.backups.get() + 1);
     }
 
-    pub(super) fn note_found_on_stack(&self, pointers: usize) {
+    pub(crate) fn note_found_on_stack(&self, pointers: usize) {
         self.found_on_stack.set(self.found_on_stack.get() + pointers as u64);
     }
 
-    pub(super) fn note_pause(&self, stopwatch: Stopwatch) {
+    #[inline]
+    pub(crate) fn note_pause(&self, stopwatch: Stopwatch) {
         if let Some(pause) = stopwatch.elapsed() {
             self.total_pause.set(self.total_pause.get() + pause);
             self.max_pause.set(self.max_pause.get().max(pause));

@@ -1,6 +1,5 @@
 //! A thread's settings, and their defaults from the environment.
 
-use super::Collector;
 use std::fmt;
 use std::io::Write;
 use std::sync::OnceLock;
@@ -9,7 +8,7 @@ use std::time::Duration;
 /// Small enough that freed cells are reused while they are still in cache.
 pub(super) const DEFAULT_INTERVAL: usize = 1000;
 
-/// The collector's settings. Pass them to [`configure`].
+/// The collector's settings. Pass them to [`configure`](crate::configure).
 ///
 /// The default is the built-in one, changed by `DEFERRED_GC_INTERVAL` and `DEFERRED_GC_STRESS`.
 /// The environment is read once for the process.
@@ -104,7 +103,7 @@ impl Config {
         pause_budget, get_pause_budget: Duration = Duration::from_millis(1);
     }
 
-    fn validate(self) -> Result<Self, ConfigError> {
+    pub(crate) fn validate(self) -> Result<Self, ConfigError> {
         if self.interval == 0 {
             Err(ConfigError::ZeroInterval)
         } else if !(self.growth.is_finite() && self.growth > 1.0) {
@@ -131,7 +130,7 @@ impl Default for Config {
     }
 }
 
-pub(super) fn switch_from_environment(name: &str) -> bool {
+pub(crate) fn switch_from_environment(name: &str) -> bool {
     from_environment(name, "0 or 1", |text| ["0", "1"].contains(&text).then(|| text == "1"))
         .unwrap_or(false)
 }
@@ -188,40 +187,3 @@ impl fmt::Display for ConfigError {
 }
 
 impl std::error::Error for ConfigError {}
-
-/// This thread's settings.
-///
-/// # Examples
-///
-/// ```
-/// use deferred_gc::{Config, config};
-///
-/// assert_eq!(config(), Config::default());
-/// ```
-pub fn config() -> Config {
-    let collector = Collector::current();
-    collector.start_if_needed();
-    collector.config.get()
-}
-
-/// Replaces this thread's settings. It runs no destructor.
-///
-/// # Errors
-///
-/// If a setting makes no sense, nothing changes.
-///
-/// # Examples
-///
-/// ```
-/// use deferred_gc::{config, configure};
-///
-/// configure(config().automatic(false))?;
-/// # Ok::<(), deferred_gc::ConfigError>(())
-/// ```
-pub fn configure(config: Config) -> Result<(), ConfigError> {
-    let config = config.validate()?;
-    let collector = Collector::current();
-    collector.start_if_needed();
-    collector.apply(config);
-    Ok(())
-}

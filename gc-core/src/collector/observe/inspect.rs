@@ -1,6 +1,7 @@
 //! Reading the heap as a graph, without touching any header or disturbing a backup pass.
 
-use super::Collector;
+use crate::collector::Collector;
+use crate::collector::guards::Hold;
 use crate::heap::{HEADER_SIZE, Object};
 use crate::trace::{FieldId, Finding, Tracer};
 use rustc_hash::FxHashMap;
@@ -44,56 +45,32 @@ impl Numbering {
 }
 
 /// Lists what objects hold, field by field.
-pub(crate) struct Inspector(Tracer);
+pub(crate) struct Inspector {
+    tracer: Tracer,
+    /// The hook of a `trace` that panics must not free the value that is being read.
+    _hold: Hold<'static>,
+}
 
 impl Inspector {
     pub(crate) fn new() -> Self {
-        Self(Tracer { inspection: Some(Box::default()), ..Tracer::new() })
+        Self {
+            tracer: Tracer { inspection: Some(Box::default()), ..Tracer::new() },
+            _hold: Collector::current().guards.hold(),
+        }
     }
 
     /// What an object's value holds: nothing, if it is dead. A panic in `trace` passes through.
     pub(crate) fn inspect(&mut self, object: Object) -> &[(FieldId, Finding)] {
-        self.0.if_inspecting(|inspection| inspection.findings.clear());
+        self.tracer.if_inspecting(|inspection| inspection.findings.clear());
         if !object.is_dead() {
             // SAFETY: the object is alive.
-            unsafe { (object.descriptor().inspect)(object, &mut self.0) };
+            unsafe { object.descriptor().inspect(object, &mut self.tracer) };
         }
-        self.0.inspection.as_ref().map_or(&[], |inspection| &inspection.findings)
+        self.tracer.inspection.as_ref().map_or(&[], |inspection| &inspection.findings)
     }
 
     /// The name of each [`FieldId`] so far.
     pub(crate) fn into_field_names(self) -> Vec<String> {
-        self.0.inspection.map(|inspection| inspection.field_names).unwrap_or_default()
-    }
-}
-
-/// How a scan came upon an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sighting {
-    Slot,
-    /// Any word, in a thread that has made a `StackPtr`.
-    Word,
-}
-
-impl Collector {
-    /// What a step would find on the stack now. From another stack it sees only slots.
-    pub(crate) fn stack_roots(&self) -> Vec<(Object, Sighting)> {
-        let mut roots = Vec::new();
-        self.scan_stack(|object, sighting| roots.push((object, sighting)));
-        roots
-    }
-
-    /// The objects that the running step has counted for its scan, once for each count.
-    pub(crate) fn protected_by_step(&self) -> Vec<Object> {
-        self.found_on_stack.borrow().clone()
-    }
-
-    /// The objects that have a count for a `StackPtr` that no scan could find.
-    pub(crate) fn kept_for_ever(&self) -> Vec<Object> {
-        self.kept_until_exit.borrow().iter().copied().collect()
-    }
-
-    pub(crate) fn ephemerons_keyed_by(&self, key: Object) -> impl Iterator<Item = Object> {
-        self.keys.ephemerons_of(key)
+        self.tracer.inspection.map(|inspection| inspection.field_names).unwrap_or_default()
     }
 }

@@ -5,7 +5,7 @@
 //! marked when the second of them is. Nothing is ever rescanned, so chains take linear time.
 //! No user code runs while a table or the key index is borrowed.
 
-use super::Collector;
+use super::Reclaimer;
 use crate::heap::{Object, Tag};
 use crate::trace::{Trace, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -24,7 +24,7 @@ pub(crate) struct EphemeronLinks {
 impl Object {
     fn links(&self) -> &EphemeronLinks {
         assert!(self.tag().has(Tag::EPHEMERON));
-        // SAFETY: `link_ephemeron` sets the flag only on objects that start with links, and it is
+        // SAFETY: `Keys::link` sets the flag only on objects that start with links, and it is
         // cleared before the value is dropped or moved.
         unsafe { self.value().cast().as_ref() }
     }
@@ -35,7 +35,7 @@ impl Object {
     }
 }
 
-/// The value of a managed object that maps keys to ephemerons.
+/// The value of a managed object that maps keys to ephemerons. Its `Drop` is in `release.rs`.
 #[derive(Default)]
 pub(crate) struct EphemeronTable(RefCell<FxHashMap<Object, Object>>);
 
@@ -56,29 +56,19 @@ impl EphemeronTable {
 // SAFETY: the table owns one reference to each of its ephemerons.
 unsafe impl Trace for EphemeronTable {
     fn trace(&self, tracer: &mut Tracer) {
-        self.0.borrow().values().for_each(|each| tracer.report(each.value()));
-    }
-}
-
-impl Drop for EphemeronTable {
-    fn drop(&mut self) {
-        for ephemeron in self.0.take().into_values() {
-            Collector::current().keys.remove(ephemeron);
-            // SAFETY: this is the table's reference.
-            unsafe { ephemeron.release() };
-        }
+        self.0.borrow().values().for_each(|&each| tracer.report(each));
     }
 }
 
 /// The first ephemeron of each object that has [`Tag::KEY`].
-pub(super) struct Keys(RefCell<FxHashMap<Object, Object>>);
+pub(crate) struct Keys(RefCell<FxHashMap<Object, Object>>);
 
 impl Keys {
     pub(super) const fn new() -> Self {
         Self(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)))
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.borrow().is_empty()
     }
 
@@ -91,14 +81,14 @@ impl Keys {
     }
 
     /// The heap must not change meanwhile.
-    pub(super) fn ephemerons_of(&self, key: Object) -> impl Iterator<Item = Object> {
+    pub(crate) fn ephemerons_of(&self, key: Object) -> impl Iterator<Item = Object> {
         let first = key.tag().has(Tag::KEY).then(|| self.first(key)).flatten();
         std::iter::successors(first, |each| each.links().next.get())
     }
 
     #[cold]
-    pub(super) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
-        self.ephemerons_of(key).for_each(|each| tracer.report(each.value()));
+    pub(crate) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
+        self.ephemerons_of(key).for_each(|each| tracer.report(each));
     }
 
     fn remove(&self, ephemeron: Object) {
@@ -127,19 +117,19 @@ unsafe fn entries_of(table: &Object) -> &RefCell<FxHashMap<Object, Object>> {
     unsafe { &table.value().cast::<EphemeronTable>().as_ref().0 }
 }
 
-impl Collector {
+impl Keys {
     /// Enters an ephemeron under a key that the table does not have yet.
     ///
     /// # Safety
     /// All three are alive. `table` holds an `EphemeronTable`, and `ephemeron` starts with unused
     /// `EphemeronLinks`. The caller's reference to the ephemeron passes to the table.
-    pub(crate) unsafe fn link_ephemeron(&self, ephemeron: Object, key: Object, table: Object) {
+    pub(crate) unsafe fn link(&self, ephemeron: Object, key: Object, table: Object) {
         // SAFETY: by the caller's promise.
         let displaced = unsafe { entries_of(&table) }.borrow_mut().insert(key, ephemeron);
         assert!(displaced.is_none());
         ephemeron.set_flags(Tag::EPHEMERON);
         key.set_flags(Tag::KEY);
-        let next = self.keys.0.borrow_mut().insert(key, ephemeron);
+        let next = self.0.borrow_mut().insert(key, ephemeron);
         ephemeron.links().parents.set(Some([key, table]));
         ephemeron.links().next.set(next);
         if let Some(next) = next {
@@ -148,22 +138,29 @@ impl Collector {
     }
 
     /// Takes an ephemeron out of its table. The table's reference passes to the caller.
-    pub(crate) fn unlink_ephemeron(&self, ephemeron: Object) {
+    pub(crate) fn unlink(&self, ephemeron: Object) {
         let [key, table] = ephemeron.ephemeron_parents();
-        self.keys.remove(ephemeron);
+        self.remove(ephemeron);
         // SAFETY: a table that is dropped unlinks its ephemerons.
         unsafe { entries_of(&table) }.borrow_mut().remove(&key);
     }
 
+    /// Takes every ephemeron out of a table. The table's references pass to the caller.
+    pub(crate) fn unlink_all(&self, table: &mut EphemeronTable) -> impl Iterator<Item = Object> {
+        table.0.take().into_values().inspect(|&ephemeron| self.remove(ephemeron))
+    }
+}
+
+impl Reclaimer {
     /// Unlinks an object that has died: itself if it is an ephemeron, and those it is the key of.
     #[cold]
     pub(super) fn unlink_ephemerons_of(&self, object: Object) {
         let own = Some(object).filter(|object| object.tag().has(Tag::EPHEMERON));
         let keyed = std::iter::from_fn(|| self.keys.first(object));
         for ephemeron in own.into_iter().chain(keyed) {
-            self.unlink_ephemeron(ephemeron);
+            self.keys.unlink(ephemeron);
             // SAFETY: this is the table's reference.
-            unsafe { ephemeron.release_quietly() };
+            unsafe { self.release(ephemeron) };
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Finding the `trace` that reports an edge too many, which could get a live object freed.
 
-use super::Collector;
 use super::inspect::{Inspector, Numbering};
+use crate::collector::Collector;
+use crate::collector::reclaim::Panics;
 use crate::heap::Object;
 use crate::trace::Finding;
 use rustc_hash::FxHashSet;
@@ -100,7 +101,7 @@ pub fn verify_heap() -> Result<(), HeapError> {
 }
 
 fn type_name(object: Object) -> &'static str {
-    (object.descriptor().type_name)()
+    object.descriptor().type_name()
 }
 
 /// The hand-written implementations that report `address`, from anywhere or from one place.
@@ -124,13 +125,11 @@ fn reporters_by_hand(
     reporters
 }
 
-impl Collector {
-    /// Stress mode's check. If it fails, a panic waits for the end of the step.
-    #[cold]
-    pub(super) fn passes_verification(&self) -> bool {
-        // A `trace` that panics is no fault: the step treats its value as busy.
-        let mut verdict = Ok(());
-        self.teardown.panics.catch(|| verdict = verify_heap());
-        self.teardown.panics.catch(|| verdict.unwrap_or_else(|error| panic!("{error}")))
-    }
+/// Stress mode's check. If it fails, a panic waits for the end of the step.
+#[cold]
+pub(crate) fn passes_verification(panics: &Panics) -> bool {
+    // A `trace` that panics is no fault: the step treats its value as busy.
+    let mut verdict = Ok(());
+    panics.catch(|| verdict = verify_heap());
+    panics.catch(|| verdict.unwrap_or_else(|error| panic!("{error}")))
 }

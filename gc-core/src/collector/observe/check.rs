@@ -1,7 +1,8 @@
 //! The whole-heap checker that the tests use.
 
-use super::Collector;
-use super::backup::Edges;
+use super::stats::stats;
+use super::verify::verify_heap;
+use crate::collector::Collector;
 use crate::heap::{LISTED, Object, Tag};
 use crate::trace::Tracer;
 use rustc_hash::FxHashSet;
@@ -14,8 +15,8 @@ use rustc_hash::FxHashSet;
 pub fn check_heap() -> Result<(), String> {
     let collector = Collector::current();
     collector.heap.check()?;
-    super::verify_heap().map_err(|error| error.to_string())?;
-    let list = collector.zero_counts.to_vec();
+    verify_heap().map_err(|error| error.to_string())?;
+    let list = collector.reclaimer.listed();
     let listed: FxHashSet<Object> = list.iter().copied().collect();
     require(listed.len() == list.len(), "an object is on the zero-count list twice")?;
 
@@ -38,8 +39,8 @@ pub fn check_heap() -> Result<(), String> {
         if !object.is_dead() {
             alive += 1;
             // SAFETY: the object is alive. A key's edges hold no count, so they are left out.
-            unsafe { (object.descriptor().trace)(object, &mut tracer) };
-            while let Some(target) = tracer.pop_edge() {
+            unsafe { object.descriptor().trace(object, &mut tracer) };
+            while let Some(target) = tracer.edges.pop() {
                 require(
                     !tag.has(Tag::ACYCLIC) || target.tag().has(Tag::ACYCLIC),
                     "an acyclic object can reach a cycle",
@@ -48,7 +49,7 @@ pub fn check_heap() -> Result<(), String> {
         }
     }
     require(flagged == list.len(), "the zero-count list holds a free cell")?;
-    require(alive == super::stats().live_objects, "the live objects are miscounted")
+    require(alive == stats().live_objects, "the live objects are miscounted")
 }
 
 fn require(holds: bool, fault: &str) -> Result<(), String> {

@@ -1,0 +1,255 @@
+//! Proving each cycle dead, from upstream to downstream.
+//!
+//! The program and upstream destructors have run since the split, so each cycle is read once more
+//! within one step, to show that it is closed (see `piece.rs`) and is still one cycle.
+
+use super::Context;
+use super::read::{Read, Reader, with_read};
+use super::split::{Split, fingerprint};
+use super::state::State;
+use crate::collector::policy::Budget;
+use crate::cycles::Cycle;
+use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
+
+/// How many times over the objects that the sweep split may be split again.
+const RESPLITS: usize = 8;
+
+/// How far the work on the next cycle has got.
+#[derive(Clone, Copy)]
+enum Stage {
+    /// So many members have joined the piece, with so many references between them all.
+    Joining { members: usize, references: u64 },
+    /// It is not dead. So many members have left the piece again.
+    Leaving { members: usize },
+}
+
+const START: Stage = Stage::Joining { members: 0, references: 0 };
+
+pub(super) struct Prover {
+    stage: Stage,
+    /// The cycles from this one up are parts of one that was proved dead.
+    dead_from: usize,
+    /// The objects that were split again. A limit on them keeps a pass linear.
+    resplit: usize,
+    garbage: u64,
+}
+
+/// The result of reading a piece.
+struct Sums {
+    /// The members' count fields, less the pointers between them.
+    from_outside: i64,
+    fingerprint: u64,
+    flags: Tag,
+    work: usize,
+}
+
+impl Prover {
+    pub(super) const fn new() -> Self {
+        Self { stage: START, dead_from: usize::MAX, resplit: 0, garbage: 0 }
+    }
+
+    /// The objects that it has destroyed. It is then ready for the next pass.
+    pub(super) fn finish(&mut self) -> u64 {
+        std::mem::replace(self, Self::new()).garbage
+    }
+
+    /// Returns whether it is complete. It stops whenever there is something to drain, because the
+    /// next cycle is not closed until that is done.
+    ///
+    /// # Safety
+    /// Every pointer that is in use is counted, and there is no guard.
+    pub(super) unsafe fn advance(
+        &mut self,
+        split: &mut Split,
+        reader: &mut Reader,
+        context: &Context<'_>,
+        budget: &mut Budget,
+    ) -> bool {
+        while !context.reclaimer.has_work() && !work_list::has_overflowed() {
+            let Some((cycle, members)) = split.next_cycle() else { return split.finish(budget) };
+            if !budget.proceed() {
+                break;
+            }
+            let done = match self.stage {
+                Stage::Joining { members, .. } | Stage::Leaving { members } => members,
+            };
+            let batch = &members[done..members.len().min(done.saturating_add(budget.fuel()))];
+            budget.spend(batch.len());
+            self.stage = match self.stage {
+                Stage::Joining { references, .. } if !batch.is_empty() => Stage::Joining {
+                    members: done + batch.len(),
+                    references: references + batch.iter().map(|&member| join(member)).sum::<u64>(),
+                },
+                // That sum proves nothing, as it took many steps. But it spares a long pause when
+                // the guess has taken a large live structure for garbage.
+                Stage::Joining { references, .. }
+                    if references > cycle.inner_edges as u64
+                        && cycle.len > budget.max_unsplittable_work() =>
+                {
+                    Stage::Leaving { members: 0 }
+                }
+                // SAFETY: by the caller's promise, and the members have joined.
+                Stage::Joining { .. } => unsafe { self.prove(split, reader, context, budget) },
+                Stage::Leaving { .. } if !batch.is_empty() => {
+                    batch.iter().for_each(|&member| State::CLEAR.give(member));
+                    Stage::Leaving { members: done + batch.len() }
+                }
+                Stage::Leaving { .. } => {
+                    split.pop_cycle();
+                    START
+                }
+            };
+        }
+        false
+    }
+
+    /// Deals with the next cycle within this step, and returns the stage after that.
+    ///
+    /// # Safety
+    /// As for [`Self::advance`], and no object but the cycle's members is in the piece.
+    unsafe fn prove(
+        &mut self,
+        split: &mut Split,
+        reader: &mut Reader,
+        context: &Context<'_>,
+        budget: &mut Budget,
+    ) -> Stage {
+        let Some((cycle, members)) = split.next_cycle() else { return START };
+        let mut sums = sum_up(members, reader, context);
+        if sums.flags.has(Tag::DEAD | Tag::EPHEMERON) {
+            // Members may have died, or become ephemerons, since they joined.
+            members.iter().for_each(|&member| _ = join(member));
+            sums = sum_up(members, reader, context);
+        }
+        budget.spend(members.len() + sums.work);
+        if sums.from_outside != 0 || reader.was_interrupted() || work_list::has_overflowed() {
+            return Stage::Leaving { members: 0 };
+        }
+        if sums.flags.has(Tag::FINALIZE) {
+            // Finalizers may revive it, so it is proved again after them.
+            context.reclaimer.queue_finalizers(members);
+        } else if self.must_split_again(cycle, &sums, split) {
+            split_again(split, reader, context, budget);
+        } else {
+            members.iter().for_each(|&member| State::CLEAR.give(member));
+            // SAFETY: just proved.
+            self.garbage += unsafe {
+                if sums.flags.has(Tag::DEAD) {
+                    condemn_the_living(members, context)
+                } else {
+                    context.condemn(members)
+                }
+            };
+            split.pop_cycle();
+        }
+        START
+    }
+
+    /// A destructor may use whatever is not in a cycle with it, and links may have been cut since
+    /// the split. So that a pass stays linear, a dead cycle that is cut again and again is in the
+    /// end taken as it was.
+    fn must_split_again(&mut self, cycle: Cycle, sums: &Sums, split: &Split) -> bool {
+        let is_unchanged = sums.fingerprint == cycle.fingerprint && !sums.flags.has(Tag::DEAD);
+        if is_unchanged || !sums.flags.has(Tag::USER_DROP) {
+            return false;
+        }
+        let position = split.cycle_count() - 1;
+        let was_dead = position >= self.dead_from;
+        self.dead_from = self.dead_from.min(position);
+        let first_splits = split.opened().saturating_sub(self.resplit);
+        let is_affordable = self.resplit + cycle.len <= first_splits.saturating_mul(RESPLITS);
+        self.resplit += usize::from(is_affordable || !was_dead) * cycle.len;
+        is_affordable || !was_dead
+    }
+}
+
+/// Puts a member in the piece, and returns its references. The edges to an ephemeron are not
+/// references, so it stays clear, as the dead do.
+#[inline]
+fn join(member: Object) -> u64 {
+    let is_counted = !member.tag().has(Tag::DEAD | Tag::EPHEMERON);
+    (if is_counted { State::IN_PIECE } else { State::CLEAR }).give(member);
+    if member.is_dead() { 0 } else { member.references() as u64 }
+}
+
+/// The sums are right unless a member that is in the piece is dead or is an ephemeron.
+fn sum_up(members: &[Object], reader: &mut Reader, context: &Context<'_>) -> Sums {
+    let mut sums = Sums { from_outside: 0, fingerprint: 0, flags: Tag::empty(), work: 0 };
+    let mut rest = members;
+    reader.start_afresh();
+    while let Some((&member, others)) = rest.split_first() {
+        rest = if member.is_dead() {
+            sums.flags |= Tag::DEAD;
+            others
+        } else {
+            with_read!(member, reader, context.reclaimer, |read| sums.add(read, rest, reader))
+        };
+    }
+    sums
+}
+
+impl Sums {
+    /// Adds the first members, and returns the rest.
+    #[inline(never)]
+    fn add<'m>(
+        &mut self,
+        read: impl Read,
+        members: &'m [Object],
+        reader: &mut Reader,
+    ) -> &'m [Object] {
+        const PREFETCH_AHEAD: usize = 16;
+
+        let Self { mut from_outside, fingerprint: mut sum, mut flags, mut work } = *self;
+        let mut rest = members;
+        while let Some((&member, others)) = rest.split_first()
+            && let Some(tag) = read.accept(member)
+        {
+            others.get(PREFETCH_AHEAD).inspect(|later| later.prefetch());
+            (rest, flags) = (others, flags | tag);
+            from_outside += i64::from(member.count_field());
+            if tag.has(Tag::EPHEMERON) && has_a_parent_inside(member) {
+                from_outside -= i64::from(ONE_REFERENCE);
+            }
+            let mut visit = |target: Object| {
+                from_outside -=
+                    i64::from(State::of(target) == State::IN_PIECE) * i64::from(ONE_REFERENCE);
+                sum = sum.wrapping_add(fingerprint(member, target));
+            };
+            // SAFETY: just accepted.
+            unsafe { read.read(member, reader, &mut visit) };
+            work += read.flush(reader, visit);
+        }
+        *self = Self { from_outside, fingerprint: sum, flags, work };
+        rest
+    }
+}
+
+/// If its key or its table dies, an ephemeron loses the table's reference.
+#[cold]
+fn has_a_parent_inside(ephemeron: Object) -> bool {
+    ephemeron.ephemeron_parents().into_iter().any(|parent| State::of(parent) == State::IN_PIECE)
+}
+
+/// Replaces the next cycle by those that it has fallen into, within this step.
+#[cold]
+fn split_again(split: &mut Split, reader: &mut Reader, context: &Context<'_>, budget: &mut Budget) {
+    let mut seeds = Vec::new();
+    let members = split.next_cycle().map_or(&[][..], |(_, members)| members);
+    work_list::extend(&mut seeds, members.iter().copied());
+    seeds.iter().for_each(|&seed| State::SUSPECT.give(seed));
+    split.pop_cycle();
+    for seed in seeds {
+        budget.spend(split.search(Some(seed), usize::MAX, reader, context.reclaimer));
+    }
+}
+
+/// # Safety
+/// As for [`Context::condemn`], but some members may be dead.
+#[cold]
+unsafe fn condemn_the_living(members: &[Object], context: &Context<'_>) -> u64 {
+    let mut living = Vec::new();
+    work_list::extend(&mut living, members.iter().copied());
+    living.retain(|member| !member.is_dead());
+    // SAFETY: by the caller's promise.
+    unsafe { context.condemn(&living) }
+}

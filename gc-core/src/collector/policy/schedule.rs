@@ -1,0 +1,238 @@
+//! Which backup pass starts when. The cheaper kinds rest while they find little.
+
+use super::backoff::Backoff;
+use crate::heap::Amount;
+use std::cell::Cell;
+
+/// The size of a young pass: small enough for its objects to be in cache.
+const YOUNG_OBJECTS: u64 = 1900;
+/// The most windows of that size to skip after young passes that found little.
+const MAX_YOUNG_REST: u64 = 127;
+/// The most pairs of full passes for which recent passes rest.
+const MAX_RECENT_REST: u64 = 31;
+/// The least growth, in bytes, that starts a full or a recent pass.
+pub(super) const MIN_HEADROOM: u64 = 1 << 20;
+/// Without growth, a full pass starts once this many times the threshold has been allocated.
+const TURNOVER: u64 = 64;
+
+/// Which objects a pass examines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    /// The last few thousand that were allocated.
+    Young,
+    /// Those allocated since the last recent or full pass, and their nearest neighbours.
+    Recent,
+    Full,
+}
+
+/// The thread's memory at one moment. The bytes include those declared outside the heap.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Usage {
+    pub(crate) live_bytes: u64,
+    pub(crate) allocated_bytes: u64,
+    pub(crate) allocated_objects: u64,
+    pub(crate) declared_bytes: u64,
+}
+
+impl Usage {
+    pub(crate) const NONE: Self =
+        Self { live_bytes: 0, allocated_bytes: 0, allocated_objects: 0, declared_bytes: 0 };
+}
+
+/// The figures of a pass.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Summary {
+    pub(crate) scope: Scope,
+    pub(crate) at_start: Usage,
+    pub(crate) examined: u64,
+    /// The objects proved dead, not counting what then died by its count.
+    pub(crate) garbage: u64,
+    /// The objects and elements that marking looked at.
+    pub(crate) marking_work: u64,
+    /// Whether it met a cell or lock in use, whose targets it took for roots.
+    pub(crate) skipped_a_part: bool,
+}
+
+impl Summary {
+    pub(crate) const fn new(scope: Scope, at_start: Usage) -> Self {
+        Self { scope, at_start, examined: 0, garbage: 0, marking_work: 0, skipped_a_part: false }
+    }
+}
+
+/// What to do next about passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Plan {
+    Wait,
+    Start(Scope),
+    /// Forget the young objects so far, and log them from now on.
+    RestartYoungLog,
+    StopYoungLog,
+}
+
+pub(crate) struct Schedule {
+    /// A full pass starts at this many live bytes, or this many ever allocated.
+    full_at_live: Cell<u64>,
+    full_at_allocated: Cell<u64>,
+    /// The declared bytes that went into those two.
+    declared_at_full: Cell<u64>,
+    /// Whether a pass has been fruitful since the last full one began.
+    has_seen_cycles: Cell<bool>,
+    /// A recent pass starts at this many live bytes, which is that many above the last.
+    recent_at_live: Cell<u64>,
+    recent_headroom: Cell<u64>,
+    recent_backoff: Backoff<MAX_RECENT_REST>,
+    /// The full passes to come before recent ones resume.
+    recent_resumes_in: Cell<u64>,
+    /// The live bytes when the young log last started.
+    live_before_young: Cell<u64>,
+    young_backoff: Backoff<MAX_YOUNG_REST>,
+    /// The young log restarts at this many objects ever allocated.
+    young_resumes_at: Cell<u64>,
+}
+
+impl Schedule {
+    pub(super) const fn new() -> Self {
+        Self {
+            full_at_live: Cell::new(MIN_HEADROOM),
+            full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
+            declared_at_full: Cell::new(0),
+            has_seen_cycles: Cell::new(false),
+            recent_at_live: Cell::new(u64::MAX),
+            recent_headroom: Cell::new(MIN_HEADROOM),
+            recent_backoff: Backoff::new(),
+            recent_resumes_in: Cell::new(0),
+            live_before_young: Cell::new(0),
+            young_backoff: Backoff::new(),
+            young_resumes_at: Cell::new(0),
+        }
+    }
+
+    /// For when no pass is running. `young` is what the young log holds, unless it is stopped.
+    pub(crate) fn plan(&self, usage: Usage, young: Option<Amount>) -> Plan {
+        let live = usage.live_bytes;
+        // Declared memory that is gone, such as a mapped file, may be more than the heap can reach.
+        let is_outdated = self.declared_at_full.get() / 4 > live.max(MIN_HEADROOM);
+        if is_outdated
+            || live >= self.full_at_live.get()
+            || usage.allocated_bytes >= self.full_at_allocated.get()
+        {
+            return Plan::Start(Scope::Full);
+        }
+        let is_recent_wanted = self.has_seen_cycles.get() && self.recent_resumes_in.get() == 0;
+        if is_recent_wanted && live >= self.recent_at_live.get() {
+            return Plan::Start(Scope::Recent);
+        }
+        match young {
+            Some(young) if young.objects < YOUNG_OBJECTS => Plan::Wait,
+            // If counting alone has freed nearly as much as was allocated, there is little to find.
+            Some(young) if live > self.live_before_young.get() + young.bytes / 8 => {
+                Plan::Start(Scope::Young)
+            }
+            None if usage.allocated_objects < self.young_resumes_at.get() => Plan::Wait,
+            _ => Plan::RestartYoungLog,
+        }
+    }
+
+    pub(crate) fn note_young_log_restarted(&self, usage: Usage) {
+        self.live_before_young.set(usage.live_bytes);
+    }
+
+    pub(crate) fn after_pass(&self, summary: &Summary, usage: Usage, growth: f64) -> Plan {
+        let was_fruitful = summary.garbage > summary.examined / 8;
+        let mut plan = Plan::Wait;
+        match summary.scope {
+            Scope::Young => {
+                let rest = self.young_backoff.rest_after(was_fruitful);
+                if rest > 0 {
+                    self.young_resumes_at.set(usage.allocated_objects + rest * YOUNG_OBJECTS);
+                    plan = Plan::StopYoungLog;
+                }
+            }
+            Scope::Recent => {
+                let has_paid = summary.garbage > summary.examined / 3;
+                self.recent_resumes_in.set(self.recent_backoff.rest_after(has_paid) * 2);
+            }
+            Scope::Full => {
+                self.set_thresholds(summary, usage, growth - 1.0);
+                self.has_seen_cycles.set(false);
+                self.recent_resumes_in.update(|passes| passes.saturating_sub(1));
+            }
+        }
+        if summary.scope != Scope::Young {
+            self.recent_at_live.set(usage.live_bytes.saturating_add(self.recent_headroom.get()));
+        }
+        self.has_seen_cycles.update(|seen| seen || was_fruitful);
+        self.live_before_young.set(usage.live_bytes);
+        plan
+    }
+
+    fn set_thresholds(&self, summary: &Summary, usage: Usage, slack: f64) {
+        let (live, allocated) = (usage.live_bytes, usage.allocated_bytes);
+        // What was allocated during the pass has not been examined, and may all be garbage.
+        let unexamined = allocated.saturating_sub(summary.at_start.allocated_bytes);
+        let survived = live.saturating_sub(unexamined);
+        // A few objects with huge collections are as costly to trace as a large heap.
+        let weight = survived.max(summary.marking_work * size_of::<usize>() as u64);
+        let headroom = ((weight as f64 * slack) as u64).max(MIN_HEADROOM);
+        let least_headroom = ((live as f64 * slack) as u64).max(headroom) / 2;
+        let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
+        self.full_at_live.set(threshold);
+        self.declared_at_full.set(usage.declared_bytes);
+        self.full_at_allocated.set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
+        self.recent_headroom.set((headroom / 2).max(MIN_HEADROOM));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MIB: u64 = 1 << 20;
+    const FULL_LOG: Option<Amount> = Some(Amount { objects: YOUNG_OBJECTS, bytes: 80_000 });
+
+    fn usage(live_bytes: u64, allocated_bytes: u64) -> Usage {
+        Usage { live_bytes, allocated_bytes, ..Usage::NONE }
+    }
+
+    /// After a full pass that left 100 MiB alive, with a growth of 1.5.
+    fn settled(garbage: u64) -> Schedule {
+        let (schedule, now) = (Schedule::new(), usage(100 * MIB, 100 * MIB));
+        let summary = Summary { examined: 1000, garbage, ..Summary::new(Scope::Full, now) };
+        schedule.after_pass(&summary, now, 1.5);
+        schedule
+    }
+
+    #[test]
+    fn a_full_pass_starts_at_the_growth_or_after_much_turnover() {
+        let plan = |live, allocated| settled(0).plan(usage(live, allocated), Some(Amount::ZERO));
+        assert_eq!(plan(149 * MIB, 1000 * MIB), Plan::Wait);
+        assert_eq!(plan(150 * MIB, 150 * MIB), Plan::Start(Scope::Full));
+        assert_eq!(plan(100 * MIB, 200 * MIB * TURNOVER), Plan::Start(Scope::Full));
+    }
+
+    #[test]
+    fn a_recent_pass_starts_halfway_only_while_cycles_are_being_found() {
+        let halfway = usage(125 * MIB, 125 * MIB);
+        let plans = [0, 500].map(|garbage| settled(garbage).plan(halfway, Some(Amount::ZERO)));
+        assert_eq!(plans, [Plan::Wait, Plan::Start(Scope::Recent)]);
+    }
+
+    #[test]
+    fn a_young_pass_starts_only_if_counting_has_left_something() {
+        let plan = |grown| settled(0).plan(usage(100 * MIB + grown, 101 * MIB), FULL_LOG);
+        assert_eq!([plan(0), plan(40_000)], [Plan::RestartYoungLog, Plan::Start(Scope::Young)]);
+    }
+
+    #[test]
+    fn young_passes_rest_after_one_that_found_little() {
+        let schedule = Schedule::new();
+        let summary = Summary { examined: 1000, ..Summary::new(Scope::Young, Usage::NONE) };
+        assert_eq!(schedule.after_pass(&summary, Usage::NONE, 1.5), Plan::StopYoungLog);
+        let plan =
+            |allocated_objects| schedule.plan(Usage { allocated_objects, ..Usage::NONE }, None);
+        assert_eq!(
+            [YOUNG_OBJECTS - 1, YOUNG_OBJECTS].map(plan),
+            [Plan::Wait, Plan::RestartYoungLog]
+        );
+    }
+}

@@ -1,0 +1,130 @@
+//! The cascade, which empties the zero-count list.
+//!
+//! The list is also its work list: freeing an object lists the children that it held last, so no
+//! shape of graph recurses, and a step can stop anywhere.
+
+use super::pointers_only::SLOW_FREE_FLAGS;
+use super::{LEFT_TO_DRAIN, Reclaimer, vacate};
+use crate::collector::guards::Guards;
+use crate::collector::policy::Budget;
+use crate::heap::{Heap, LISTED, ONE_REFERENCE, Object, Tag};
+
+impl Reclaimer {
+    /// Works until there is nothing left, the budget is spent, or user code has left a guard.
+    /// Finalizers and the destructors of a dead cycle come first, and then what they released.
+    ///
+    /// # Safety
+    /// Every pointer that is in use is counted, and stays so meanwhile. There is no guard.
+    #[inline]
+    pub(in crate::collector) unsafe fn drain(
+        &self,
+        heap: &Heap,
+        guards: &Guards,
+        budget: &mut Budget,
+    ) {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            if self.queues.are_pending() {
+                self.tear_down(heap, guards, budget);
+            } else if self.manner.get().is_ordered {
+                self.cascade_in_order(heap, guards, budget);
+            } else {
+                self.cascade(heap, guards, budget);
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::drain`].
+    #[inline(never)]
+    unsafe fn cascade(&self, heap: &Heap, guards: &Guards, budget: &mut Budget) {
+        const UNUSUAL: Tag = Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON);
+
+        while budget.proceed() {
+            let Some(object) = self.next_unreferenced(heap, budget) else { return };
+            let tag = object.tag();
+            // SAFETY: nothing counts the object, so nothing refers to it but weak pointers.
+            unsafe {
+                if !tag.has(SLOW_FREE_FLAGS) {
+                    self.free_pointers_only(object, heap, budget);
+                    continue;
+                } else if tag.has(UNUSUAL) {
+                    self.destroy(object, heap, budget);
+                } else {
+                    object.set_tag(tag | Tag::DEAD);
+                    self.count_death(object);
+                    self.drop_value(object, budget);
+                    vacate(object, heap, true);
+                }
+            }
+            if guards.any() {
+                return;
+            }
+        }
+    }
+
+    /// `Rc` destroys the first field's target first.
+    ///
+    /// # Safety
+    /// As for [`Self::drain`].
+    #[inline(never)]
+    unsafe fn cascade_in_order(&self, heap: &Heap, guards: &Guards, budget: &mut Budget) {
+        while !guards.any() && budget.proceed() {
+            let Some(object) = self.next_unreferenced(heap, budget) else { return };
+            let older = self.zero_counts.with(|list| list.len());
+            // SAFETY: nothing counts the object, so nothing refers to it but weak pointers.
+            unsafe { self.destroy(object, heap, budget) };
+            self.zero_counts.with(|list| list[older..].reverse());
+        }
+    }
+
+    /// Takes an object off the list. It returns none, for the caller to ask again, if the object
+    /// has gained a reference since it was listed.
+    #[cfg_attr(optimised, inline(always))]
+    fn next_unreferenced(&self, heap: &Heap, budget: &mut Budget) -> Option<Object> {
+        let object = self.zero_counts.pop(heap)?;
+        if object.count_field() != LISTED {
+            object.set_count_field(object.count_field() - LISTED);
+            budget.spend(1);
+            return None;
+        }
+        Some(object)
+    }
+
+    /// The general case. While the count field says that the object is listed, its destructor
+    /// cannot free the cell by dropping the last weak pointer.
+    ///
+    /// # Safety
+    /// The object has just left the list, and nothing refers to it but weak pointers.
+    #[inline(never)]
+    unsafe fn destroy(&self, object: Object, heap: &Heap, budget: &mut Budget) {
+        let tag = object.tag();
+        // SAFETY: it is unreachable, and its value is whole unless it is dead.
+        unsafe {
+            if !tag.has(Tag::DEAD | Tag::FINALIZE) {
+                self.mark_dead(object);
+                self.drop_value(object, budget);
+            } else if !tag.has(Tag::DEAD) {
+                return self.finalize_and_list(object, budget);
+            } else if tag.has(LEFT_TO_DRAIN) && object.is_owned() {
+                object.clear_flags(LEFT_TO_DRAIN);
+                self.drop_value(object, budget);
+            } else {
+                budget.spend(1);
+            }
+            self.poison(object);
+            vacate(object, heap, tag.has(Tag::DROPS | Tag::INERT) && !self.poisons());
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::destroy`], and the object is alive.
+    #[cold]
+    unsafe fn finalize_and_list(&self, object: Object, budget: &mut Budget) {
+        object.clear_flags(Tag::FINALIZE);
+        object.set_count_field(ONE_REFERENCE);
+        self.finalize(object, budget);
+        // SAFETY: this is the reference that was just made.
+        unsafe { self.release(object) };
+    }
+}

@@ -1,0 +1,107 @@
+//! The queues in which the finalizers and destructors of dead cycles wait.
+
+use super::{Reclaimer, vacate};
+use crate::collector::guards::Guards;
+use crate::collector::policy::Budget;
+use crate::heap::{Heap, Object, Tag, work_list};
+use std::cell::{Cell, RefCell};
+
+/// Each entry holds a reference.
+pub(super) struct Queues {
+    to_finalize: RefCell<Vec<Object>>,
+    /// Members of dead cycles, marked dead and not yet dropped. The last goes first.
+    to_drop: RefCell<Vec<Object>>,
+    are_pending: Cell<bool>,
+}
+
+impl Queues {
+    pub(super) const fn new() -> Self {
+        Self {
+            to_finalize: RefCell::new(Vec::new()),
+            to_drop: RefCell::new(Vec::new()),
+            are_pending: Cell::new(false),
+        }
+    }
+
+    #[inline]
+    pub(super) fn are_pending(&self) -> bool {
+        self.are_pending.get()
+    }
+
+    /// Gives back their memory if they are empty.
+    pub(super) fn shrink(&self) {
+        if !self.are_pending() {
+            self.to_finalize.take();
+            self.to_drop.take();
+        }
+    }
+}
+
+impl Reclaimer {
+    /// Queues the finalizers that have yet to run, unless the queue overflows.
+    pub(in crate::collector) fn queue_finalizers(&self, objects: &[Object]) {
+        let mut queue = self.queues.to_finalize.borrow_mut();
+        for &object in objects.iter().rev().filter(|object| object.tag().has(Tag::FINALIZE)) {
+            if !work_list::reserve(&mut queue, 1) {
+                return;
+            }
+            object.clear_flags(Tag::FINALIZE);
+            object.increment();
+            queue.push(object);
+            self.queues.are_pending.set(true);
+        }
+    }
+
+    /// Marks the members of a dead cycle dead, and queues their destructors, the last to run first.
+    /// Returns how many there are, which is none if the queue overflows.
+    ///
+    /// # Safety
+    /// The members are alive and distinct, and nothing outside them can reach them.
+    #[inline]
+    pub(in crate::collector) unsafe fn condemn(
+        &self,
+        members: impl ExactSizeIterator<Item = Object>,
+    ) -> u64 {
+        let (mut queue, count) = (self.queues.to_drop.borrow_mut(), members.len());
+        if !work_list::reserve(&mut queue, count) {
+            return 0;
+        }
+        queue.extend(members.inspect(|&member| {
+            member.increment();
+            self.mark_dead(member);
+        }));
+        self.queues.are_pending.set(true);
+        count as u64
+    }
+
+    /// Runs queued finalizers, then queued destructors.
+    ///
+    /// # Safety
+    /// As for [`Self::drain`].
+    #[inline(never)]
+    pub(super) unsafe fn tear_down(&self, heap: &Heap, guards: &Guards, budget: &mut Budget) {
+        let may_go_on = |budget: &mut Budget| !guards.any() && budget.proceed();
+        let pop = |queue: &RefCell<Vec<Object>>| queue.borrow_mut().pop();
+        while may_go_on(budget)
+            && let Some(object) = pop(&self.queues.to_finalize)
+        {
+            self.finalize(object, budget);
+            // SAFETY: this is the queue's reference.
+            unsafe { self.release(object) };
+        }
+        while may_go_on(budget) {
+            let Some(object) = pop(&self.queues.to_drop) else {
+                return self.queues.are_pending.set(false);
+            };
+            // SAFETY: it was queued once, and has been unreachable since. The reference is the
+            // queue's, and in a step the last count is the last pointer.
+            unsafe {
+                self.drop_value(object, budget);
+                self.poison(object);
+                if object.decrement() {
+                    vacate(object, heap, false);
+                }
+            }
+        }
+    }
+}

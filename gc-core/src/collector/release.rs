@@ -1,0 +1,99 @@
+//! What happens when a pointer gives up its object.
+
+use super::Collector;
+use super::reclaim::{EphemeronTable, is_unobservable};
+use crate::heap::{Object, Tag};
+
+impl Object {
+    /// Gives up one reference. That may free buffers, and in prompt mode it can run destructors.
+    ///
+    /// # Safety
+    /// The caller owns that reference.
+    #[inline(always)]
+    pub(crate) unsafe fn release(self) {
+        if self.decrement() {
+            // SAFETY: the count field has just reached zero.
+            unsafe { release_last(self) };
+        }
+    }
+
+    /// Gives up one weak reference.
+    ///
+    /// # Safety
+    /// The caller owns that weak reference.
+    #[inline]
+    pub(crate) unsafe fn release_weak(self) {
+        if self.decrement_weak() && self.count_field() == 0 {
+            // SAFETY: an object that is neither counted nor listed is dead, and its value is gone.
+            unsafe { release_cell(self) };
+        }
+    }
+}
+
+// Each of the next four requires that the object's count field is zero, and that it is not on the
+// list. They are apart so that each saves only the registers that it needs.
+
+#[inline(never)]
+unsafe fn release_last(object: Object) {
+    // SAFETY: by the caller's promise.
+    unsafe { if is_unobservable(object.tag()) { try_on_the_spot(object) } else { list(object) } }
+}
+
+#[inline(never)]
+unsafe fn try_on_the_spot(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise, and as just checked.
+    unsafe {
+        if collector.reclaimer.may_free_on_the_spot() && !collector.guards.any() {
+            collector.reclaimer.free_on_the_spot(object, &collector.heap);
+        } else {
+            list(object);
+        }
+    }
+}
+
+#[inline(never)]
+unsafe fn list(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise.
+    unsafe {
+        if collector.is_prompt() || !collector.reclaimer.try_list(object) {
+            list_slowly(object);
+        }
+    }
+}
+
+#[inline(never)]
+unsafe fn list_slowly(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise.
+    unsafe { collector.reclaimer.list(object) };
+    if collector.is_prompt() {
+        collector.drain_untimed();
+    }
+}
+
+/// # Safety
+/// The object's value is gone, and no count, weak count or list holds its cell.
+#[inline(never)]
+unsafe fn release_cell(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise. No guard can lend a dead object out, but if a slot or a
+    // `StackPtr` may hold it, it waits for a scan.
+    unsafe {
+        if collector.reclaimer.may_free_on_the_spot() && !object.tag().has(Tag::PINNED) {
+            collector.heap.recycle(object);
+        } else {
+            list(object);
+        }
+    }
+}
+
+impl Drop for EphemeronTable {
+    fn drop(&mut self) {
+        for ephemeron in Collector::current().reclaimer.keys().unlink_all(self) {
+            // SAFETY: this is the table's reference.
+            unsafe { ephemeron.release() };
+        }
+    }
+}
