@@ -26,7 +26,7 @@ impl Ids {
     /// keeps its id, as a weak pointer can make it reachable again.
     pub(super) fn assign(
         groups: impl Iterator<Item = Root>,
-        objects: impl Iterator<Item = (Object, bool)>,
+        objects: impl ExactSizeIterator<Item = (Object, bool)>,
     ) -> io::Result<Vec<u32>> {
         let last = LAST.try_with(Cell::take).unwrap_or_default();
         let (mut next, mut written) = (Self::default(), Vec::new());
@@ -35,6 +35,8 @@ impl Ids {
             next.synthetic.push((group, id));
             written.push(id);
         }
+        next.by_address.reserve_exact(objects.len());
+        written.reserve_exact(objects.len());
         for (object, is_written) in objects {
             let known = find(&last.by_address, object.address());
             let id = match known.filter(|_| object.tag().has(Tag::HAS_ID)) {
