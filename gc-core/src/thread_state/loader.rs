@@ -1,7 +1,7 @@
 //! Keeps a shared library loaded while the system may still call into it.
 //!
-//! A loader waits for the destructors of native thread-locals, but not for those of keys. Without
-//! this, a thread that ended after `dlclose` would jump to unmapped code.
+//! A loader may wait for the destructors of native thread-locals, but none waits for those of keys.
+//! Without this, a thread that ended after `dlclose` would jump to unmapped code.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
