@@ -58,6 +58,7 @@ struct Request {
 }
 
 impl Request {
+    #[inline]
     const fn bare(layout: Layout, descriptor: &'static Descriptor) -> Self {
         let class = SizeClass::of(layout);
         Self { layout, class, descriptor, flags: Tag::empty(), may_own_resources: false }

@@ -10,7 +10,7 @@
 use super::Collector;
 use super::reclaim::{self, LEFT_TO_DRAIN};
 use super::types::Descriptor;
-use crate::heap::{ONE_REFERENCE, Object, Tag, WeakObject};
+use crate::heap::{ONE_REFERENCE, Object, Tag};
 use crate::trace::Trace;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
@@ -80,18 +80,16 @@ impl Object {
             unsafe { end_last_lock(self) };
         }
     }
-}
 
-impl WeakObject {
     /// Like [`Object::release_weak`], but the cell of an owned object need not wait for a scan.
     ///
     /// # Safety
     /// The caller owns that weak reference.
     #[inline]
     pub(crate) unsafe fn release_observer(self) {
-        if self.decrement() && self.object.count_field() == 0 {
+        if self.decrement_weak() && self.count_field() == 0 {
             // SAFETY: the object is dead, and nothing else refers to its cell.
-            unsafe { release_last_observer(self.object) };
+            unsafe { release_last_observer(self) };
         }
     }
 }

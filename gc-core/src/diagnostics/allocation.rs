@@ -23,6 +23,7 @@ pub struct Allocation {
 }
 
 impl Allocation {
+    #[inline]
     pub(super) fn of(object: Object) -> Self {
         Self {
             type_name: object.descriptor().type_name(),
@@ -34,12 +35,14 @@ impl Allocation {
     }
 
     /// The name of its type, followed by a field's if that is not empty.
+    #[inline]
     pub(super) fn name_with(&self, field: &str) -> String {
         short(self.type_name) + if field.is_empty() { "" } else { "." } + field
     }
 }
 
 impl fmt::Display for Allocation {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { type_name, address, bytes, count, site } = self;
         write!(f, "{} at {address:#x}, {bytes} bytes, count {count}", short(type_name))?;

@@ -28,6 +28,7 @@ use std::ptr;
 /// println!("{census}");
 /// ```
 #[must_use]
+#[inline]
 pub fn census() -> Census {
     Census::of_objects(Collector::current().heap.live_objects())
 }
@@ -58,6 +59,7 @@ pub struct CensusRow<N = usize> {
 impl<N: Copy + std::iter::Sum> Census<N> {
     /// A row for each type, most bytes first. [`census`] has an example.
     #[must_use]
+    #[inline]
     pub fn by_type(&self) -> &[CensusRow<N>] {
         &self.by_type
     }
@@ -72,6 +74,7 @@ impl<N: Copy + std::iter::Sum> Census<N> {
     /// }
     /// ```
     #[must_use]
+    #[inline]
     pub fn by_site(&self) -> &[CensusRow<N>] {
         &self.by_site
     }
@@ -85,12 +88,14 @@ impl<N: Copy + std::iter::Sum> Census<N> {
 
     /// The objects of all types. [`census`] has an example.
     #[must_use]
+    #[inline]
     pub fn objects(&self) -> N {
         self.by_type.iter().map(|row| row.objects).sum()
     }
 
     /// The bytes of all types. [`census`] has an example.
     #[must_use]
+    #[inline]
     pub fn bytes(&self) -> N {
         self.by_type.iter().map(|row| row.bytes).sum()
     }
@@ -150,6 +155,7 @@ impl Census {
     /// assert_eq!(before.since(&census()).objects(), -1);
     /// ```
     #[must_use]
+    #[inline]
     pub fn since(&self, earlier: &Self) -> Census<isize> {
         let difference = |now: &[CensusRow], then: &[CensusRow]| {
             let added = now.iter().map(|row| row.map(usize::cast_signed));
@@ -184,12 +190,14 @@ fn merged(rows: impl Iterator<Item = CensusRow<isize>>) -> Vec<CensusRow<isize>>
 }
 
 impl fmt::Display for Census {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.print(f, |figure| figure.to_string())
     }
 }
 
 impl fmt::Display for Census<isize> {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.print(f, |figure| format!("{figure:+}"))
     }

@@ -40,6 +40,7 @@ thread_local! {
 /// assert_eq!((cycles.len(), cycles[0].members().len()), (1, 2));
 /// ```
 #[track_caller]
+#[inline]
 pub fn freed_cycles(body: impl FnOnce()) -> Vec<FreedCycle> {
     collect_for("freed_cycles");
     let recording = Recording::start();
@@ -56,12 +57,14 @@ impl FreedCycle {
     /// The objects, as they were just before. What merely hung from them is not included.
     /// [`freed_cycles`] has an example.
     #[must_use]
+    #[inline]
     pub fn members(&self) -> &[Allocation] {
         &self.0
     }
 }
 
 impl fmt::Display for FreedCycle {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "a cycle of {}:", self.0.len())?;
         self.0.iter().take(MOST_SHOWN).try_for_each(|member| write!(f, "\n  {member}"))?;
@@ -76,6 +79,7 @@ struct Recording {
 }
 
 impl Recording {
+    #[inline]
     fn start() -> Self {
         fn record(members: &[Object]) {
             let cycle = FreedCycle(members.iter().copied().map(Allocation::of).collect());
@@ -89,6 +93,7 @@ impl Recording {
 }
 
 impl Drop for Recording {
+    #[inline]
     fn drop(&mut self) {
         if self.is_outermost {
             Collector::current().events.set_cycle_listener(None);

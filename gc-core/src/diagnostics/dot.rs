@@ -63,6 +63,7 @@ pub fn write_dot(writer: impl Write) -> io::Result<()> {
 }
 
 /// Graphviz reads HTML entities even in a quoted label.
+#[inline]
 fn escaped(text: &str) -> String {
     text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
 }

@@ -33,6 +33,7 @@ pub enum Root {
 }
 
 impl fmt::Display for Root {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Untraced => "counted from somewhere untraced",
@@ -85,11 +86,13 @@ const AS_KEY: FieldId = FieldId::MAX;
 
 impl Graph {
     /// Copies every object that no collection has found dead.
+    #[inline]
     pub(super) fn capture() -> Self {
         Self::capture_with_objects().0
     }
 
     /// Also gives each node's object, which is valid only until the user's code runs.
+    #[inline]
     pub(super) fn capture_with_objects() -> (Self, Numbering) {
         let collector = Collector::current();
         // First, before the walk leaves addresses on the stack.
@@ -124,6 +127,7 @@ impl Graph {
         (graph, numbering)
     }
 
+    #[inline]
     fn copy_nodes(&mut self, numbering: &Numbering) {
         let mut kinds = FxHashMap::default();
         self.nodes.extend(numbering.objects().iter().map(|&object| {
@@ -139,6 +143,7 @@ impl Graph {
     }
 
     /// Calls `counted` with the target of each edge that holds a count.
+    #[inline]
     fn copy_edges(&mut self, numbering: &Numbering, mut counted: impl FnMut(NodeId)) {
         let number = |object: Object| numbering.number_of(object.address());
         let mut inspector = Inspector::new();
@@ -175,34 +180,41 @@ impl Graph {
         self.edges.iter_mut().for_each(|edge| edge.field = edge.field.min(as_key));
     }
 
+    #[inline]
     pub(super) fn nodes(&self) -> std::ops::Range<NodeId> {
         0..self.nodes.len() as NodeId
     }
 
+    #[inline]
     pub(super) fn node_at(&self, address: usize) -> Option<NodeId> {
         self.nodes.binary_search_by_key(&address, |node| node.address).ok().map(|at| at as NodeId)
     }
 
     /// An index into `kinds`.
+    #[inline]
     pub(super) fn kind(&self, node: NodeId) -> usize {
         self.nodes[node as usize].kind as usize
     }
 
+    #[inline]
     pub(super) fn allocation(&self, node: NodeId) -> Allocation {
         let Node { address, count, .. } = self.nodes[node as usize];
         Allocation { address, count: count as usize, ..self.kinds[self.kind(node)] }
     }
 
+    #[inline]
     pub(super) fn edges(&self, node: NodeId) -> &[Edge] {
         let start = node.checked_sub(1).map_or(0, |before| self.edge_ends[before as usize]);
         &self.edges[start as usize..self.edge_ends[node as usize] as usize]
     }
 
+    #[inline]
     pub(super) fn field_name(&self, field: FieldId) -> &str {
         &self.field_names[field as usize]
     }
 
     /// `Type.field` for some of the blind spots that `select` accepts, with their untraced types.
+    #[inline]
     pub(super) fn name_blind_spots(
         &self,
         mut select: impl FnMut(&BlindSpot) -> bool,

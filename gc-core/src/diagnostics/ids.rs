@@ -24,6 +24,7 @@ impl Ids {
     ///
     /// `objects` has every object in address order, with whether it is written. One that is not
     /// keeps its id, as a weak pointer can make it reachable again.
+    #[inline]
     pub(super) fn assign(
         groups: impl Iterator<Item = Root>,
         objects: impl ExactSizeIterator<Item = (Object, bool)>,
@@ -60,6 +61,7 @@ fn find<K: Ord + Copy>(ids: &[(K, u32)], key: K) -> Option<u32> {
 
 /// Ids have 32 bits, and DevTools looks only at odd ones for a snapshot's newest. The count is the
 /// process's, so that it outlasts any thread-local.
+#[inline]
 fn new_id() -> io::Result<u32> {
     static NEXT: AtomicU32 = AtomicU32::new(1);
     NEXT.fetch_update(Relaxed, Relaxed, |id| id.checked_add(2))

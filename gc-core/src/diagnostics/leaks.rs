@@ -36,6 +36,7 @@ const MOST_PATHS: usize = 8;
 /// });
 /// ```
 #[track_caller]
+#[inline]
 pub fn assert_no_leaks(body: impl FnOnce()) {
     let older = OlderObjects::hold();
     body();
@@ -56,6 +57,7 @@ pub fn assert_no_leaks(body: impl FnOnce()) {
 /// deferred_gc::diagnostics::report_leaks_at_exit();
 /// std::mem::forget(deferred_gc::Gc::new("this will be reported"));
 /// ```
+#[inline]
 pub fn report_leaks_at_exit() {
     Collector::current().listen_for_exit(|| {
         if let Some(report) = report(|_| true) {
@@ -67,6 +69,7 @@ pub fn report_leaks_at_exit() {
 
 /// A full collection, for a caller whose answer would be wrong without one.
 #[track_caller]
+#[inline]
 pub(super) fn collect_for(caller: &str) {
     assert!(
         Collector::current().can_step(),
@@ -80,6 +83,7 @@ pub(super) fn collect_for(caller: &str) {
 struct OlderObjects(Numbering);
 
 impl OlderObjects {
+    #[inline]
     fn hold() -> Self {
         let objects = Collector::current().heap.live_objects();
         Self(Numbering::new(objects.inspect(|object| object.increment_weak())))
@@ -87,6 +91,7 @@ impl OlderObjects {
 }
 
 impl Drop for OlderObjects {
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: these are the weak references that `hold` made.
         self.0.objects().iter().for_each(|object| unsafe { object.release_weak() });

@@ -13,6 +13,8 @@
 //! Nothing here costs anything until it is called. With the feature `track-sites`, every report
 //! also gives the line that allocated each object.
 
+// Its functions are `#[inline]` so that only the programs that call them compile them.
+
 mod allocation;
 mod census;
 mod cycles;

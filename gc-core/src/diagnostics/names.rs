@@ -1,10 +1,12 @@
 //! Type names, as `std::any::type_name` gives them.
 
+#[inline]
 fn is_in_identifier(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
 /// The name without its module paths. A closure keeps the name of its function.
+#[inline]
 pub(crate) fn short(type_name: &str) -> String {
     let mut name = String::new();
     for (index, part) in type_name.split("::").enumerate() {
@@ -21,6 +23,7 @@ pub(crate) fn short(type_name: &str) -> String {
 
 /// Whether a value of the type might own a managed pointer. One made of nothing but the standard
 /// library's types does not.
+#[inline]
 pub(super) fn may_hide_a_pointer(type_name: &str) -> bool {
     let paths = type_name.split(|character| !is_in_identifier(character) && character != ':');
     let mut crates = paths.filter_map(|path| Some(path.split_once("::")?.0));
@@ -32,6 +35,7 @@ mod tests {
     use super::*;
 
     #[test]
+    #[inline]
     fn a_short_name_loses_only_its_modules() {
         for (long, expected) in [
             ("u8", "u8"),

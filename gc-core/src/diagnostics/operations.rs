@@ -28,6 +28,7 @@ pub struct PointerOperations {
 /// assert_eq!((operations.counted, operations.uncounted), (2, 1));
 /// ```
 #[must_use]
+#[inline]
 pub fn pointer_operations() -> PointerOperations {
     PointerOperations {
         counted: Operation::Counted.total().get(),

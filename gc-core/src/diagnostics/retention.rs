@@ -67,6 +67,7 @@ pub struct Hop {
 impl Hop {
     /// The object. [`why_alive`] has an example.
     #[must_use]
+    #[inline]
     pub fn object(&self) -> &Allocation {
         &self.object
     }
@@ -75,20 +76,24 @@ impl Hop {
     /// derived implementations of [`Trace`](crate::Trace) have names for their fields.
     /// [`why_alive`] has an example.
     #[must_use]
+    #[inline]
     pub fn field(&self) -> Option<&str> {
         self.field.as_deref()
     }
 
+    #[inline]
     fn name(&self) -> String {
         self.object.name_with(self.field().unwrap_or_default())
     }
 
+    #[inline]
     fn is_like(&self, other: &Self) -> bool {
         self.object.type_name == other.object.type_name && self.field == other.field
     }
 }
 
 impl RetentionPath {
+    #[inline]
     pub(super) fn to(target: NodeId, graph: &Graph, search: &Search) -> Option<Self> {
         let mut nodes: Vec<_> =
             std::iter::successors(Some(target), |&node| search.parent(node)).collect();
@@ -118,6 +123,7 @@ impl RetentionPath {
 
     /// What makes the first object a root. [`why_alive`] has an example.
     #[must_use]
+    #[inline]
     pub fn root(&self) -> Root {
         self.root
     }
@@ -125,11 +131,13 @@ impl RetentionPath {
     /// The objects from the root to the one asked about, both included.
     /// [`why_alive`] has an example.
     #[must_use]
+    #[inline]
     pub fn hops(&self) -> &[Hop] {
         &self.hops
     }
 
     /// The hops in runs of like ones, each of which is printed as one.
+    #[inline]
     fn runs(&self) -> impl Iterator<Item = &[Hop]> {
         let runs = self.hops.chunk_by(Hop::is_like);
         runs.flat_map(|run| run.chunks(if run.len() < LEAST_FOLDED { 1 } else { run.len() }))
@@ -137,6 +145,7 @@ impl RetentionPath {
 }
 
 impl fmt::Display for RetentionPath {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let hidden = SHOWN_AT_EACH_END..self.runs().count().saturating_sub(SHOWN_AT_EACH_END);
         let (mut names, mut details) = (Vec::new(), String::new());

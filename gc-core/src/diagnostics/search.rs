@@ -11,6 +11,7 @@ pub(super) struct Search(Vec<NodeId>);
 
 impl Search {
     /// Conservative roots explain only what nothing more certain does.
+    #[inline]
     pub(super) fn from_roots(graph: &Graph) -> Self {
         let certainty = |&(root, _): &(Root, NodeId)| root.max(Root::Slot);
         let ranks = graph.roots.chunk_by(|a, b| certainty(a) == certainty(b));
@@ -18,6 +19,7 @@ impl Search {
     }
 
     /// Searches from each group of nodes in turn.
+    #[inline]
     pub(super) fn new(
         graph: &Graph,
         groups: impl IntoIterator<Item: Iterator<Item = NodeId>>,
@@ -41,6 +43,7 @@ impl Search {
         search
     }
 
+    #[inline]
     fn reach(&mut self, node: NodeId, from: NodeId, queue: &mut VecDeque<NodeId>) {
         if !self.has_reached(node) {
             self.0[node as usize] = from;
@@ -48,11 +51,13 @@ impl Search {
         }
     }
 
+    #[inline]
     pub(super) fn has_reached(&self, node: NodeId) -> bool {
         self.0[node as usize] != UNREACHED
     }
 
     /// `None` for a root, and for garbage.
+    #[inline]
     pub(super) fn parent(&self, node: NodeId) -> Option<NodeId> {
         Some(self.0[node as usize]).filter(|&parent| parent != node && parent != UNREACHED)
     }

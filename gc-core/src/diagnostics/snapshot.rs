@@ -73,6 +73,7 @@ struct Snapshot<'g> {
 }
 
 impl<'g> Snapshot<'g> {
+    #[inline]
     fn new(graph: &'g Graph, objects: &[Object]) -> io::Result<Self> {
         let (search, mut free_places) = (Search::from_roots(graph), 0..);
         let place = |node| search.has_reached(node).then(|| free_places.next()).flatten();
@@ -85,28 +86,34 @@ impl<'g> Snapshot<'g> {
         Ok(Self { graph, root_groups, places, ids })
     }
 
+    #[inline]
     fn objects(&self) -> impl Iterator<Item = NodeId> {
         self.graph.nodes().filter(|&node| self.places[node as usize].is_some())
     }
 
     /// An ephemeron can be garbage although its key or its table is not.
+    #[inline]
     fn edges(&self, node: NodeId) -> impl Iterator<Item = &Edge> {
         self.graph.edges(node).iter().filter(|edge| self.places[edge.target as usize].is_some())
     }
 
+    #[inline]
     fn all_edges(&self) -> impl Iterator<Item = &Edge> {
         self.objects().flat_map(|node| self.edges(node))
     }
 
+    #[inline]
     fn offset(&self, node: NodeId) -> usize {
         let place = self.places[node as usize].expect("only reachable objects are written");
         (1 + self.root_groups.len() + place as usize) * NODE_FIELDS
     }
 
+    #[inline]
     fn id(&self, node: NodeId) -> usize {
         self.ids[self.offset(node) / NODE_FIELDS] as usize
     }
 
+    #[inline]
     fn first_synthetic_name(&self) -> usize {
         self.graph.kinds.len() + self.graph.field_names.len()
     }
@@ -127,6 +134,7 @@ impl<'g> Snapshot<'g> {
         writeln!(out, "}}")
     }
 
+    #[inline]
     fn node_rows(&self) -> impl Iterator<Item = [usize; NODE_FIELDS]> {
         let edge_counts = [self.root_groups.len()]
             .into_iter()
@@ -161,6 +169,7 @@ impl<'g> Snapshot<'g> {
         }))
     }
 
+    #[inline]
     fn edge_rows(&self) -> impl Iterator<Item = [usize; 3]> {
         let to_groups = (1..=self.root_groups.len()).map(|at| [ELEMENT_EDGE, at, at * NODE_FIELDS]);
         let roots = self.root_groups.iter().flat_map(|group| group.iter().enumerate());
@@ -180,6 +189,7 @@ impl<'g> Snapshot<'g> {
         }))
     }
 
+    #[inline]
     fn strings(&self) -> impl Iterator<Item = String> {
         let kinds = self.graph.kinds.iter().map(class_name);
         let groups = self.root_groups.iter().map(|group| format!("({})", group[0].0));
@@ -189,6 +199,7 @@ impl<'g> Snapshot<'g> {
     }
 
     /// DevTools knows the two edges by this wording, and charges the entry to its key.
+    #[inline]
     fn ephemeron_edge_name(&self, entry: NodeId) -> Option<String> {
         let &[key, table] = self.graph.ephemerons.get(&entry)?;
         let name =
@@ -198,6 +209,7 @@ impl<'g> Snapshot<'g> {
     }
 }
 
+#[inline]
 fn class_name(kind: &Allocation) -> String {
     kind.name_with("") + &kind.site.map(|site| format!(" ({site})")).unwrap_or_default()
 }

@@ -10,16 +10,19 @@ pub(crate) struct Table<const N: usize> {
 }
 
 impl<const N: usize> Table<N> {
+    #[inline]
     pub(crate) fn new(headings: [&str; N], figures: usize) -> Self {
         Self { figures, rows: vec![headings.map(str::to_owned)] }
     }
 
+    #[inline]
     pub(crate) fn push(&mut self, row: [&dyn fmt::Display; N]) {
         self.rows.push(row.map(ToString::to_string));
     }
 }
 
 impl<const N: usize> fmt::Display for Table<N> {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let widths: [usize; N] = std::array::from_fn(|column| {
             self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)

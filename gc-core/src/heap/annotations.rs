@@ -4,7 +4,6 @@ use super::block::Block;
 use super::object::{Object, Tag, abort_on_overflow};
 use super::side_table::Site;
 use std::cell::Cell;
-use std::ptr::NonNull;
 
 impl Block {
     pub(crate) fn has_visit_order(self) -> bool {
@@ -22,60 +21,56 @@ impl Block {
     }
 }
 
-/// An object whose weak count has been looked up. It is usable for as long as the [`Object`] is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct WeakObject {
-    pub(crate) object: Object,
-    count: NonNull<Cell<u32>>,
-}
-
-impl WeakObject {
-    #[inline]
-    fn count(&self) -> &Cell<u32> {
-        // SAFETY: the table is released only with the object's block.
-        unsafe { self.count.as_ref() }
-    }
-
-    #[inline]
-    pub(crate) fn increment(self) {
-        self.count().update(|count| count.checked_add(1).unwrap_or_else(|| abort_on_overflow()));
-        self.object.set_flags(Tag::WEAKLY_HELD);
-    }
-
-    /// Returns whether that was the last weak reference.
-    #[inline]
-    #[must_use]
-    pub(crate) fn decrement(self) -> bool {
-        let was_last = self.count().replace(self.count().get() - 1) == 1;
-        if was_last {
-            self.object.clear_flags(Tag::WEAKLY_HELD);
-        }
-        was_last
-    }
-}
+/// What one weak reference adds to a tag.
+const ONE_WEAK: u32 = 1 << Tag::WEAKLY_HELD.bits().trailing_zeros();
 
 impl Object {
-    #[inline]
-    pub(crate) fn weakly(self) -> WeakObject {
+    /// The weak references beyond those that the tag can count.
+    fn with_further_weak<R>(self, access: impl FnOnce(&Cell<u32>) -> R) -> R {
         let block = self.block();
-        let count = block.weak_counts.entry(block.index_of(self), block.cell_count()).into();
-        WeakObject { object: self, count }
+        access(block.weak_counts.entry(block.index_of(self), block.cell_count()))
     }
 
     pub(crate) fn weak_count(self) -> usize {
-        if self.tag().has(Tag::WEAKLY_HELD) { self.weakly().count().get() as usize } else { 0 }
+        let has_table = self.block().weak_counts.exists();
+        let further = if has_table { self.with_further_weak(Cell::get) } else { 0 };
+        ((self.tag() & Tag::WEAKLY_HELD).bits() / ONE_WEAK) as usize + further as usize
     }
 
     #[inline]
     pub(crate) fn increment_weak(self) {
-        self.weakly().increment();
+        if self.tag().contains(Tag::WEAKLY_HELD) {
+            self.add_further_weak();
+        } else {
+            self.set_tag(Tag::from_bits_retain(self.tag().bits() + ONE_WEAK));
+        }
     }
 
     /// Returns whether that was the last weak reference.
     #[inline]
     #[must_use]
     pub(crate) fn decrement_weak(self) -> bool {
-        self.weakly().decrement()
+        if self.tag().contains(Tag::WEAKLY_HELD) && self.remove_further_weak() {
+            return false;
+        }
+        self.set_tag(Tag::from_bits_retain(self.tag().bits() - ONE_WEAK));
+        !self.tag().has(Tag::WEAKLY_HELD)
+    }
+
+    #[inline(never)]
+    extern "C" fn add_further_weak(self) {
+        // The whole count must fit a `usize` of 32 bits.
+        const MOST: u32 = u32::MAX - Tag::WEAKLY_HELD.bits() / ONE_WEAK;
+        self.with_further_weak(|count| {
+            count.update(|count| if count < MOST { count + 1 } else { abort_on_overflow() });
+        });
+    }
+
+    /// Returns whether there was one.
+    #[inline(never)]
+    extern "C" fn remove_further_weak(self) -> bool {
+        self.block().weak_counts.exists()
+            && self.with_further_weak(|count| count.replace(count.get().saturating_sub(1)) > 0)
     }
 
     /// Gives access to the number that a graph search keeps for this object.

@@ -23,7 +23,6 @@ mod valgrind;
 mod walk;
 pub(crate) mod work_list;
 
-pub(crate) use annotations::WeakObject;
 pub(crate) use block::Block;
 pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag, prefetch};
 pub(crate) use run::{Cells, Run};

@@ -28,8 +28,8 @@ bitflags! {
     impl Tag: u32 {
         /// The value is destroyed, about to be, or not yet built. Free cells carry this too.
         const DEAD = 1 << 0;
-        /// Weak pointers keep the cell, though not the value.
-        const WEAKLY_HELD = 1 << 1;
+        /// A heap snapshot has given it an id. A new object in the same cell starts without this.
+        const HAS_ID = 1 << 1;
         /// It is the key of at least one ephemeron.
         const KEY = 1 << 2;
         /// It is an ephemeron, linked to a key and a table.
@@ -48,15 +48,15 @@ bitflags! {
         const FAR_TYPE = 1 << 9;
         /// It has no pointers and nothing to drop.
         const INERT = 1 << 10;
-        /// A heap snapshot has given it an id. A new object in the same cell starts without this.
-        const HAS_ID = 1 << 11;
+        /// Weak pointers keep the cell, though not the value. These bits count the first few.
+        const WEAKLY_HELD = 0b111 << 11;
         const _ = !0;
     }
 }
 
 impl Tag {
     /// The type code starts at this bit.
-    pub(crate) const FLAG_BITS: u32 = 12;
+    pub(crate) const FLAG_BITS: u32 = 14;
 
     /// Whether any of `flags` is set.
     #[inline]

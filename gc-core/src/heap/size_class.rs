@@ -43,8 +43,12 @@ pub(crate) struct SizeClass(u8);
 
 impl SizeClass {
     /// The smallest class that holds a header and a value of `layout`, if any does.
+    #[inline]
     pub(crate) const fn of(layout: Layout) -> Option<Self> {
         let needed = layout.size() + HEADER_SIZE;
+        if needed <= EXACT_LIMIT && layout.align() <= HEADER_SIZE {
+            return Some(Self(needed.saturating_sub(GRANULE).div_ceil(8) as u8));
+        }
         let mut index = match needed {
             ..=EXACT_LIMIT => needed.saturating_sub(GRANULE) / 8,
             _ => (EXACT_LIMIT - GRANULE) / 8,

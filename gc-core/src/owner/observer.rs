@@ -2,7 +2,7 @@
 
 use super::Locked;
 use crate::collector::Exact;
-use crate::heap::{Object, WeakObject};
+use crate::heap::Object;
 use crate::pointer::{Coerce, Gc, GcRef, Weak, coerced, whole_value};
 use crate::trace::{Facts, Trace, leaf};
 use std::fmt;
@@ -35,7 +35,7 @@ pub struct Observer<T: ?Sized> {
     /// Valid for shared use for as long as the value of `whole` is.
     part: NonNull<T>,
     /// It holds one weak reference.
-    whole: Option<WeakObject>,
+    whole: Option<Object>,
 }
 
 impl<T> Observer<T> {
@@ -55,7 +55,7 @@ impl<T: ?Sized> Observer<T> {
     /// `whole` is allocated, and `part` is valid for shared use for as long as its value is.
     #[inline]
     unsafe fn of_part(part: NonNull<T>, whole: Option<Object>) -> Self {
-        Self { part, whole: whole.map(Object::weakly).inspect(|whole| whole.increment()) }
+        Self { part, whole: whole.inspect(|whole| whole.increment_weak()) }
     }
 
     /// # Safety
@@ -68,7 +68,7 @@ impl<T: ?Sized> Observer<T> {
 
     #[inline]
     fn live_whole(&self) -> Option<Object> {
-        self.whole.map(|whole| whole.object).filter(|whole| !whole.is_dead())
+        self.whole.filter(|whole| !whole.is_dead())
     }
 
     /// Access to the value, unless it is gone. [`Locked`] has an example.
@@ -207,7 +207,7 @@ impl<T: ?Sized> From<&GcRef<T>> for Observer<T> {
 impl<T: ?Sized> Clone for Observer<T> {
     #[inline]
     fn clone(&self) -> Self {
-        Self { part: self.part, whole: self.whole.inspect(|whole| whole.increment()) }
+        Self { part: self.part, whole: self.whole.inspect(|whole| whole.increment_weak()) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The weak pointer. Its count is kept beside the object, so only its users pay for one.
+//! The weak pointer.
 
 use super::Gc;
 use super::build::Unbuilt;

@@ -8,7 +8,7 @@
 use super::Context;
 use super::read::{BATCH, Read, Reader, with_read};
 use super::state::State;
-use crate::collector::policy::Budget;
+use crate::collector::policy::{Budget, DropCost};
 use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
 
 /// An object with any of these is left to the split.
@@ -168,7 +168,7 @@ impl Piece {
         self.members.iter().for_each(|member| member.increment());
         // SAFETY: each value is whole and unreachable.
         self.members.iter().for_each(|&member| unsafe { member.descriptor().drop_value(member) });
-        budget.spend_on_buffers(self.members.len());
+        budget.spend_on_drops(DropCost::Buffers, self.members.len());
     }
 
     /// # Safety

@@ -160,14 +160,14 @@ impl<L: Links> Read for ByLinks<L> {
 
     #[cfg_attr(optimised, inline(always))]
     unsafe fn read(self, object: Object, reader: &mut Reader, mut visit: impl FnMut(Object)) {
-        for link in self.links.each() {
+        self.links.for_each(|link| {
             // SAFETY: the object is alive, and the link is from its shape.
             match unsafe { link.read(object) } {
                 Ok(Some(target)) => visit(target),
                 Ok(None) => {}
                 Err(()) => reader.tracer.skipped_a_part = true,
             }
-        }
+        });
     }
 }
 

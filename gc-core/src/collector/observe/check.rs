@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 /// # Errors
 ///
 /// Describes the first one that is broken.
+#[inline]
 pub fn check_heap() -> Result<(), String> {
     let collector = Collector::current();
     collector.heap.check()?;
@@ -52,6 +53,7 @@ pub fn check_heap() -> Result<(), String> {
     require(alive == stats().live_objects, "the live objects are miscounted")
 }
 
+#[inline]
 fn require(holds: bool, fault: &str) -> Result<(), String> {
     if holds { Ok(()) } else { Err(fault.to_owned()) }
 }

@@ -9,11 +9,14 @@ use std::time::Duration;
 /// The work between two looks at the clock.
 const SLICE: usize = 2048;
 
-/// What a drop uses of a slice beyond its one unit, so that slow ones are noticed soon.
-#[derive(Clone, Copy)]
-struct Surcharges {
-    destructor: usize,
-    buffers: usize,
+/// What dropping a value involves. Each drop is one unit of work, but under a time limit the
+/// slower kinds use more of a slice, so that the clock is read sooner: two to the power given here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DropCost {
+    Pointers = 0,
+    Buffers = 5,
+    /// A call into the user's code, which may take any time.
+    Destructor = 7,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -27,13 +30,12 @@ pub(crate) enum Limit {
 pub(crate) struct Budget {
     /// What is left of the current slice.
     fuel: isize,
-    /// All the fuel granted so far.
+    /// All the fuel granted so far, less what drops used beyond their work.
     granted: i64,
     /// The calls into the user's destructors and finalizers.
     destructors: usize,
-    /// The other values that were dropped.
-    buffers: usize,
-    surcharges: Surcharges,
+    /// Those, and the values that had buffers to free.
+    values_dropped: usize,
     limit: Limit,
     is_exhausted: bool,
     stopwatch: Stopwatch,
@@ -42,18 +44,15 @@ pub(crate) struct Budget {
 impl Budget {
     #[inline]
     pub(crate) fn new(limit: Limit, stopwatch: Stopwatch) -> Self {
-        let (fuel, surcharges) = match limit {
-            Limit::Work(units) => {
-                (units.clamp(1, isize::MAX as usize), Surcharges { destructor: 0, buffers: 0 })
-            }
-            _ => (SLICE, Surcharges { destructor: SLICE / 16, buffers: SLICE / 48 }),
+        let fuel = match limit {
+            Limit::Work(units) => units.clamp(1, isize::MAX as usize),
+            Limit::None | Limit::Time(..) => SLICE,
         };
         Self {
             fuel: fuel as isize,
             granted: fuel as i64,
             destructors: 0,
-            buffers: 0,
-            surcharges,
+            values_dropped: 0,
             limit,
             is_exhausted: false,
             stopwatch,
@@ -77,28 +76,34 @@ impl Budget {
         self.fuel = self.fuel.saturating_sub_unsigned(units);
     }
 
-    /// Pays in advance for one call into the user's code, which may take any time.
+    /// How many such drops can be done before `proceed` must be asked again: at least one.
     #[inline]
-    pub(crate) fn spend_on_destructor(&mut self) {
-        if self.destructors == 0 {
+    pub(crate) fn begin_drops(&mut self, cost: DropCost) -> usize {
+        if cost == DropCost::Destructor {
             self.stopwatch.wake();
         }
-        self.destructors += 1;
-        self.fuel = self.fuel.wrapping_sub_unsigned(1 + self.surcharges.destructor);
+        (self.fuel().saturating_sub(1) >> self.weight(cost)) + 1
     }
 
-    /// Pays for dropping a value that runs none of the user's code, with fuel in hand.
     #[inline]
-    pub(crate) fn spend_on_buffer(&mut self) {
-        self.buffers += 1;
-        self.fuel = self.fuel.wrapping_sub_unsigned(1 + self.surcharges.buffers);
+    pub(crate) fn spend_on_drops(&mut self, cost: DropCost, values: usize) {
+        let fuel = values << self.weight(cost);
+        self.spend(fuel);
+        self.granted -= (fuel - values) as i64;
+        self.destructors += if cost == DropCost::Destructor { values } else { 0 };
+        self.values_dropped += if cost == DropCost::Pointers { 0 } else { values };
     }
 
-    /// The same for many, with or without fuel.
+    /// Pays in advance for one.
     #[inline]
-    pub(crate) fn spend_on_buffers(&mut self, values: usize) {
-        self.buffers += values;
-        self.spend(values * (1 + self.surcharges.buffers));
+    pub(crate) fn spend_on_drop(&mut self, cost: DropCost) {
+        self.begin_drops(cost);
+        self.spend_on_drops(cost, 1);
+    }
+
+    #[inline]
+    fn weight(&self, cost: DropCost) -> u32 {
+        if self.is_counted() { 0 } else { cost as u32 }
     }
 
     /// Whether the limit is an exact amount of work.
@@ -128,17 +133,14 @@ impl Budget {
         self.destructors
     }
 
-    /// Those, and the other values that were dropped.
+    /// Those, and the values that had buffers to free.
     pub(crate) fn values_dropped(&self) -> usize {
-        self.destructors + self.buffers
+        self.values_dropped
     }
 
     #[inline]
     pub(crate) fn work_done(&self) -> usize {
-        let surcharges = self.destructors as i64 * self.surcharges.destructor as i64
-            + self.buffers as i64 * self.surcharges.buffers as i64;
-        let spent = self.granted.saturating_sub(self.fuel as i64);
-        usize::try_from(spent - surcharges).unwrap_or(usize::MAX)
+        usize::try_from(self.granted.saturating_sub(self.fuel as i64)).unwrap_or(usize::MAX)
     }
 
     pub(crate) fn stopwatch(&self) -> Stopwatch {
@@ -184,9 +186,13 @@ mod tests {
         budget
     }
 
+    fn run_destructor(budget: &mut Budget) {
+        budget.spend_on_drop(DropCost::Destructor);
+    }
+
     #[test]
     fn a_limit_on_work_is_exact_and_allows_some_progress() {
-        assert_eq!(exhaust(Limit::Work(70), Budget::spend_on_destructor).destructors_run(), 70);
+        assert_eq!(exhaust(Limit::Work(70), run_destructor).destructors_run(), 70);
         assert_eq!(exhaust(Limit::Work(0), |budget| budget.spend(1)).work_done(), 1);
     }
 
@@ -198,7 +204,7 @@ mod tests {
 
     #[test]
     fn destructors_bring_the_clock_sooner_and_count_as_one_unit_each() {
-        let budget = exhaust(Limit::Time(Duration::ZERO, 0), Budget::spend_on_destructor);
+        let budget = exhaust(Limit::Time(Duration::ZERO, 0), run_destructor);
         assert!(budget.destructors_run() <= SLICE / 64);
         assert_eq!(budget.work_done(), budget.destructors_run());
     }

@@ -11,7 +11,7 @@ mod schedule;
 mod spare;
 
 pub(super) use backoff::Backoff;
-pub(super) use budget::{Budget, Limit};
+pub(super) use budget::{Budget, DropCost, Limit};
 pub(super) use clock::Stopwatch;
 pub(super) use config::switch_from_environment;
 pub use config::{Config, ConfigError};

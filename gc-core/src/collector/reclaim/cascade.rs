@@ -4,10 +4,12 @@
 //! shape of graph recurses, and a step can stop anywhere.
 
 use super::pointers_only::SLOW_FREE_FLAGS;
-use super::{LEFT_TO_DRAIN, Reclaimer, vacate};
+use super::{DROP_KIND, LEFT_TO_DRAIN, Reclaimer, cost_of_dropping, vacate};
 use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, LISTED, ONE_REFERENCE, Object, Tag};
+
+const UNUSUAL: Tag = Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON);
 
 impl Reclaimer {
     /// Works until there is nothing left, the budget is spent, or user code has left a guard.
@@ -38,29 +40,52 @@ impl Reclaimer {
     /// As for [`Self::drain`].
     #[inline(never)]
     unsafe fn cascade(&self, heap: &Heap, guards: &Guards, budget: &mut Budget) {
-        const UNUSUAL: Tag = Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON);
-
-        while budget.proceed() {
+        while !guards.any() && budget.proceed() {
             let Some(object) = self.next_unreferenced(heap, budget) else { return };
-            let tag = object.tag();
             // SAFETY: nothing counts the object, so nothing refers to it but weak pointers.
             unsafe {
-                if !tag.has(SLOW_FREE_FLAGS) {
-                    self.free_pointers_only(object, heap, budget);
-                    continue;
-                } else if tag.has(UNUSUAL) {
-                    self.destroy(object, heap, budget);
-                } else {
-                    object.set_tag(tag | Tag::DEAD);
-                    self.count_death(object);
-                    self.drop_value(object, budget);
-                    vacate(object, heap, true);
+                match object.tag() {
+                    tag if !tag.has(SLOW_FREE_FLAGS) => {
+                        self.free_pointers_only(object, heap, budget)
+                    }
+                    tag if tag.has(UNUSUAL) => self.destroy(object, heap, budget),
+                    _ => self.destroy_run(object, heap, guards, budget),
                 }
             }
-            if guards.any() {
-                return;
-            }
         }
+    }
+
+    /// Does what [`Self::destroy`] does, to `first` and to those that follow it on the list and
+    /// whose drops are paid for alike.
+    ///
+    /// # Safety
+    /// As for [`Self::destroy`], and `first` has no flag of [`UNUSUAL`].
+    #[inline(never)]
+    unsafe fn destroy_run(&self, first: Object, heap: &Heap, guards: &Guards, budget: &mut Budget) {
+        const KIND: Tag = UNUSUAL.union(DROP_KIND);
+
+        let (kind, cost) = (first.tag() & KIND, cost_of_dropping(first));
+        let most = budget.begin_drops(cost);
+        let (mut object, mut left) = (first, most);
+        loop {
+            let descriptor = object.descriptor();
+            object.set_flags(Tag::DEAD);
+            self.count_death(object);
+            // SAFETY: it was alive, and is unreachable.
+            unsafe {
+                self.panics.catch(|| descriptor.drop_value(object));
+                vacate(object, heap, true);
+            }
+            left -= 1;
+            let is_alike =
+                |next: &mut Object| next.count_field() == LISTED && next.tag() & KIND == kind;
+            if left == 0 || guards.any() {
+                break;
+            }
+            let Some(next) = self.zero_counts.with(|list| list.pop_if(is_alike)) else { break };
+            object = next;
+        }
+        budget.spend_on_drops(cost, most - left);
     }
 
     /// `Rc` destroys the first field's target first.

@@ -25,13 +25,18 @@ pub(super) use nesting::Nesting;
 pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};
 
-use super::policy::Budget;
+use super::policy::{Budget, DropCost};
 use crate::heap::{Amount, Heap, Object, Tag};
 use std::cell::Cell;
 
 /// With [`Tag::DEAD`]: a drain is to drop the value of this owned object. Only shared objects are
 /// ever finalized.
 pub(super) const LEFT_TO_DRAIN: Tag = Tag::FINALIZE;
+
+/// The flags that say what dropping a value involves.
+const DROP_KIND: Tag = Tag::DROPS.union(Tag::USER_DROP).union(Tag::INERT);
+/// A larger value may take as long to release its pointers as another does to free its buffers.
+const LARGE_CELL: usize = 256;
 
 /// How values are destroyed.
 #[derive(Clone, Copy)]
@@ -163,7 +168,7 @@ impl Reclaimer {
 
     /// The caller holds a reference to the object.
     fn finalize(&self, object: Object, budget: &mut Budget) {
-        budget.spend_on_destructor();
+        budget.spend_on_drop(DropCost::Destructor);
         if let Some(finalizer) = object.descriptor().finalizer() {
             // SAFETY: the caller's reference keeps the object alive, and the type is its own.
             self.panics.catch(|| unsafe { finalizer(object.value()) });
@@ -174,12 +179,7 @@ impl Reclaimer {
     /// The object is marked dead, its value is whole, and nothing borrows the value.
     #[cfg_attr(optimised, inline(always))]
     unsafe fn drop_value(&self, object: Object, budget: &mut Budget) {
-        match object.tag() {
-            tag if tag.has(Tag::USER_DROP) => budget.spend_on_destructor(),
-            tag if tag.has(Tag::DROPS) => budget.spend_on_buffer(),
-            tag if tag.has(Tag::INERT) => return budget.spend(1),
-            _ => budget.spend(1 + object.block().cell_size() / pointers_only::BYTES_PER_UNIT),
-        }
+        budget.spend_on_drop(cost_of_dropping(object));
         // SAFETY: by the caller's promise.
         self.panics.catch(|| unsafe { object.descriptor().drop_value(object) });
     }
@@ -194,6 +194,18 @@ impl Reclaimer {
             // SAFETY: the value is gone.
             unsafe { Heap::poison(object) };
         }
+    }
+}
+
+#[inline]
+fn cost_of_dropping(object: Object) -> DropCost {
+    match object.tag() {
+        tag if tag.has(Tag::USER_DROP) => DropCost::Destructor,
+        tag if tag.has(Tag::DROPS) => DropCost::Buffers,
+        tag if tag.has(Tag::INERT) || object.block().cell_size() <= LARGE_CELL => {
+            DropCost::Pointers
+        }
+        _ => DropCost::Buffers,
     }
 }
 

@@ -13,7 +13,7 @@ pub(super) const SLOW_FREE_FLAGS: Tag = Tag::DEAD
     .union(Tag::FINALIZE)
     .union(Tag::DROPS);
 /// Dropping this much of a value is one unit of work.
-pub(super) const BYTES_PER_UNIT: usize = 64;
+const BYTES_PER_UNIT: usize = 64;
 const POINTERS_PER_UNIT: usize = 4;
 
 impl Reclaimer {
@@ -113,26 +113,26 @@ impl Reclaimer {
                 let bottom = list.as_mut_ptr();
                 let (mut kept, mut next, mut end) =
                     (bottom.add(start), bottom.add(start), bottom.add(list.len()));
-                let (mut object, mut freed) = (first, 0);
+                let (mut object, mut left) = (first, length);
                 'run: loop {
                     // Along a chain the branch is predictable, and the queue would only add delay.
-                    let follows = links.is_single() && freed + 1 < length;
+                    let follows = links.is_single() && left > 1;
                     let mut successor = None;
-                    for child in links.each().filter_map(|link| link.take(object)) {
-                        if follows && child.has_header(ONE_REFERENCE, tag) {
+                    links.for_each(|link| match link.take(object) {
+                        Some(child) if follows && child.has_header(ONE_REFERENCE, tag) => {
                             successor = Some(child);
-                        } else {
-                            end = release_onto(child, end);
                         }
-                    }
+                        Some(child) => end = release_onto(child, end),
+                        None => {}
+                    });
                     freer.free(object);
-                    freed += 1;
+                    left -= 1;
                     if let Some(child) = successor {
                         object = child;
                         continue;
                     }
                     loop {
-                        if next == end || freed == length {
+                        if next == end || left == 0 {
                             break 'run;
                         }
                         object = next.read();
@@ -149,8 +149,8 @@ impl Reclaimer {
                     next.copy_to(kept, rest);
                 }
                 list.set_len(kept.offset_from_unsigned(bottom) + rest);
-                freer.finish(freed);
-                freed
+                freer.finish(length - left);
+                length - left
             }
         });
         self.count_deaths(Amount::of(freed, first.block().cell_size()));

@@ -1,6 +1,6 @@
 //! The queues in which the finalizers and destructors of dead cycles wait.
 
-use super::{Reclaimer, vacate};
+use super::{DROP_KIND, Reclaimer, cost_of_dropping, vacate};
 use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, Object, Tag, work_list};
@@ -90,18 +90,46 @@ impl Reclaimer {
             unsafe { self.release(object) };
         }
         while may_go_on(budget) {
-            let Some(object) = pop(&self.queues.to_drop) else {
+            let Some(first) = pop(&self.queues.to_drop) else {
                 return self.queues.are_pending.set(false);
             };
+            // SAFETY: by the caller's promise.
+            unsafe { self.drop_queued(first, heap, guards, budget) };
+        }
+    }
+
+    /// Drops `first`, and those that follow it in the queue and whose drops are paid for alike.
+    ///
+    /// # Safety
+    /// As for [`Self::drain`], and `first` has just left the queue.
+    #[inline]
+    unsafe fn drop_queued(&self, first: Object, heap: &Heap, guards: &Guards, budget: &mut Budget) {
+        const PREFETCH_AHEAD: usize = 8;
+
+        let (kind, cost) = (first.tag() & DROP_KIND, cost_of_dropping(first));
+        let most = budget.begin_drops(cost);
+        // Only a pass adds to the queue, and none advances meanwhile.
+        let mut queue = self.queues.to_drop.borrow_mut();
+        let (mut object, mut left) = (first, most);
+        loop {
+            queue.len().checked_sub(PREFETCH_AHEAD).inspect(|&later| queue[later].prefetch());
             // SAFETY: it was queued once, and has been unreachable since. The reference is the
             // queue's, and in a step the last count is the last pointer.
             unsafe {
-                self.drop_value(object, budget);
+                self.panics.catch(|| object.descriptor().drop_value(object));
                 self.poison(object);
                 if object.decrement() {
                     vacate(object, heap, false);
                 }
             }
+            left -= 1;
+            let may_go_on = left > 0 && !guards.any();
+            let Some(next) = queue.pop_if(|next| may_go_on && next.tag() & DROP_KIND == kind)
+            else {
+                break;
+            };
+            object = next;
         }
+        budget.spend_on_drops(cost, most - left);
     }
 }

@@ -13,7 +13,7 @@ use std::ptr::drop_in_place;
 type Walk = unsafe fn(Object, &mut Tracer);
 
 /// The functions that take an object require a whole value of the described type.
-#[repr(align(128))]
+#[repr(align(256))]
 pub(crate) struct Descriptor {
     trace: Walk,
     inspect: Walk,

@@ -82,7 +82,7 @@ impl MapVisitor for Shape {
 pub(crate) trait Links: Copy {
     fn len(self) -> usize;
 
-    fn each(self) -> impl Iterator<Item = Link>;
+    fn for_each(self, visit: impl FnMut(Link));
 
     /// Whether it is known when compiling that there is one.
     #[inline]
@@ -98,13 +98,12 @@ impl Links for Shape {
         Self::MAX_LINKS - (self.0.leading_zeros() / u8::BITS) as usize
     }
 
-    #[inline]
-    fn each(mut self) -> impl Iterator<Item = Link> {
-        std::iter::from_fn(move || {
-            let link = (self.0 != 0).then(|| self.link(0));
+    #[cfg_attr(optimised, inline(always))]
+    fn for_each(mut self, mut visit: impl FnMut(Link)) {
+        while self.0 != 0 {
+            visit(self.link(0));
             self.0 >>= u8::BITS;
-            link
-        })
+        }
     }
 }
 
@@ -118,9 +117,11 @@ impl<const N: usize, const IN_CELLS: bool> Links for Uniform<N, IN_CELLS> {
         N
     }
 
-    #[inline]
-    fn each(self) -> impl Iterator<Item = Link> {
-        self.0.into_iter().map(|offset| Link { offset, is_in_cell: IN_CELLS })
+    #[cfg_attr(optimised, inline(always))]
+    fn for_each(self, mut visit: impl FnMut(Link)) {
+        for index in 0..N {
+            visit(Link { offset: self.0[index], is_in_cell: IN_CELLS });
+        }
     }
 
     #[inline]
