@@ -28,6 +28,18 @@ pub(crate) trait Graph {
 
     fn close(&mut self, node: Self::Node);
 
+    /// The references to an open node from anywhere, if the graph knows them.
+    #[inline]
+    fn references(_node: Self::Node) -> u64 {
+        0
+    }
+
+    /// What each edge or reference to the node counts for in a cycle's sums: at least 1.
+    #[inline]
+    fn weight(_node: Self::Node) -> u64 {
+        1
+    }
+
     /// Any number for an edge. Each cycle gets the wrapping sum for the edges from its members.
     #[inline]
     fn fingerprint(_from: Self::Node, _to: Self::Node) -> u64 {
@@ -44,8 +56,10 @@ pub(crate) trait Graph {
 #[derive(Clone, Copy)]
 pub(crate) struct Cycle {
     pub(crate) len: usize,
+    /// The references to its members, as each was when it was opened.
+    pub(crate) references: u64,
     /// The edges from one member to another, or to itself.
-    pub(crate) inner_edges: usize,
+    pub(crate) inner_edges: u64,
     pub(crate) fingerprint: u64,
 }
 
@@ -57,15 +71,16 @@ struct Frame {
     lowest: u32,
     /// The height of the edge stack below its edges.
     edges_below: usize,
-    inner_edges: usize,
+    references: u64,
+    inner_edges: u64,
     fingerprint: u64,
 }
 
 impl Frame {
     #[inline]
-    fn add_edge_to(&mut self, position: u32) {
+    fn add_edge_to(&mut self, position: u32, weight: u64) {
         self.lowest = self.lowest.min(position);
-        self.inner_edges += 1;
+        self.inner_edges += weight;
     }
 
     /// Whether the node is in the same cycle as the one from which it was reached.
@@ -75,8 +90,9 @@ impl Frame {
     }
 
     #[inline]
-    fn absorb(&mut self, child: Self) {
-        self.add_edge_to(child.lowest);
+    fn absorb(&mut self, child: Self, weight: u64) {
+        self.add_edge_to(child.lowest, weight);
+        self.references += child.references;
         self.inner_edges += child.inner_edges;
         self.fingerprint = self.fingerprint.wrapping_add(child.fingerprint);
     }
@@ -136,13 +152,13 @@ impl<N: Copy> Splitter<N> {
             {
                 match progress(target) {
                     Progress::Closed => {}
-                    Progress::Open(position) => frame.add_edge_to(position),
+                    Progress::Open(position) => frame.add_edge_to(position, G::weight(target)),
                     Progress::New => {
                         drop(progress);
                         let Some((child, more)) = self.enter(graph, target) else { continue };
                         work += more;
                         if child.reaches_back() && graph.edges().0.len() == child.edges_below {
-                            frame.absorb(child);
+                            frame.absorb(child, G::weight(target));
                         } else {
                             G::push(&mut self.path, std::mem::replace(&mut frame, child));
                         }
@@ -154,7 +170,10 @@ impl<N: Copy> Splitter<N> {
             let (left, parent) = (frame, self.path.pop());
             if let Some(parent) = parent.filter(|_| left.reaches_back()) {
                 frame = parent;
-                frame.absorb(left);
+                frame.absorb(
+                    left,
+                    self.open.get(left.position as usize).map_or(0, |&it| G::weight(it)),
+                );
                 continue;
             }
             self.complete(graph, left);
@@ -172,8 +191,14 @@ impl<N: Copy> Splitter<N> {
         let (position, edges_below) = (u32::try_from(self.open.len()).ok()?, graph.edges().0.len());
         let work = graph.open(node, position)?;
         G::push(&mut self.open, node);
-        let mut frame =
-            Frame { position, lowest: position, edges_below, inner_edges: 0, fingerprint: 0 };
+        let mut frame = Frame {
+            position,
+            lowest: position,
+            edges_below,
+            references: G::references(node) * G::weight(node),
+            inner_edges: 0,
+            fingerprint: 0,
+        };
         let (edges, progress) = graph.edges();
         let (own, mut kept) = (&mut edges[edges_below..], 0);
         for index in 0..own.len() {
@@ -181,7 +206,7 @@ impl<N: Copy> Splitter<N> {
             frame.fingerprint = frame.fingerprint.wrapping_add(G::fingerprint(node, target));
             match progress(target) {
                 Progress::Closed => {}
-                Progress::Open(position) => frame.add_edge_to(position),
+                Progress::Open(position) => frame.add_edge_to(position, G::weight(target)),
                 Progress::New => (own[kept], kept) = (target, kept + 1),
             }
         }
@@ -193,11 +218,14 @@ impl<N: Copy> Splitter<N> {
 
     #[inline]
     fn complete<G: Graph<Node = N>>(&mut self, graph: &mut G, first: Frame) {
-        let Frame { position, inner_edges, fingerprint, .. } = first;
+        let Frame { position, references, inner_edges, fingerprint, .. } = first;
         self.has_just_completed = inner_edges > 0 || G::WANTS_LONE_NODES;
         if self.has_just_completed {
             self.closing = self.open.len().saturating_sub(position as usize);
-            G::push(&mut self.cycles, Cycle { len: self.closing, inner_edges, fingerprint });
+            G::push(
+                &mut self.cycles,
+                Cycle { len: self.closing, references, inner_edges, fingerprint },
+            );
         } else if let Some(lone) = self.open.pop() {
             graph.close(lone);
         }
@@ -337,7 +365,7 @@ mod tests {
                 let inner_edges = edges.filter(|&to| expected >> to & 1 == 1).count();
                 let fingerprint = members.iter().map(|&node| graph.targets[node].len() << node);
                 assert_eq!(cycle.fingerprint, fingerprint.sum::<usize>() as u64);
-                assert_eq!(cycle.inner_edges, inner_edges);
+                assert_eq!(cycle.inner_edges, inner_edges as u64);
                 assert_eq!(reach[first] & upstream, 0);
                 upstream |= expected;
                 splitter.pop_cycle();

@@ -39,7 +39,8 @@
 //! Each thread has its own heap. An object whose count reaches zero waits on the zero-count list
 //! for the next *drain*, and a *backup pass* finds cycles. Both run in short steps inside
 //! allocations. [`drain`] and [`collect`] do them at once, [`no_collect`] holds them off, and
-//! [`Config`] tunes them. [`diagnostics`] says what is still alive, and why.
+//! [`Config`] tunes them. A value that only frees buffers mostly goes with its last pointer.
+//! [`diagnostics`] says what is still alive, and why.
 //!
 //! # Features
 //!
@@ -58,7 +59,8 @@
 //!
 //! These describe this version, and a compatible release may change them:
 //!
-//! - the defaults of [`Config`], and which allocation destroys a given unreachable value;
+//! - the defaults of [`Config`], which allocation destroys a given unreachable value, and whether
+//!   one that runs none of your code waits at all;
 //! - the order of destructors within a cycle, and between objects that do not reach each other;
 //! - the sizes of cells and headers, and of pointers other than those said to be one word;
 //! - the text of reports, logs and panics.

@@ -62,7 +62,7 @@ pub fn configure(config: Config) -> Result<(), ConfigError> {
 /// ```
 /// use deferred_gc::{Gc, drain, stats};
 ///
-/// drop(Gc::new(String::from("waiting")));
+/// drop(Gc::new("waiting"));
 /// drain();
 /// assert_eq!(stats().live_objects, 0);
 /// ```

@@ -62,6 +62,11 @@ impl Collector {
 
     #[inline(never)]
     fn keep_pace(&self, limit: Limit) {
+        if self.policy.spare().is_time_to_flush(self.heap.claimed().bytes) {
+            self.heap.flush_recycled();
+        }
+        // What was freed outside a step may have emptied blocks.
+        self.heap.settle();
         let is_idle = !self.reclaimer.has_work() && !self.backup.borrow().is_running();
         if is_idle && !self.heap.has_unused_blocks() && self.pass_due().is_none() {
             return self.counters.note_drain();
@@ -76,10 +81,7 @@ impl Collector {
                 stopwatch,
                 self.heap.claimed().bytes,
                 self.heap.used_bytes() + self.heap.spare_bytes(),
-                || {
-                    self.heap.flush_recycled();
-                    self.heap.take_idle_bytes()
-                },
+                || self.heap.take_idle_bytes(),
             ));
         });
     }
@@ -194,6 +196,7 @@ impl Collector {
             let context = Context {
                 heap: &self.heap,
                 reclaimer: &self.reclaimer,
+                guards: &self.guards,
                 listener: self.events.cycle_listener(),
             };
             // SAFETY: as for the drain.

@@ -13,9 +13,9 @@ use std::ptr::NonNull;
 /// A shared pointer to a managed value, like `Rc`, except that cycles are freed too.
 ///
 /// The value is destroyed some time after it has become unreachable: at a later allocation on
-/// this thread, or by [`drain`](crate::drain) or [`collect`](crate::collect). A `Gc` can be kept
-/// anywhere on its thread. Wherever the collector cannot see it, it keeps its value alive. It is
-/// one word if `T` is sized.
+/// this thread, or by [`drain`](crate::drain) or [`collect`](crate::collect). One that only frees
+/// buffers mostly goes with its last pointer. A `Gc` can be kept anywhere on its thread. Wherever
+/// the collector cannot see it, it keeps its value alive. It is one word if `T` is sized.
 ///
 /// As with `Rc`, operations are associated functions, so that they never hide the value's methods.
 ///

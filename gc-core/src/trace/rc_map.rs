@@ -70,7 +70,7 @@ pub fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V) {
 /// Where a type keeps its managed pointers, as the collector sees it.
 ///
 /// Pointers in structs, tuples and arrays sit at fixed offsets, and the collector reads them
-/// directly. Those in enums, cells and containers are in a *traced part*, for which it calls
+/// directly. Those in enums, cells and containers are in a *traced part*, for which it may call
 /// [`Trace::trace`]. Use the map to check that a hot type is as cheap as you meant it to be.
 ///
 /// A map errs on the side of caution, and a later version may know more about the same type.

@@ -20,6 +20,7 @@ mod survivors;
 mod sweep;
 mod tally;
 
+use super::guards::Guards;
 use super::policy::{Budget, Scope, Summary, Usage};
 use super::reclaim::Reclaimer;
 use crate::heap::{Heap, Object, work_list};
@@ -31,10 +32,18 @@ pub(crate) type CycleListener = fn(&[Object]);
 pub(super) struct Context<'a> {
     pub(super) heap: &'a Heap,
     pub(super) reclaimer: &'a Reclaimer,
+    pub(super) guards: &'a Guards,
     pub(super) listener: Option<CycleListener>,
 }
 
 impl Context<'_> {
+    /// Whether more garbage may be destroyed: all upstream of it is gone, the lists are whole, and
+    /// no hook of a `trace` that panicked has left a guard.
+    #[inline]
+    fn may_go_on(&self) -> bool {
+        !self.reclaimer.has_work() && !work_list::has_overflowed() && !self.guards.any()
+    }
+
     /// Hands a dead cycle over to be torn down. Returns how many died.
     ///
     /// # Safety
@@ -191,7 +200,10 @@ impl Backup {
                 self.is_exact &= !self.summary.skipped_a_part;
                 Phase::Sweep
             }
-            Phase::Sweep if self.split.opened() > 0 => Phase::Prove,
+            Phase::Sweep if self.split.opened() > 0 => {
+                self.prover.allow_resplits_for(self.split.opened());
+                Phase::Prove
+            }
             Phase::Sweep | Phase::Prove | Phase::Idle => {
                 self.summary.garbage += self.sweep.take_garbage() + self.prover.finish();
                 Phase::Idle

@@ -5,7 +5,7 @@
 
 use super::Context;
 use super::read::{Read, Reader, with_read};
-use super::split::{Split, fingerprint};
+use super::split::{Split, fingerprint, weight};
 use super::state::State;
 use crate::collector::policy::Budget;
 use crate::cycles::Cycle;
@@ -14,29 +14,34 @@ use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
 /// How many times over the objects that the sweep split may be split again.
 const RESPLITS: usize = 8;
 
-/// How far the work on the next cycle has got.
+/// What is being done to the next cycle, a batch of its members at a time.
 #[derive(Clone, Copy)]
 enum Stage {
-    /// So many members have joined the piece, with so many references between them all.
-    Joining { members: usize, references: u64 },
-    /// It is not dead. So many members have left the piece again.
-    Leaving { members: usize },
+    /// They join the piece. This has their references so far.
+    Joining(u64),
+    /// The proof is tried in many steps. That proves nothing, but it spares a long pause when the
+    /// guess has taken a large live structure for garbage. This has the sum so far.
+    Rehearsing(i64),
+    /// It is not dead, and they leave the piece.
+    Leaving,
 }
 
-const START: Stage = Stage::Joining { members: 0, references: 0 };
+const START: Stage = Stage::Joining(0);
 
 pub(super) struct Prover {
     stage: Stage,
+    /// The members that the stage has dealt with.
+    done: usize,
     /// The cycles from this one up are parts of one that was proved dead.
     dead_from: usize,
-    /// The objects that were split again. A limit on them keeps a pass linear.
-    resplit: usize,
+    /// How many more objects may be split again. The limit keeps a pass linear.
+    resplits_left: usize,
     garbage: u64,
 }
 
-/// The result of reading a piece.
+/// The result of reading members of a piece.
 struct Sums {
-    /// The members' count fields, less the pointers between them.
+    /// Their count fields, less their pointers into the piece.
     from_outside: i64,
     fingerprint: u64,
     flags: Tag,
@@ -45,7 +50,12 @@ struct Sums {
 
 impl Prover {
     pub(super) const fn new() -> Self {
-        Self { stage: START, dead_from: usize::MAX, resplit: 0, garbage: 0 }
+        Self { stage: START, done: 0, dead_from: usize::MAX, resplits_left: 0, garbage: 0 }
+    }
+
+    /// `objects` is the number that the sweep split.
+    pub(super) fn allow_resplits_for(&mut self, objects: usize) {
+        self.resplits_left = objects.saturating_mul(RESPLITS);
     }
 
     /// The objects that it has destroyed. It is then ready for the next pass.
@@ -57,7 +67,7 @@ impl Prover {
     /// next cycle is not closed until that is done.
     ///
     /// # Safety
-    /// Every pointer that is in use is counted, and there is no guard.
+    /// Every pointer that is in use is counted.
     pub(super) unsafe fn advance(
         &mut self,
         split: &mut Split,
@@ -65,36 +75,30 @@ impl Prover {
         context: &Context<'_>,
         budget: &mut Budget,
     ) -> bool {
-        while !context.reclaimer.has_work() && !work_list::has_overflowed() {
+        while context.may_go_on() {
             let Some((cycle, members)) = split.next_cycle() else { return split.finish(budget) };
             if !budget.proceed() {
                 break;
             }
-            let done = match self.stage {
-                Stage::Joining { members, .. } | Stage::Leaving { members } => members,
-            };
-            let batch = &members[done..members.len().min(done.saturating_add(budget.fuel()))];
-            budget.spend(batch.len());
+            if self.done < members.len() {
+                self.work_on(&members[self.done..], reader, context, budget);
+                continue;
+            }
+            // Its sums balanced in the split, and its counts have not changed since.
+            let looks_dead = |now| cycle.references == cycle.inner_edges && now == cycle.references;
+            self.done = 0;
             self.stage = match self.stage {
-                Stage::Joining { references, .. } if !batch.is_empty() => Stage::Joining {
-                    members: done + batch.len(),
-                    references: references + batch.iter().map(|&member| join(member)).sum::<u64>(),
-                },
-                // That sum proves nothing, as it took many steps. But it spares a long pause when
-                // the guess has taken a large live structure for garbage.
-                Stage::Joining { references, .. }
-                    if references > cycle.inner_edges as u64
-                        && cycle.len > budget.max_unsplittable_work() =>
+                Stage::Joining(now)
+                    if cycle.len > budget.max_unsplittable_work() && !looks_dead(now) =>
                 {
-                    Stage::Leaving { members: 0 }
+                    Stage::Rehearsing(0)
                 }
                 // SAFETY: by the caller's promise, and the members have joined.
-                Stage::Joining { .. } => unsafe { self.prove(split, reader, context, budget) },
-                Stage::Leaving { .. } if !batch.is_empty() => {
-                    batch.iter().for_each(|&member| State::CLEAR.give(member));
-                    Stage::Leaving { members: done + batch.len() }
-                }
-                Stage::Leaving { .. } => {
+                Stage::Joining(_) | Stage::Rehearsing(0) => unsafe {
+                    self.prove(split, reader, context, budget)
+                },
+                Stage::Rehearsing(_) => Stage::Leaving,
+                Stage::Leaving => {
                     split.pop_cycle();
                     START
                 }
@@ -103,10 +107,39 @@ impl Prover {
         false
     }
 
+    /// Takes the first of `members` through the stage.
+    fn work_on(
+        &mut self,
+        members: &[Object],
+        reader: &mut Reader,
+        context: &Context<'_>,
+        budget: &mut Budget,
+    ) {
+        /// Reading a member may be much work.
+        const READ_AT_ONCE: usize = 16;
+
+        let most =
+            if matches!(self.stage, Stage::Rehearsing(_)) { READ_AT_ONCE } else { usize::MAX };
+        let batch = &members[..members.len().min(most).min(budget.fuel())];
+        match &mut self.stage {
+            Stage::Joining(references) => {
+                *references += batch.iter().map(|&it| join(it)).sum::<u64>()
+            }
+            Stage::Rehearsing(from_outside) => {
+                let sums = sum_up(batch, reader, context);
+                *from_outside += sums.from_outside;
+                budget.spend(sums.work);
+            }
+            Stage::Leaving => batch.iter().for_each(|&member| State::CLEAR.give(member)),
+        }
+        budget.spend(batch.len());
+        self.done += batch.len();
+    }
+
     /// Deals with the next cycle within this step, and returns the stage after that.
     ///
     /// # Safety
-    /// As for [`Self::advance`], and no object but the cycle's members is in the piece.
+    /// As for [`Self::advance`], there is no guard, and no object but the cycle's members is in the piece.
     unsafe fn prove(
         &mut self,
         split: &mut Split,
@@ -115,6 +148,7 @@ impl Prover {
         budget: &mut Budget,
     ) -> Stage {
         let Some((cycle, members)) = split.next_cycle() else { return START };
+        reader.start_afresh();
         let mut sums = sum_up(members, reader, context);
         if sums.flags.has(Tag::DEAD | Tag::EPHEMERON) {
             // Members may have died, or become ephemerons, since they joined.
@@ -123,7 +157,7 @@ impl Prover {
         }
         budget.spend(members.len() + sums.work);
         if sums.from_outside != 0 || reader.was_interrupted() || work_list::has_overflowed() {
-            return Stage::Leaving { members: 0 };
+            return Stage::Leaving;
         }
         if sums.flags.has(Tag::FINALIZE) {
             // Finalizers may revive it, so it is proved again after them.
@@ -156,27 +190,25 @@ impl Prover {
         let position = split.cycle_count() - 1;
         let was_dead = position >= self.dead_from;
         self.dead_from = self.dead_from.min(position);
-        let first_splits = split.opened().saturating_sub(self.resplit);
-        let is_affordable = self.resplit + cycle.len <= first_splits.saturating_mul(RESPLITS);
-        self.resplit += usize::from(is_affordable || !was_dead) * cycle.len;
+        let is_affordable = self.resplits_left >= cycle.len;
+        self.resplits_left = self.resplits_left.saturating_sub(cycle.len);
         is_affordable || !was_dead
     }
 }
 
-/// Puts a member in the piece, and returns its references. The edges to an ephemeron are not
+/// Puts a member in the piece, and returns its weighted references. The edges to an ephemeron are not
 /// references, so it stays clear, as the dead do.
 #[inline]
 fn join(member: Object) -> u64 {
     let is_counted = !member.tag().has(Tag::DEAD | Tag::EPHEMERON);
     (if is_counted { State::IN_PIECE } else { State::CLEAR }).give(member);
-    if member.is_dead() { 0 } else { member.references() as u64 }
+    if member.is_dead() { 0 } else { member.references() as u64 * weight(member) }
 }
 
 /// The sums are right unless a member that is in the piece is dead or is an ephemeron.
 fn sum_up(members: &[Object], reader: &mut Reader, context: &Context<'_>) -> Sums {
     let mut sums = Sums { from_outside: 0, fingerprint: 0, flags: Tag::empty(), work: 0 };
     let mut rest = members;
-    reader.start_afresh();
     while let Some((&member, others)) = rest.split_first() {
         rest = if member.is_dead() {
             sums.flags |= Tag::DEAD;

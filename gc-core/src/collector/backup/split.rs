@@ -20,6 +20,14 @@ pub(super) fn fingerprint(from: Object, to: Object) -> u64 {
     product as u64 ^ (product >> u64::BITS) as u64
 }
 
+/// While nothing moves, no object has more pointers to it than references, so sums with any weights
+/// are equal only if a cycle is closed. When pointers do move, unequal weights keep one object's
+/// surplus from hiding behind another's deficit. They are too small for a sum to overflow.
+#[cfg_attr(optimised, inline(always))]
+pub(super) fn weight(object: Object) -> u64 {
+    u64::from(object.address() as u16) + 1
+}
+
 pub(super) struct Split {
     splitter: Splitter<Object>,
     /// The blocks that have a table of their open objects' positions.
@@ -143,6 +151,16 @@ impl Graph for Suspects<'_> {
     #[cfg_attr(optimised, inline(always))]
     fn close(&mut self, object: Object) {
         State::CLEAR.give(object);
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn references(object: Object) -> u64 {
+        object.references() as u64
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn weight(object: Object) -> u64 {
+        weight(object)
     }
 
     #[cfg_attr(optimised, inline(always))]

@@ -8,7 +8,7 @@ use super::read::Reader;
 use super::split::Split;
 use super::state::{RunStates, State, StateCell};
 use crate::collector::policy::Budget;
-use crate::heap::{ONE_REFERENCE, Object, Run, Tag, work_list};
+use crate::heap::{Object, Run, Tag, work_list};
 
 pub(super) struct Sweep {
     piece: Piece,
@@ -44,8 +44,7 @@ impl Sweep {
         // Whether the search that is under way began in this call, and so has seen nothing move.
         let mut is_exact = false;
         while (parts.budget.proceed() || self.must_finish_piece(&parts))
-            && !parts.context.reclaimer.has_work()
-            && !work_list::has_overflowed()
+            && parts.context.may_go_on()
         {
             if parts.split.is_searching() || !self.seeds.is_empty() {
                 let seed = self.seeds.pop_if(|_| !parts.split.is_searching());
@@ -120,19 +119,17 @@ impl Sweep {
     }
 }
 
-/// The split has counted the pointers within the cycle, so if nothing has moved since, adding up
-/// the counts is all the proof that it needs. Returns how many died.
+/// The split has added up the cycle's counts and the pointers within it, so if nothing has moved
+/// since, that is all the proof that it needs. Returns how many died.
 ///
 /// # Safety
 /// As for [`Sweep::advance`], and the whole search was made in this call of it.
 unsafe fn condemn_cycle_of_seed(parts: &mut Parts<'_>) -> u64 {
     let Some((cycle, members)) = parts.split.cycle_of_seed() else { return 0 };
-    let (counts, flags) = members.iter().fold((0, Tag::empty()), |(counts, flags), member| {
-        (counts + u64::from(member.count_field()), flags | member.tag())
-    });
+    let flags = members.iter().fold(Tag::empty(), |flags, member| flags | member.tag());
     parts.budget.spend(members.len());
     // The edges to an ephemeron are not references.
-    let is_closed = counts == cycle.inner_edges as u64 * u64::from(ONE_REFERENCE)
+    let is_closed = cycle.references == cycle.inner_edges
         && !flags.has(Tag::FINALIZE | Tag::EPHEMERON | Tag::DEAD)
         && !parts.reader.was_interrupted()
         && !work_list::has_overflowed();

@@ -7,6 +7,8 @@ use std::time::Duration;
 /// Blocks go back if nothing needed them for this long, or while the heap was allocated twice over.
 const IDLE_TIME: Duration = Duration::from_secs(1);
 const MIN_IDLE_ALLOCATION: u64 = 8 << 20;
+/// Recycled cells keep their blocks, so they go back to them after this much allocation.
+const FLUSH_PERIOD: u64 = 1 << 20;
 /// What an automatic step may give back. Unmapping pages is slow.
 const DISCARD_PER_STEP: usize = 256 << 10;
 
@@ -14,11 +16,24 @@ pub(crate) struct Spare {
     /// When the current period began, and the bytes ever allocated by then.
     period_start: Cell<(Stopwatch, u64)>,
     to_discard: Cell<usize>,
+    flush_at: Cell<u64>,
 }
 
 impl Spare {
     pub(super) const fn new() -> Self {
-        Self { period_start: Cell::new((Stopwatch::Off, 0)), to_discard: Cell::new(0) }
+        Self {
+            period_start: Cell::new((Stopwatch::Off, 0)),
+            to_discard: Cell::new(0),
+            flush_at: Cell::new(FLUSH_PERIOD),
+        }
+    }
+
+    pub(crate) fn is_time_to_flush(&self, allocated_bytes: u64) -> bool {
+        let is_time = allocated_bytes >= self.flush_at.get();
+        if is_time {
+            self.flush_at.set(allocated_bytes + FLUSH_PERIOD);
+        }
+        is_time
     }
 
     /// The bytes that this step should give back. At the end of each period it asks for those

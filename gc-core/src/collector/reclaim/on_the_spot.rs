@@ -1,7 +1,7 @@
 //! Freeing a value inside the drop of its last pointer.
 //!
 //! While no uncounted pointer can exist, a count of zero proves death. A value that only frees
-//! buffers then goes at once: nobody can tell, and its buffers are reused while they are in cache.
+//! buffers then goes at once: only counts can tell, and its buffers are reused while in cache.
 //! Values that hold only pointers still wait, as they are quicker to free in a batch.
 
 use super::Reclaimer;
@@ -17,7 +17,7 @@ const MUST_WAIT: Tag = Tag::USER_DROP
     .union(Tag::PINNED)
     .union(Tag::DEAD);
 
-/// Whether an object with this tag frees buffers, and nobody can tell when.
+/// Whether an object with this tag frees buffers, and nothing depends on when.
 #[inline]
 pub(in crate::collector) fn is_unobservable(tag: Tag) -> bool {
     tag & (MUST_WAIT | Tag::DROPS) == Tag::DROPS

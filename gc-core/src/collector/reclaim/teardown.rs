@@ -38,10 +38,10 @@ impl Queues {
 }
 
 impl Reclaimer {
-    /// Queues the finalizers that have yet to run, unless the queue overflows.
+    /// Queues the finalizers that have yet to run, the last to run first, unless the queue overflows.
     pub(in crate::collector) fn queue_finalizers(&self, objects: &[Object]) {
         let mut queue = self.queues.to_finalize.borrow_mut();
-        for &object in objects.iter().rev().filter(|object| object.tag().has(Tag::FINALIZE)) {
+        for &object in objects.iter().filter(|object| object.tag().has(Tag::FINALIZE)) {
             if !work_list::reserve(&mut queue, 1) {
                 return;
             }
