@@ -2,12 +2,14 @@
 //!
 //! Each test runs on a thread of its own, and so starts with an empty heap.
 
+mod changing_graphs;
 #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
 mod coroutines;
 mod counts;
 mod deep_graphs;
 mod destructors;
 mod hoarding;
+mod interruptions;
 mod layout;
 #[cfg(all(target_os = "linux", not(miri)))]
 mod memory;
@@ -16,6 +18,7 @@ mod panics;
 mod pauses;
 mod plain_pointers;
 mod prompt;
+mod returning_memory;
 mod settings;
 mod slots;
 mod thread_exit;
