@@ -66,7 +66,7 @@ impl Request {
 
     #[inline]
     fn with(self, facts: Facts, is_acyclic: bool, finalizes: bool) -> Self {
-        let flags = Descriptor::drop_flags(facts)
+        let flags = Descriptor::flags(facts)
             | Tag::ACYCLIC.when(is_acyclic)
             | Tag::FINALIZE.when(finalizes);
         Self { flags, may_own_resources: facts.drop_glue >= DropGlue::Buffers, ..self }

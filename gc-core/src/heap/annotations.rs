@@ -10,14 +10,10 @@ impl Block {
         self.visit_order.exists()
     }
 
-    /// Makes the table ahead of its first use. Returns whether there was memory for it.
+    /// Makes the table ahead of its first use. Returns whether there was memory for it. It stays
+    /// with the block, as a large allocation makes some allocators tidy all their small ones.
     pub(crate) fn try_add_visit_order(self) -> bool {
         self.visit_order.try_allocate(self.cell_count())
-    }
-
-    /// The pass that numbered this block's objects must call this before it ends.
-    pub(crate) fn release_visit_order(self) {
-        self.visit_order.release(self.cell_count());
     }
 }
 

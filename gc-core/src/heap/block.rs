@@ -115,6 +115,7 @@ impl Block {
     /// Makes an empty block unused.
     pub(super) fn retire(self) {
         self.weak_counts.release(self.cell_count());
+        self.visit_order.release(self.cell_count());
         #[cfg(feature = "track-sites")]
         self.sites.release(self.cell_count());
         self.role.set(Role::Unused);

@@ -48,15 +48,17 @@ bitflags! {
         const FAR_TYPE = 1 << 9;
         /// It has no pointers and nothing to drop.
         const INERT = 1 << 10;
+        /// A hand-written `trace` may report its pointers.
+        const BY_HAND = 1 << 11;
         /// Weak pointers keep the cell, though not the value. These bits count the first few.
-        const WEAKLY_HELD = 0b111 << 11;
+        const WEAKLY_HELD = 0b111 << 12;
         const _ = !0;
     }
 }
 
 impl Tag {
     /// The type code starts at this bit.
-    pub(crate) const FLAG_BITS: u32 = 14;
+    pub(crate) const FLAG_BITS: u32 = 15;
 
     /// Whether any of `flags` is set.
     #[inline]

@@ -19,7 +19,7 @@ pub(crate) struct Run {
 
 impl Run {
     #[inline]
-    pub(super) fn amount(self) -> Amount {
+    pub(crate) fn amount(self) -> Amount {
         Amount::of(self.len(), self.block.cell_size())
     }
 

@@ -21,11 +21,15 @@ pub(crate) enum DropGlue {
 pub struct Facts {
     pub(crate) holds_pointers: bool,
     pub(crate) drop_glue: DropGlue,
+    /// Whether a hand-written `trace` may be called, which need not report the same each time.
+    /// It is not kept up for a type whose drop glue is [`DropGlue::UserCode`].
+    pub(crate) is_traced_by_hand: bool,
 }
 
 impl Facts {
     /// Plain data, and the identity of [`Facts::and`].
-    pub const PLAIN: Self = Self { holds_pointers: false, drop_glue: DropGlue::Pointers };
+    pub const PLAIN: Self =
+        Self { holds_pointers: false, drop_glue: DropGlue::Pointers, is_traced_by_hand: false };
     /// A counted pointer.
     pub(crate) const POINTER: Self = Self { holds_pointers: true, ..Self::PLAIN };
     /// A weak pointer.
@@ -51,7 +55,7 @@ impl Facts {
     #[inline]
     pub(crate) const fn unknown<T: ?Sized>() -> Self {
         let drop_glue = if needs_drop::<T>() { DropGlue::UserCode } else { DropGlue::WeakPointers };
-        Self { holds_pointers: true, drop_glue }
+        Self { holds_pointers: true, drop_glue, is_traced_by_hand: true }
     }
 
     /// The facts of a container that keeps `T`s on the heap.
@@ -75,14 +79,15 @@ impl Facts {
         Self {
             holds_pointers: self.holds_pointers | other.holds_pointers,
             drop_glue: if is_worse { other.drop_glue } else { self.drop_glue },
+            is_traced_by_hand: self.is_traced_by_hand | other.is_traced_by_hand,
         }
     }
 
-    /// Whether no further part can change these facts.
+    /// Whether no further part can change what the collector does.
     #[inline]
     #[must_use]
     pub fn is_worst(self) -> bool {
-        matches!(self, Self { holds_pointers: true, drop_glue: DropGlue::UserCode })
+        matches!(self, Self { holds_pointers: true, drop_glue: DropGlue::UserCode, .. })
     }
 }
 

@@ -1,22 +1,94 @@
-//! Freeing the suspects of a guess that was exact, a run at a time and with no second proof.
+//! Destroying the suspects of a guess that was exact, a run at a time and with no second proof.
 
 use super::Context;
 use super::members::Members;
+use super::piece::NEEDS_ORDER;
 use super::read::{Read, Reader, with_read};
 use super::state::State;
-use crate::collector::policy::Budget;
-use crate::collector::reclaim::Reclaimer;
-use crate::heap::{Cells, Object, Tag};
+use crate::collector::policy::{Budget, DropCost};
+use crate::collector::reclaim::{Reclaimer, vacate};
+use crate::heap::{Cells, ONE_REFERENCE, Object, Tag};
 
-/// An object with none of these is plain: only its pointers need releasing, and no hand-written
-/// `trace` reports them, so it reports the same ones every time.
-pub(super) const NOT_PLAIN: Tag =
-    Tag::DROPS.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON).union(Tag::WEAKLY_HELD);
+/// A guess about a member with any of these is not used as it is: its end needs ordering, or its
+/// `trace` may have told the tally what it kept from the marking.
+pub(super) const NEEDS_PROOF: Tag = NEEDS_ORDER.union(Tag::BY_HAND);
+/// With any of these, it has more to it than pointers to release.
+pub(super) const NEEDS_DROP: Tag = Tag::DROPS.union(Tag::WEAKLY_HELD);
 
-/// Returns how many it freed. It takes less time than the guess did, so it need not stop.
+/// Marks the suspects dead, and makes them the only members. Returns how many there are.
 ///
 /// # Safety
-/// The whole guess was made in this step, every member is plain, and no part was skipped.
+/// The whole guess was made in this step, no member needs proof, and no part was skipped. The
+/// caller goes on with [`drop_members`].
+pub(super) unsafe fn condemn_suspects(
+    members: &mut Members,
+    context: &Context<'_>,
+    budget: &mut Budget,
+) -> u64 {
+    let mut garbage = 0;
+    for &run in members.keep_suspects() {
+        run.objects().for_each(|object| {
+            object.set_flags(Tag::DEAD);
+            // This keeps it off the zero-count list.
+            object.increment();
+        });
+        context.reclaimer.count_deaths(run.amount());
+        garbage += run.len();
+    }
+    budget.spend(garbage);
+    garbage as u64
+}
+
+/// Returns whether it is complete.
+///
+/// # Safety
+/// The members that are left have been condemned, and not dropped.
+pub(super) unsafe fn drop_members(members: &mut Members, budget: &mut Budget) -> bool {
+    while budget.proceed() {
+        let Some(batch) = members.next_batch(budget) else { return true };
+        // SAFETY: by the caller's promise. Their drop glue runs none of the user's code.
+        batch.objects().for_each(|object| unsafe { object.descriptor().drop_value(object) });
+        budget.spend_on_drops(DropCost::Buffers, batch.len());
+    }
+    false
+}
+
+/// Returns whether it is complete.
+///
+/// # Safety
+/// The members that are left have been condemned, and all have been dropped.
+pub(super) unsafe fn free_members(
+    members: &mut Members,
+    context: &Context<'_>,
+    budget: &mut Budget,
+) -> bool {
+    // A stale word on the stack may have been counted since.
+    let is_held = |object: Object| {
+        object.count_field() != ONE_REFERENCE || object.tag().has(Tag::WEAKLY_HELD)
+    };
+    while budget.proceed() {
+        let Some(batch) = members.next_batch(budget) else { return true };
+        budget.spend(batch.len());
+        // SAFETY: each has the reference that condemning it made, and its value is gone.
+        unsafe {
+            if !batch.objects().any(is_held) {
+                context.heap.free_run(batch);
+                continue;
+            }
+            State::CLEAR.give_all(batch);
+            for object in batch.objects().filter(|object| object.decrement()) {
+                vacate(object, context.heap, false);
+            }
+        }
+    }
+    false
+}
+
+/// Frees suspects that hold only pointers, and returns how many. It takes less time than the guess
+/// did, so it need not stop.
+///
+/// # Safety
+/// As for [`condemn_suspects`], and no member needs a drop.
 pub(super) unsafe fn free_suspects(
     members: &mut Members,
     reader: &mut Reader,

@@ -23,7 +23,7 @@ mod tally;
 use super::guards::Guards;
 use super::policy::{Budget, Scope, Summary, Usage};
 use super::reclaim::Reclaimer;
-use crate::heap::{Heap, Object, work_list};
+use crate::heap::{Heap, Object, Tag, work_list};
 
 /// Gets each dead cycle while its members are still whole. It may only read their headers.
 pub(crate) type CycleListener = fn(&[Object]);
@@ -67,10 +67,14 @@ enum Phase {
     /// Clear every member with other references, and all that it reaches (`mark.rs`).
     Mark,
     /// Destroy the suspects that can be proved dead at once, and split the rest into cycles
-    /// (`sweep.rs`). If nothing can have moved since the pass began, they need no proof (`exact.rs`).
+    /// (`sweep.rs`).
     Sweep,
     /// Prove each of those cycles dead, and tear it down (`prove.rs`).
     Prove,
+    /// In place of those two, if nothing can have moved since the pass began: take the suspects
+    /// for dead, drop them, and free them (`exact.rs`).
+    Drop,
+    Free,
     Idle,
 }
 
@@ -79,6 +83,8 @@ pub(super) struct Backup {
     summary: Summary,
     /// Whether the pass began in this step, and has met nothing that makes its guess inexact.
     is_exact: bool,
+    /// The flags of its members, combined.
+    flags: Tag,
     members: members::Members,
     survivors: survivors::Survivors,
     reader: read::Reader,
@@ -95,6 +101,7 @@ impl Backup {
             phase: Phase::Idle,
             summary: Summary::new(Scope::Young, Usage::NONE),
             is_exact: false,
+            flags: Tag::empty(),
             members: members::Members::new(),
             survivors: survivors::Survivors::new(),
             reader: read::Reader::new(),
@@ -160,11 +167,22 @@ impl Backup {
             Phase::Tally => self.tally.advance(members, reader, context, budget),
             Phase::Mark => self.marker.advance(members, reader, context, budget),
             Phase::Sweep if std::mem::take(&mut self.is_exact) && context.listener.is_none() => {
-                // SAFETY: as the flag says.
-                self.summary.garbage =
-                    unsafe { exact::free_suspects(members, reader, context, budget) };
-                true
+                let needs_drop = self.flags.has(exact::NEEDS_DROP);
+                // SAFETY: as the flags say.
+                self.summary.garbage = unsafe {
+                    if needs_drop {
+                        self.phase = Phase::Drop;
+                        exact::condemn_suspects(members, context, budget)
+                    } else {
+                        exact::free_suspects(members, reader, context, budget)
+                    }
+                };
+                !needs_drop
             }
+            // SAFETY: only condemning leads here.
+            Phase::Drop => unsafe { exact::drop_members(members, budget) },
+            // SAFETY: only dropping leads here.
+            Phase::Free => unsafe { exact::free_members(members, context, budget) },
             // SAFETY: by the caller's promise.
             Phase::Sweep => unsafe {
                 self.sweep.advance(sweep::Parts { members, split, reader, context, budget })
@@ -173,7 +191,8 @@ impl Backup {
             Phase::Prove => unsafe { self.prover.advance(split, reader, context, budget) },
             Phase::Idle => true,
         };
-        if work_list::take_overflow() {
+        // The last two phases use no list, and must not be given up.
+        if work_list::take_overflow() && !matches!(self.phase, Phase::Drop | Phase::Free) {
             self.give_up();
         } else if is_complete {
             self.end_phase();
@@ -190,7 +209,8 @@ impl Backup {
             }
             Phase::Tally => {
                 let (flags, ephemerons) = self.tally.finish();
-                self.is_exact &= !flags.has(exact::NOT_PLAIN);
+                self.is_exact &= !flags.has(exact::NEEDS_PROOF);
+                self.flags = flags;
                 self.marker.start(ephemerons);
                 Phase::Mark
             }
@@ -200,11 +220,13 @@ impl Backup {
                 self.is_exact &= !self.summary.skipped_a_part;
                 Phase::Sweep
             }
-            Phase::Sweep if self.split.opened() > 0 => {
-                self.prover.allow_resplits_for(self.split.opened());
+            Phase::Sweep if self.split.next_cycle().is_some() => {
+                self.prover.allow_resplits_for(self.split.take_opened());
                 Phase::Prove
             }
-            Phase::Sweep | Phase::Prove | Phase::Idle => {
+            Phase::Drop => Phase::Free,
+            Phase::Sweep | Phase::Prove | Phase::Free | Phase::Idle => {
+                self.split.take_opened();
                 self.summary.garbage += self.sweep.take_garbage() + self.prover.finish();
                 Phase::Idle
             }

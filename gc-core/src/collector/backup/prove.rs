@@ -76,7 +76,7 @@ impl Prover {
         budget: &mut Budget,
     ) -> bool {
         while context.may_go_on() {
-            let Some((cycle, members)) = split.next_cycle() else { return split.finish(budget) };
+            let Some((cycle, members)) = split.next_cycle() else { return true };
             if !budget.proceed() {
                 break;
             }

@@ -123,7 +123,7 @@ macro_rules! with_read {
 
         let (tag, shape) = ($object.tag(), $reader.shape_of($object));
         if shape == Shape::TRACED {
-            let $read = ByTrace::new(tag, $reclaimer);
+            let $read = ByTrace($reclaimer);
             $body
         } else {
             with_links!(shape, |links| {
@@ -171,32 +171,20 @@ impl<L: Links> Read for ByLinks<L> {
     }
 }
 
-/// Reads the objects of one tag by their `trace`, and any others that have no faster way.
+/// Reads any live object by its `trace`. Where types are mixed, that beats changing loops.
 #[derive(Clone, Copy)]
-pub(super) struct ByTrace<'a> {
-    tag: Tag,
-    reclaimer: &'a Reclaimer,
-}
-
-impl<'a> ByTrace<'a> {
-    /// The tag must be that of a live object.
-    #[inline]
-    pub(super) fn new(tag: Tag, reclaimer: &'a Reclaimer) -> Self {
-        Self { tag, reclaimer }
-    }
-}
+pub(super) struct ByTrace<'a>(pub(super) &'a Reclaimer);
 
 impl Read for ByTrace<'_> {
     #[cfg_attr(optimised, inline(always))]
     fn accept(self, object: Object) -> Option<Tag> {
-        Some(object.tag())
-            .filter(|&tag| tag == self.tag || tag & (Tag::DROPS | Tag::DEAD) == Tag::DROPS)
+        Some(object.tag()).filter(|tag| !tag.has(Tag::DEAD))
     }
 
     #[cfg_attr(optimised, inline(always))]
     unsafe fn read(self, object: Object, reader: &mut Reader, _: impl FnMut(Object)) {
         reader.tracer.lent.set_wanted(true);
-        reader.push_edges(object, self.reclaimer);
+        reader.push_edges(object, self.0);
     }
 
     #[inline]

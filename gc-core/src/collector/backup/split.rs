@@ -4,7 +4,6 @@
 
 use super::read::Reader;
 use super::state::State;
-use crate::collector::policy::Budget;
 use crate::collector::reclaim::Reclaimer;
 use crate::cycles::{Cycle, Graph, Progress, Splitter};
 use crate::heap::{Block, Object, work_list};
@@ -30,19 +29,17 @@ pub(super) fn weight(object: Object) -> u64 {
 
 pub(super) struct Split {
     splitter: Splitter<Object>,
-    /// The blocks that have a table of their open objects' positions.
-    numbered_blocks: Vec<Block>,
-    /// How many objects it has opened in this pass.
     opened: usize,
 }
 
 impl Split {
     pub(super) const fn new() -> Self {
-        Self { splitter: Splitter::new(), numbered_blocks: Vec::new(), opened: 0 }
+        Self { splitter: Splitter::new(), opened: 0 }
     }
 
-    pub(super) fn opened(&self) -> usize {
-        self.opened
+    /// How many objects it has opened since the last call.
+    pub(super) fn take_opened(&mut self) -> usize {
+        std::mem::take(&mut self.opened)
     }
 
     #[inline]
@@ -59,8 +56,8 @@ impl Split {
         reader: &mut Reader,
         reclaimer: &Reclaimer,
     ) -> usize {
-        let Self { splitter, numbered_blocks, opened } = self;
-        let mut suspects = Suspects { reader, reclaimer, numbered_blocks, opened: 0 };
+        let Self { splitter, opened } = self;
+        let mut suspects = Suspects { reader, reclaimer, opened: 0 };
         let mut work = seed.map_or(0, |seed| splitter.start(&mut suspects, seed));
         work += splitter.search(&mut suspects, fuel.saturating_sub(work));
         *opened += suspects.opened;
@@ -87,42 +84,18 @@ impl Split {
 
     /// Frees all that it holds but, if they are wanted, the cycles so far.
     pub(super) fn cut_short(&mut self, keeps_cycles: bool) {
-        std::mem::take(&mut self.numbered_blocks).into_iter().for_each(Block::release_visit_order);
         if keeps_cycles {
             self.splitter.cut_short();
         } else {
             self.splitter = Splitter::new();
         }
     }
-
-    /// Frees the blocks' tables. Returns whether all of them are gone.
-    pub(super) fn finish(&mut self, budget: &mut Budget) -> bool {
-        const COST_OF_FREEING: usize = 32;
-        self.opened = 0;
-        while !self.numbered_blocks.is_empty() && budget.proceed() {
-            self.numbered_blocks.pop().into_iter().for_each(Block::release_visit_order);
-            budget.spend(COST_OF_FREEING);
-        }
-        self.numbered_blocks.is_empty()
-    }
 }
 
 struct Suspects<'a> {
     reader: &'a mut Reader,
     reclaimer: &'a Reclaimer,
-    numbered_blocks: &'a mut Vec<Block>,
     opened: usize,
-}
-
-impl Suspects<'_> {
-    /// Returns whether there was memory for the block's table.
-    #[cold]
-    fn number(&mut self, block: Block) -> bool {
-        let has_room = work_list::reserve(self.numbered_blocks, 1)
-            && work_list::attempt(|| block.try_add_visit_order());
-        self.numbered_blocks.extend(has_room.then_some(block));
-        has_room
-    }
 }
 
 impl Graph for Suspects<'_> {
@@ -137,7 +110,10 @@ impl Graph for Suspects<'_> {
 
     #[cfg_attr(optimised, inline(always))]
     fn open(&mut self, object: Object, position: u32) -> Option<usize> {
-        if object.is_dead() || !(object.block().has_visit_order() || self.number(object.block())) {
+        let has_table = |block: Block| {
+            block.has_visit_order() || work_list::attempt(|| block.try_add_visit_order())
+        };
+        if object.is_dead() || !has_table(object.block()) {
             State::CLEAR.give(object);
             return None;
         }

@@ -13,6 +13,7 @@
 //! | open | clear | the split has put it in a cycle, or found that it is in none |
 //! | clear | in a piece | its cycle is about to be proved |
 //! | in a piece | clear | the piece has been destroyed, or has failed its proof |
+//! | suspect | clear | the guess was exact, and it is freed |
 //! | any | clear | it is found dead, or the pass gives up |
 //!
 //! There are balances only until marking is complete, and no piece or open object until then, so

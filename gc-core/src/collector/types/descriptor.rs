@@ -107,12 +107,13 @@ impl Descriptor {
         }
     }
 
-    /// The flags that say what dropping a value with these facts takes.
+    /// The flags of a value with these facts.
     #[inline]
-    pub(crate) fn drop_flags(facts: Facts) -> Tag {
+    pub(crate) fn flags(facts: Facts) -> Tag {
         Tag::INERT.when(facts == Facts::PLAIN)
             | Tag::DROPS.when(facts.drop_glue != DropGlue::Pointers)
             | Tag::USER_DROP.when(facts.drop_glue == DropGlue::UserCode)
+            | Tag::BY_HAND.when(facts.is_traced_by_hand)
     }
 
     /// # Safety
