@@ -58,7 +58,7 @@ fn decode([code, a, b, c, d, e, f, g]: [u8; 8]) -> Op {
                 (253, 192..) => (4, 300),
                 _ => (1 + u16::from(b % 12), 1 + u16::from(c % 2)),
             };
-            let kinds = [kind, pick(Kind::ALL, f), pick(Kind::ALL, f >> 4)];
+            let kinds = [kind, pick(Kind::ALL, f), pick(Kind::ALL, f.rotate_left(4))];
             let (is_ring, shape) = (g & 12 != 0, pick(SHAPES, g));
             let structure = Structure { size, is_ring, shape, kinds, act, seed: g.into() };
             Op::Build { structure, times, to: a }
@@ -94,7 +94,8 @@ fn decode([code, a, b, c, d, e, f, g]: [u8; 8]) -> Op {
         40 => Op::Configure(settings(a, b, c)),
         41 => Op::Drain,
         42 => Op::Collect,
-        43..=45 => Op::Step(u16::from(a % 32)),
+        43..=44 => Op::Step(u16::from(a % 32)),
+        45 => Op::StepWhileBorrowed { edge, work: u16::from(a) },
         46 => Op::Step(u16::from(a) * 32),
         _ => Op::Compare,
     }

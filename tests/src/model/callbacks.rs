@@ -53,6 +53,7 @@ pub(super) fn finalizer(pointer: &Pointer) {
 fn enter(id: Id, callback: impl FnOnce(&World) -> Act) {
     // The world is gone only if a run has failed already.
     let _ = WORLD.try_with(|world| {
+        world.callbacks.update(|count| count + 1);
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let is_owned = world.graph.borrow()[id].is_owned;
             assert!(is_owned || !world.is_held_off(), "a callback ran under a guard");

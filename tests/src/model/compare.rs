@@ -1,9 +1,10 @@
 //! Comparing the heap with the graph.
 
+use super::graph::Id;
 use super::nodes::{ARITY, Pointer};
 use super::op::{Kind, WEAKS};
 use super::world::{Handle, World};
-use deferred_gc::{Gc, stats};
+use deferred_gc::{Gc, config, stats};
 
 /// The object that holds the corpses.
 const OWN_OBJECTS: usize = 1;
@@ -39,6 +40,29 @@ impl World {
         self.compare_from(self.counted_roots().into_iter().chain(held).collect());
         assert!(self.corpses.borrow().iter().all(|corpse| Gc::try_deref(corpse).is_none()));
         assert_eq!(deferred_gc::__private::check_heap(), Ok(()));
+    }
+
+    /// Runs an operation that only handles pointers, and checks that it does no more than it may.
+    pub(super) fn expecting_no_step(&self, operation: impl FnOnce()) {
+        let (config, before, callbacks) = (config(), stats(), self.callbacks.get());
+        operation();
+        if config.get_prompt() {
+            return;
+        }
+        assert_eq!(self.callbacks.get(), callbacks, "a callback ran inside a pointer's drop");
+        assert_eq!(stats().drains, before.drains, "a pointer's drop took a step");
+        if self.is_held_off() || config.get_stress() || !config.get_automatic() {
+            assert_eq!(stats().live_objects, before.live_objects, "objects went on the spot");
+        }
+    }
+
+    /// Checks that the pointers that kept a root from unwrapping were not just waiting garbage.
+    pub(super) fn expect_shared(&self, id: Id) {
+        if config().get_automatic() && !self.is_held_off() && !self.held.borrow().contains(&id) {
+            self.expect_counted_out();
+            let count = self.graph.borrow().counts(self.root_ids())[id];
+            assert!(count > 1, "only garbage shared node {id}, and it did not unwrap");
+        }
     }
 
     /// Checks that everything that counting would free is gone.

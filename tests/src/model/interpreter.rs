@@ -2,6 +2,7 @@
 
 use super::nodes::{ARITY, Node};
 use super::op::{Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, WEAKS};
+use super::shapes::AnyCell;
 use super::world::{Handle, World, id_of};
 use deferred_gc::{Gc, StackGc, StackSlot, collect, collect_step, drain, no_collect, stats};
 use std::time::Duration;
@@ -47,6 +48,7 @@ impl World {
             match op {
                 Op::Hold { root, boxed } if can_nest => self.hold(root, boxed, program, &held),
                 Op::Peek(edge) if can_nest => self.peek(edge, program, &held),
+                _ if op.only_handles_pointers() => self.expecting_no_step(|| self.apply(op, &held)),
                 _ => self.apply(op, &held),
             }
             if let Some(fault) = self.fault.take() {
@@ -123,6 +125,12 @@ impl World {
             Op::Drain => self.finish(drain, || self.expect_drained()),
             Op::Collect => self.finish(collect, || self.expect_collected(held())),
             Op::Step(work) => self.expecting_panics(|| _ = collect_step(work.into())),
+            Op::StepWhileBorrowed { edge, work } => {
+                let place = self.locate(edge);
+                let cell = place.as_ref().and_then(|(node, at)| node.pointer.edges().cell(*at));
+                let _borrow = cell.map(AnyCell::borrow);
+                self.apply(Op::Step(work), held);
+            }
             Op::Hold { .. } | Op::Follow(_) | Op::Peek(_) | Op::Leave | Op::Compare => {}
         }
     }
@@ -159,7 +167,7 @@ impl World {
     fn swap(&self, first: Edge, second: Edge) {
         let fits = |edge: Edge, other: Edge| {
             let target = id_of(&self.edge_target(other));
-            self.root(edge.of).is_some_and(|node| self.accepts(node.id, target))
+            self.locate(edge).is_some_and(|(node, index)| self.accepts(node.id, index, target))
         };
         if fits(first, second) && fits(second, first) {
             let moved = self.replace_edge(second, self.replace_edge(first, None));
@@ -188,6 +196,7 @@ impl World {
             Err(pointer) => {
                 assert!(!must_succeed, "the only pointer to node {id} did not unwrap");
                 self.set_root(root, self.handle(Some(id), Some(pointer)));
+                self.expect_shared(id);
             }
         }
     }

@@ -5,6 +5,9 @@
 //! - After `collect`, nothing else is left, and each destructor and finalizer has run once.
 //! - After `drain`, and always in prompt mode, nothing is left that counting alone would free.
 //! - A destructor finds a neighbour dead only if the two were in a cycle. A finalizer never does.
+//! - Outside prompt mode, dropping a pointer runs no callback and no step. It frees nothing under a
+//!   guard, under stress, or with automatic collection off.
+//! - `try_unwrap` fails only if counting would leave another pointer, or collection is held off.
 //! - An owned node is destroyed as soon as it has neither an owner nor a lock.
 //!
 //! Every list of [`Op`]s is a valid program, so any source of randomness can drive it.
@@ -17,6 +20,7 @@ mod interpreter;
 mod nodes;
 mod op;
 mod owners;
+mod shapes;
 mod world;
 
 pub use op::{Act, Edge, Kind, OWNERS, Op, ROOTS, Root, Settings, Shape, Structure, WEAKS};

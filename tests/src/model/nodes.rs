@@ -3,6 +3,7 @@
 use super::callbacks;
 use super::graph::Id;
 use super::op::Kind;
+use super::shapes::{AnyCell, Cells, FarCells, LinkAndCell, OneLink, TwoLinks};
 use deferred_gc::owner::Owner;
 use deferred_gc::{ExternalBytes, Finalize, Gc, GcAny, GcLink, Trace, WeakMap, unsize};
 use std::cell::RefCell;
@@ -32,6 +33,10 @@ pub(super) trait Edges {
     /// Changes no count. The kind must accept the target.
     fn replace(&self, index: usize, target: Option<Pointer>) -> Option<Pointer> {
         self.link(index).expect("it has links").replace(target)
+    }
+
+    fn cell(&self, _index: usize) -> Option<&AnyCell> {
+        None
     }
 
     fn map(&self) -> Option<&WeakMap<dyn Node, Pointer>> {
@@ -127,7 +132,7 @@ impl Edges for [ThinLink; ARITY] {
 
 /// A node that runs none of the model's code when it dies.
 #[derive(Trace)]
-struct Quiet<E, Cargo = ()>(Id, E, Cargo);
+pub(super) struct Quiet<E, Cargo = ()>(Id, E, Cargo);
 
 #[derive(Trace)]
 pub(super) struct Loud<E: Edges>(Id, E);
@@ -138,6 +143,8 @@ struct Finalized(Dropper);
 
 type Thin = Quiet<[ThinLink; ARITY]>;
 type List = Quiet<RefCell<Vec<Option<Pointer>>>>;
+type Buffer = Quiet<Links, (Vec<Id>, ExternalBytes)>;
+type Large = Quiet<Links, [u64; 4200]>;
 type Dropper = Loud<Links>;
 pub(super) type Owning = Loud<WithOwner>;
 
@@ -191,6 +198,38 @@ pub(super) fn erase<T: Node + 'static>(node: Gc<T>) -> Pointer {
     unsize!(node => dyn Node)
 }
 
+/// The node behind a one-word pointer.
+pub(super) fn recover(any: GcAny) -> Pointer {
+    macro_rules! first_of {
+        ($($node:ty),* $(,)?) => {
+            $(if any.is::<$node>() {
+                return erase(any.downcast::<$node>().expect("just checked"));
+            })*
+        };
+    }
+    first_of![
+        Quiet<Cells<1>>,
+        Quiet<Cells<2>>,
+        Quiet<LinkAndCell>,
+        Quiet<FarCells>,
+        Quiet<OneLink>,
+        Quiet<TwoLinks>,
+        Thin,
+        Quiet<Links>,
+        Buffer,
+        List,
+        Quiet<Gc<[GcLink<dyn Node>]>>,
+        Large,
+        Quiet<Fixed>,
+        Loud<Fixed>,
+        Dropper,
+        Finalized,
+        Quiet<(Links, WeakMap<dyn Node, Pointer>)>,
+        Owning,
+    ];
+    unreachable!("the type of every kind is listed")
+}
+
 /// `Gc::try_unwrap` for a node of one type.
 pub(super) type Unwrap = fn(Pointer) -> Result<Box<dyn Node>, Pointer>;
 
@@ -206,6 +245,17 @@ pub(super) fn with_unwrap<T: Node + 'static>(node: Gc<T>) -> (Pointer, Unwrap) {
     (erase(node), unwrap)
 }
 
+fn allocate_linked<E>(id: Id, targets: Fixed) -> (Pointer, Unwrap)
+where
+    E: Edges + Default + Trace + 'static,
+{
+    let edges = E::default();
+    for (index, target) in targets.into_iter().enumerate() {
+        edges.replace(index, target);
+    }
+    allocate(Quiet(id, edges, ()))
+}
+
 /// A function of its own, so that other allocations do not pay for its frame.
 #[inline(never)]
 fn allocate_large(id: Id, links: Links) -> (Pointer, Unwrap) {
@@ -216,13 +266,13 @@ impl Kind {
     pub(super) fn allocate(self, id: Id, targets: Fixed) -> (Pointer, Unwrap) {
         let links = |targets: Fixed| targets.map(GcLink::new);
         match self {
-            Self::Thin => {
-                let edges = <[ThinLink; ARITY]>::default();
-                for (index, target) in targets.into_iter().enumerate() {
-                    edges.replace(index, target);
-                }
-                allocate(Quiet(id, edges, ()))
-            }
+            Self::Thin => allocate_linked::<[ThinLink; ARITY]>(id, targets),
+            Self::OneLink => allocate_linked::<OneLink>(id, targets),
+            Self::TwoLinks => allocate_linked::<TwoLinks>(id, targets),
+            Self::OneCell => allocate_linked::<Cells<1>>(id, targets),
+            Self::TwoCells => allocate_linked::<Cells<2>>(id, targets),
+            Self::LinkAndCell => allocate_linked::<LinkAndCell>(id, targets),
+            Self::FarCells => allocate_linked::<FarCells>(id, targets),
             Self::Plain => allocate(Quiet(id, links(targets), ())),
             Self::Buffer => allocate(Quiet(id, links(targets), (vec![id], ExternalBytes::new(1)))),
             Self::List => allocate(Quiet(id, RefCell::new(targets.to_vec()), ())),
@@ -237,8 +287,13 @@ impl Kind {
         }
     }
 
-    pub(super) fn can_point_to(self, target: Self) -> bool {
-        self != Self::Thin || matches!(target, Self::Thin | Self::List | Self::Dropper)
+    pub(super) fn can_point_to(self, index: usize, target: Self) -> bool {
+        match (self, index) {
+            (Self::Thin, _) => matches!(target, Self::Thin | Self::List | Self::Dropper),
+            (Self::OneLink | Self::OneCell, 1) => false,
+            (Self::OneLink | Self::TwoLinks, _) | (Self::LinkAndCell, 0) => target == self,
+            _ => true,
+        }
     }
 
     pub(super) fn is_frozen(self) -> bool {

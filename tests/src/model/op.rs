@@ -27,9 +27,21 @@ pub enum Kind {
     /// One-word links only, so it is freed from its RC map. It can point only to `Thin`, `List`
     /// and `Dropper`.
     Thin,
+    /// One `GcLink` to its own kind, and no second edge.
+    OneLink,
+    /// Two `GcLink`s to its own kind.
+    TwoLinks,
+    /// One pointer in a `RefCell`, and no second edge.
+    OneCell,
+    /// Two pointers, each in a `RefCell`.
+    TwoCells,
+    /// A `GcLink` to its own kind, and a pointer in a `RefCell`.
+    LinkAndCell,
+    /// Like `TwoCells`, too far from the start of the value to be read by shape.
+    FarCells,
     /// Links to trait objects, and no destructor.
     Plain,
-    /// Owns a buffer.
+    /// Owns a buffer, so it may go inside the drop of its last pointer, as a `List` may.
     Buffer,
     /// Has `RefCell<Vec<_>>` edges.
     List,
@@ -52,8 +64,14 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 18] = [
         Self::Thin,
+        Self::OneLink,
+        Self::TwoLinks,
+        Self::OneCell,
+        Self::TwoCells,
+        Self::LinkAndCell,
+        Self::FarCells,
         Self::Plain,
         Self::Buffer,
         Self::List,
@@ -210,6 +228,29 @@ pub enum Op {
     Collect,
     /// Calls `collect_step` with this much work.
     Step(u16),
+    /// The same while an edge's `RefCell`, if it has one to itself, is mutably borrowed.
+    StepWhileBorrowed { edge: Edge, work: u16 },
     /// Compares the whole heap with the model. A small heap is compared after every operation.
     Compare,
+}
+
+impl Op {
+    /// Whether it only makes, moves and drops pointers to shared nodes.
+    pub(super) fn only_handles_pointers(self) -> bool {
+        matches!(
+            self,
+            Self::Copy { .. }
+                | Self::Clear(_)
+                | Self::Link { .. }
+                | Self::Unlink(_)
+                | Self::Load { .. }
+                | Self::Exchange { .. }
+                | Self::Swap(..)
+                | Self::Reclaim { .. }
+                | Self::Downgrade { .. }
+                | Self::Upgrade { .. }
+                | Self::Lookup { .. }
+                | Self::Count { .. }
+        )
+    }
 }

@@ -37,6 +37,8 @@ pub(super) struct World {
     pub(super) corpses: Gc<RefCell<Vec<Pointer>>>,
     pub(super) kept_guards: RefCell<Vec<NoCollect>>,
     pub(super) peeks: Cell<usize>,
+    /// How many destructors and finalizers have run.
+    pub(super) callbacks: Cell<usize>,
     /// Whether prompt mode is on and has had the chance to drain everything.
     pub(super) is_up_to_date: Cell<bool>,
     /// How many callbacks have panicked, while the running operation expects them to.
@@ -94,9 +96,11 @@ impl World {
         &self,
         kind: Kind,
         act: Act,
-        targets: [Option<Handle>; ARITY],
+        mut targets: [Option<Handle>; ARITY],
     ) -> Handle {
-        let targets = targets.map(|it| it.filter(|it| kind.can_point_to(self.kind(it.id))));
+        for (index, target) in targets.iter_mut().enumerate() {
+            target.take_if(|target| !kind.can_point_to(index, self.kind(target.id)));
+        }
         let id = self.graph.borrow_mut().add(kind, act, targets.each_ref().map(id_of));
         let (pointer, unwrap) = kind.allocate(id, targets.map(pointer_of));
         self.unwraps.borrow_mut().push((id, unwrap));
@@ -108,9 +112,9 @@ impl World {
         self.handle(id, node.edges().get(index))
     }
 
-    pub(super) fn accepts(&self, node: Id, target: Option<Id>) -> bool {
+    pub(super) fn accepts(&self, node: Id, index: usize, target: Option<Id>) -> bool {
         let kind = self.kind(node);
-        !kind.is_frozen() && target.is_none_or(|target| kind.can_point_to(self.kind(target)))
+        !kind.is_frozen() && target.is_none_or(|target| kind.can_point_to(index, self.kind(target)))
     }
 
     /// Moves `target` into an edge and returns what it held, or `target` if it is not accepted.
@@ -120,7 +124,7 @@ impl World {
         index: usize,
         target: Option<Handle>,
     ) -> Option<Handle> {
-        if !self.accepts(node.id, id_of(&target)) {
+        if !self.accepts(node.id, index, id_of(&target)) {
             return target;
         }
         let edges = node.pointer.edges();

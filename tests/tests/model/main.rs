@@ -4,7 +4,7 @@
 
 mod strategies;
 
-use gc_tests::model::{self, Act, Kind, Op};
+use gc_tests::model::{self, Act, Kind, Op, ROOTS};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -56,6 +56,57 @@ fn objects_without_destructors_are_freed_exactly() {
         3 => collection(20),
     ];
     check(100, settings(), vec(op, 0..150));
+}
+
+#[test]
+fn objects_of_every_shape_are_freed_exactly() {
+    const KINDS: &[Kind] = &[
+        Kind::OneLink,
+        Kind::TwoLinks,
+        Kind::OneCell,
+        Kind::TwoCells,
+        Kind::LinkAndCell,
+        Kind::FarCells,
+    ];
+    let op = prop_oneof![
+        3 => new(KINDS, &[Act::Nothing]),
+        1 => new(&Kind::ALL, &Act::ALL),
+        3 => build(1..16, 1..3, KINDS, &[Act::Nothing]),
+        10 => mutation(),
+        1 => weak_use(),
+        2 => scope_use(),
+        2 => borrowed_step(200),
+        4 => collection(60),
+    ];
+    check(60, settings(), vec(op, 0..100));
+}
+
+/// Mostly nodes that own buffers, which come and go while a pass is under way.
+fn buffer_use() -> impl Strategy<Value = Op> {
+    const BUFFERS: &[Kind] = &[Kind::Buffer, Kind::List];
+    prop_oneof![
+        12 => new(BUFFERS, &[Act::Nothing]),
+        3 => new(&Kind::ALL, &Act::ALL),
+        // Some chains are deeper than one drop goes.
+        1 => build(1..60, 1..2, BUFFERS, &[Act::Nothing]),
+        20 => mutation(),
+        3 => (0..ROOTS).prop_map(Op::TryUnwrap),
+        6 => weak_use(),
+        1 => map_use(),
+        1 => owner_use(),
+        6 => collection(12),
+    ]
+}
+
+#[test]
+fn values_that_go_on_the_spot_are_unreachable() {
+    check(60, on_the_spot_settings(), vec(buffer_use(), 0..150));
+}
+
+#[test]
+fn slots_guards_and_settings_keep_values_from_going_on_the_spot() {
+    let op = prop_oneof![24 => buffer_use(), 8 => scope_use(), 1 => settings()];
+    check(60, on_the_spot_settings(), vec(op, 0..150));
 }
 
 #[test]
@@ -113,6 +164,7 @@ fn pointers_may_move_between_the_steps_of_a_pass() {
         3 => owner_use(),
         1 => map_use(),
         1 => scope_use(),
+        1 => borrowed_step(25),
         12 => (1..25_u16).prop_map(Op::Step),
     ];
     check(100, manual_settings(), vec(op, 0..300));
@@ -120,8 +172,15 @@ fn pointers_may_move_between_the_steps_of_a_pass() {
 
 #[test]
 fn large_cycles_may_change_between_the_steps_of_a_pass() {
-    const KINDS: &[Kind] =
-        &[Kind::Plain, Kind::List, Kind::Buffer, Kind::Dropper, Kind::Finalized, Kind::Map];
+    const KINDS: &[Kind] = &[
+        Kind::Plain,
+        Kind::TwoCells,
+        Kind::List,
+        Kind::Buffer,
+        Kind::Dropper,
+        Kind::Finalized,
+        Kind::Map,
+    ];
     let op = prop_oneof![
         2 => new(&Kind::ALL, &Act::ALL),
         12 => silent_move(),

@@ -119,11 +119,16 @@ pub fn scope_use() -> BoxedStrategy<Op> {
     .boxed()
 }
 
+pub fn borrowed_step(most_work: u16) -> BoxedStrategy<Op> {
+    (edge(), 0..most_work).prop_map(|(edge, work)| Op::StepWhileBorrowed { edge, work }).boxed()
+}
+
 pub fn collection(most_work: u16) -> BoxedStrategy<Op> {
     prop_oneof![
         2 => Just(Op::Drain),
         2 => Just(Op::Collect),
         6 => (0..most_work).prop_map(Op::Step),
+        1 => borrowed_step(most_work),
         1 => (1..8_u8).prop_map(Op::Churn),
         2 => Just(Op::ReleaseGuards),
     ]
@@ -141,6 +146,16 @@ fn settings_with(automatic: f64, stress: f64) -> BoxedStrategy<Op> {
 
 pub fn settings() -> BoxedStrategy<Op> {
     settings_with(0.8, 0.15)
+}
+
+/// Values may go inside the drop of their last pointer.
+pub fn on_the_spot_settings() -> BoxedStrategy<Op> {
+    (select(&[5, 1000]), any::<bool>())
+        .prop_map(|(interval, short_steps)| {
+            let (automatic, prompt, stress) = (true, false, false);
+            Op::Configure(Settings { interval, automatic, prompt, stress, short_steps })
+        })
+        .boxed()
 }
 
 /// Only the program's own steps advance a pass.
