@@ -1,6 +1,8 @@
 //! What RC maps say about types.
 
-use deferred_gc::{Gc, GcLink, RcMap, Trace, Tracer};
+use deferred_gc::{Gc, GcLink, RcMap, Trace, Tracer, unsize};
+use gc_tests::edges::assert_reported;
+use gc_tests::fixtures::survivors;
 use std::cell::{Cell, LazyCell, RefCell};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
@@ -157,4 +159,45 @@ fn a_hand_written_trace_is_a_traced_part() {
     }
     let map = RcMap::of::<ByHand>();
     assert!(map.offsets().is_empty() && map.has_traced_part() && map.needs_destructor());
+}
+
+#[test]
+fn a_last_field_that_only_looks_unsized_keeps_its_facts() {
+    type Alias<T> = Gc<T>;
+    #[derive(Trace)]
+    struct Pointing(u64, Alias<dyn Trace>);
+    #[derive(Trace)]
+    struct Dropping(u64, Alias<dyn Trace>);
+    impl Drop for Dropping {
+        fn drop(&mut self) {}
+    }
+    #[derive(Trace)]
+    struct Buffering(String, Alias<dyn Trace>);
+
+    assert!(!RcMap::of::<Pointing>().needs_destructor() && !RcMap::of::<Pointing>().is_leaf());
+    assert!(RcMap::of::<Dropping>().needs_destructor());
+    assert!(RcMap::of::<Buffering>().needs_destructor());
+    assert_reported(|target| Pointing(0, unsize!(target => dyn Trace)));
+    assert_reported(|target| Dropping(0, unsize!(target => dyn Trace)));
+}
+
+#[test]
+fn a_struct_that_is_really_unsized_is_traced_and_dropped() {
+    thread_local!(static DROPS: Cell<usize> = const { Cell::new(0) });
+    #[derive(Trace)]
+    struct Quiet<T: ?Sized>(u64, T);
+    #[derive(Trace)]
+    struct Loud<T: ?Sized>(u64, T);
+    impl<T: ?Sized> Drop for Loud<T> {
+        fn drop(&mut self) {
+            DROPS.set(DROPS.get() + 1);
+        }
+    }
+
+    assert_reported(|target| Box::new(Quiet(0, target)) as Box<Quiet<dyn Trace>>);
+    assert_reported(|target| Box::new(Loud(0, [target])) as Box<Loud<[_]>>);
+    DROPS.set(0);
+    drop(Gc::new(Box::new(Loud(0, [1_u8])) as Box<Loud<[u8]>>));
+    assert_eq!(DROPS.get(), 0, "its destructor was taken for the freeing of a buffer");
+    assert_eq!((survivors(), DROPS.get()), (0, 1));
 }

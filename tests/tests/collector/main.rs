@@ -6,6 +6,7 @@ mod changing_graphs;
 #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
 mod coroutines;
 mod counts;
+mod cycle_proofs;
 mod deep_graphs;
 mod destructors;
 mod hoarding;
@@ -13,12 +14,15 @@ mod interruptions;
 mod layout;
 #[cfg(all(target_os = "linux", not(miri)))]
 mod memory;
+mod on_the_spot;
 mod pacing;
 mod panics;
 mod pauses;
 mod plain_pointers;
 mod prompt;
+mod recycling;
 mod returning_memory;
 mod settings;
+mod shapes;
 mod slots;
 mod thread_exit;

@@ -1,7 +1,7 @@
 //! Taking values out, raw pointers, and getting a pointer back from a reference.
 
-use deferred_gc::{Gc, GcLink, StackPtr, StackSlot, WeakMap, no_collect, stack_gc};
-use gc_tests::fixtures::{Drops, Shelf, survivors};
+use deferred_gc::{Gc, GcLink, StackPtr, StackSlot, WeakMap, no_collect, stack_gc, stats};
+use gc_tests::fixtures::{Cons, Drops, Shelf, reconfigure, survivors};
 use gc_tests::isolation::on_new_thread;
 use std::pin::Pin;
 
@@ -124,4 +124,53 @@ fn a_raw_pointer_to_an_unsized_value_makes_the_round_trip() {
     // SAFETY: it came from `into_raw`, and is taken back once.
     assert_eq!(&*unsafe { Gc::from_raw(raw) }, "raw");
     assert_eq!(survivors(), 0);
+}
+
+#[test]
+fn unwrapping_takes_no_step_for_garbage_that_runs_no_user_code() {
+    let value = Gc::new(7);
+    let pointers_only = Cons::list(vec![value.clone(); 5000]);
+    let with_buffers = Cons::list(vec![vec![value.clone()]; 5000]);
+    let drains = stats().drains;
+    drop((pointers_only, with_buffers));
+    assert!(Gc::strong_count(&value) > 9000);
+    assert_eq!((Gc::try_unwrap(value), stats().drains), (Ok(7), drains));
+    assert_eq!(survivors(), 0);
+}
+
+#[test]
+fn failing_to_unwrap_a_shared_value_takes_no_step() {
+    let value = Gc::new(7);
+    for _ in 0..10 {
+        drop(Gc::new(value.clone()));
+        let drains = stats().drains;
+        assert!(Gc::try_unwrap(value.clone()).is_err());
+        assert_eq!((stats().drains, Gc::strong_count(&value)), (drains, 1));
+    }
+}
+
+#[test]
+fn unwrapping_takes_a_step_if_the_garbage_has_a_destructor() {
+    let (drops, value) = (Drops::default(), Gc::new(7));
+    drop(Gc::new(Gc::new((drops.probe(0), value.clone()))));
+    let drains = stats().drains;
+    assert_eq!((Gc::try_unwrap(value), drops.count(), stats().drains), (Ok(7), 1, drains + 1));
+}
+
+#[test]
+fn unwrapping_does_not_free_a_holder_that_only_a_slot_keeps() {
+    let value = Gc::new(7);
+    stack_gc!(let holder = &Gc::new(value.clone()));
+    drop(Gc::new(value.clone()));
+    let value = Gc::try_unwrap(value).unwrap_err();
+    assert_eq!((Gc::strong_count(&value), **holder), (2, 7));
+}
+
+#[test]
+fn unwrapping_frees_nothing_with_automatic_collection_off() {
+    reconfigure(|config| config.automatic(false));
+    let value = Gc::new(7);
+    drop(Gc::new(value.clone()));
+    assert!(Gc::try_unwrap(value).is_err());
+    assert_eq!(stats().live_objects, 2);
 }
