@@ -146,7 +146,13 @@ impl Collector {
             .and_then(|elements| elements.extend(Layout::new::<usize>()))
             .expect("a managed slice cannot be larger than `isize::MAX` bytes");
         let request = Request::bare(layout, T::DESCRIPTOR).with(T::facts(), is_acyclic, false);
-        let object = self.take_or_abort(request);
+        // Plain data of any length is itself a buffer, and goes as soon as one does.
+        let flags = if request.flags.has(Tag::INERT) {
+            request.flags ^ (Tag::INERT | Tag::DROPS)
+        } else {
+            request.flags
+        };
+        let object = self.take_or_abort(Request { flags, ..request });
         // SAFETY: the layout leaves the cell's last word free for this.
         unsafe { length_of(object).write(len) };
         object

@@ -78,10 +78,13 @@ unsafe fn list_slowly(object: Object) {
 #[inline(never)]
 unsafe fn release_cell(object: Object) {
     let collector = Collector::current();
+    // A step counts what slots hold, though in stress mode it may not have done so yet.
+    let is_unseen = collector.reclaimer.may_free_on_the_spot()
+        || (collector.status.is_stepping.get() && !collector.reclaimer.poisons());
     // SAFETY: by the caller's promise. No guard can lend a dead object out, but if a slot or a
     // `StackPtr` may hold it, it waits for a scan.
     unsafe {
-        if collector.reclaimer.may_free_on_the_spot() && !object.tag().has(Tag::PINNED) {
+        if is_unseen && !object.tag().has(Tag::PINNED) {
             collector.heap.recycle(object);
         } else {
             list(object);

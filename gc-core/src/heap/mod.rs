@@ -5,6 +5,7 @@
 //! Freeing sets a bit. [`Heap::settle`] later offers those cells to the cursors and finds the
 //! blocks that have emptied. Cells that are freed one at a time take a short cut (`recycle.rs`).
 
+mod amount;
 mod annotations;
 mod block;
 mod check;
@@ -23,6 +24,7 @@ mod valgrind;
 mod walk;
 pub(crate) mod work_list;
 
+pub(crate) use amount::{Amount, Total};
 pub(crate) use block::Block;
 pub(crate) use object::{HEADER_SIZE, LISTED, ONE_REFERENCE, Object, Tag, prefetch};
 pub(crate) use run::{Cells, Run};
@@ -54,31 +56,6 @@ impl Cursor {
     }
 }
 
-/// A number of objects and the bytes of their cells.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Amount {
-    pub(crate) objects: u64,
-    pub(crate) bytes: u64,
-}
-
-impl Amount {
-    pub(crate) const ZERO: Self = Self { objects: 0, bytes: 0 };
-
-    #[inline]
-    pub(crate) fn of(objects: usize, cell_size: usize) -> Self {
-        Self { objects: objects as u64, bytes: objects as u64 * cell_size as u64 }
-    }
-
-    #[inline]
-    pub(crate) fn plus(self, other: Self) -> Self {
-        Self { objects: self.objects + other.objects, bytes: self.bytes + other.bytes }
-    }
-
-    pub(crate) fn minus(self, other: Self) -> Self {
-        Self { objects: self.objects - other.objects, bytes: self.bytes - other.bytes }
-    }
-}
-
 pub(crate) struct Heap {
     cursors: [Cursor; Bin::COUNT],
     recycled: recycle::Recycled,
@@ -89,7 +66,7 @@ pub(crate) struct Heap {
     emptied: Cell<Option<Block>>,
     pool: RefCell<Pool>,
     /// Everything that was ever allocated, and what cursors hold.
-    claimed: Cell<Amount>,
+    claimed: Total,
     /// The cells claimed in the maybe-cyclic space while logging is on. They may be stale.
     young: RefCell<Vec<Run>>,
     /// How many runs at the start of that log have been through a young pass already.
@@ -108,7 +85,7 @@ impl Heap {
             unsettled: Cell::new(None),
             emptied: Cell::new(None),
             pool: RefCell::new(Pool::new()),
-            claimed: Cell::new(Amount::ZERO),
+            claimed: Total::new(),
             young: RefCell::new(Vec::new()),
             survivor_runs: Cell::new(0),
             young_amount: Cell::new(None),
@@ -195,7 +172,7 @@ impl Heap {
 
     #[cfg_attr(optimised, inline(always))]
     fn note_claimed(&self, run: Run, space: Space) {
-        self.claimed.set(self.claimed.get().plus(run.amount()));
+        self.claimed.add(run.amount());
         if space == Space::MaybeCyclic {
             run.block.recent_words.update(|words| words | 1 << run.word);
             self.log_young(run);
@@ -226,7 +203,7 @@ impl Heap {
             if let Some(run) = cursor.run() {
                 cursor.cells.set(0);
                 self.mark_free(run);
-                self.claimed.set(self.claimed.get().minus(run.amount()));
+                self.claimed.subtract(run.amount());
             }
         }
     }

@@ -80,7 +80,7 @@ impl Heap {
     pub(crate) fn take_recycled(&self, bin: Bin, cell_size: usize) -> Option<Object> {
         let object = self.recycled.0[bin.index() % LISTS].pop()?;
         tools::allow(object.value(), cell_size - HEADER_SIZE);
-        self.claimed.set(self.claimed.get().plus(Amount::of(1, cell_size)));
+        self.claimed.add(Amount::of(1, cell_size));
         Some(object)
     }
 

@@ -9,7 +9,8 @@ use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, LISTED, ONE_REFERENCE, Object, Tag};
 
-const UNUSUAL: Tag = Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON);
+const UNUSUAL: Tag =
+    Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON).union(Tag::FAR_TYPE);
 
 impl Reclaimer {
     /// Works until there is nothing left, the budget is spent, or user code has left a guard.
@@ -68,7 +69,8 @@ impl Reclaimer {
         let most = budget.begin_drops(cost);
         let (mut object, mut left) = (first, most);
         loop {
-            let descriptor = object.descriptor();
+            // SAFETY: it has no flag of `UNUSUAL`.
+            let descriptor = unsafe { object.near_descriptor() };
             object.set_flags(Tag::DEAD);
             self.count_death(object);
             // SAFETY: it was alive, and is unreachable.

@@ -26,7 +26,7 @@ pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};
 
 use super::policy::{Budget, DropCost};
-use crate::heap::{Amount, Heap, Object, Tag};
+use crate::heap::{Amount, Heap, Object, Tag, Total};
 use std::cell::Cell;
 
 /// With [`Tag::DEAD`]: a drain is to drop the value of this owned object. Only shared objects are
@@ -52,7 +52,7 @@ pub(crate) struct Reclaimer {
     allowance: on_the_spot::Allowance,
     manner: Cell<Manner>,
     /// Every object that has been marked dead, whether or not its cell is free.
-    died: Cell<Amount>,
+    died: Total,
     queues: teardown::Queues,
     nesting: Nesting,
     keys: Keys,
@@ -65,7 +65,7 @@ impl Reclaimer {
             zero_counts: zero_counts::ZeroCountList::new(),
             allowance: on_the_spot::Allowance::new(),
             manner: Cell::new(Manner { is_ordered: false, poisons: false }),
-            died: Cell::new(Amount::ZERO),
+            died: Total::new(),
             queues: teardown::Queues::new(),
             nesting: Nesting::new(),
             keys: Keys::new(),
@@ -154,7 +154,7 @@ impl Reclaimer {
 
     #[inline]
     pub(super) fn count_deaths(&self, amount: Amount) {
-        self.died.set(self.died.get().plus(amount));
+        self.died.add(amount);
     }
 
     /// Gives back the room that a burst needed, or all that is unused.

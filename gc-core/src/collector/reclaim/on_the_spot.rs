@@ -8,14 +8,16 @@ use super::Reclaimer;
 use crate::heap::{Heap, LISTED, Object, Tag};
 use std::cell::Cell;
 
-/// With any of these, an object's end can be observed, or a `StackPtr` may point to it.
+/// With any of these, an object's end can be observed, a `StackPtr` may point to it, or its
+/// descriptor is slow to find.
 const MUST_WAIT: Tag = Tag::USER_DROP
     .union(Tag::FINALIZE)
     .union(Tag::WEAKLY_HELD)
     .union(Tag::KEY)
     .union(Tag::EPHEMERON)
     .union(Tag::PINNED)
-    .union(Tag::DEAD);
+    .union(Tag::DEAD)
+    .union(Tag::FAR_TYPE);
 
 /// Whether an object with this tag frees buffers, and nothing depends on when.
 #[inline]
@@ -54,7 +56,8 @@ impl Reclaimer {
     /// no guard, and [`Self::may_free_on_the_spot`] has just agreed.
     #[cfg_attr(optimised, inline(always))]
     pub(in crate::collector) unsafe fn free_on_the_spot(&self, object: Object, heap: &Heap) {
-        let descriptor = object.descriptor();
+        // SAFETY: by the caller's promise.
+        let descriptor = unsafe { object.near_descriptor() };
         let used = &self.allowance.0;
         let before = used.replace(used.get() + LEVEL + 1);
         // SAFETY: nothing can see the object. Its drop glue runs none of the user's code, so it

@@ -59,15 +59,25 @@ impl Object {
     /// The descriptor of an allocated object, dead or alive.
     #[inline]
     pub(crate) fn descriptor(self) -> &'static Descriptor {
-        let tag = self.tag();
-        let code = (tag.bits() >> Tag::FLAG_BITS) as usize;
-        if tag.has(Tag::FAR_TYPE) {
-            return far_descriptor(code);
+        if self.tag().has(Tag::FAR_TYPE) {
+            return far_descriptor(self.code());
         }
+        // SAFETY: just checked.
+        unsafe { self.near_descriptor() }
+    }
+
+    /// # Safety
+    /// The object does not have [`Tag::FAR_TYPE`].
+    #[inline]
+    pub(crate) unsafe fn near_descriptor(self) -> &'static Descriptor {
+        let address = anchor().wrapping_add(self.code() * align_of::<Descriptor>());
         // SAFETY: this undoes `near_code`, which exposed the descriptor.
-        unsafe {
-            &*ptr::with_exposed_provenance(anchor().wrapping_add(code * align_of::<Descriptor>()))
-        }
+        unsafe { &*ptr::with_exposed_provenance(address) }
+    }
+
+    #[inline]
+    fn code(self) -> usize {
+        (self.tag().bits() >> Tag::FLAG_BITS) as usize
     }
 
     /// # Safety
