@@ -26,12 +26,17 @@ fn scrub_stack() {
     black_box(&mut [0_usize; 8192]);
 }
 
+/// Keeps the words that `stats` leaves behind out of the caller's frame.
+fn live_objects() -> usize {
+    far_down(1, || stats().live_objects)
+}
+
 /// Where the stack cannot be scanned, the object lives as long as the thread.
 #[track_caller]
 fn assert_freed_once_out_of_sight() {
     scrub_stack();
     far_down(1, collect);
-    assert_eq!(stats().live_objects == 0, SLOTS_ARE_UNCOUNTED, "{STRAY_WORD}");
+    assert_eq!(live_objects() == 0, SLOTS_ARE_UNCOUNTED, "{STRAY_WORD}");
 }
 
 /// A word whose low half has been overwritten points into a large object by chance, in one run of
@@ -76,10 +81,10 @@ fn an_interior_pointer_keeps_its_object() {
     passes_barring_stray_words(|| {
         for size in SIZES {
             for offset in [0, size / 2, size - 1, size] {
-                let (before, inverted) = (stats().live_objects, hidden_object(size));
+                let (before, inverted) = (live_objects(), hidden_object(size));
                 scrub_stack();
                 far_down(1, || collect_with_word(inverted, offset));
-                assert_eq!(stats().live_objects, before + 1, "at {offset} of {size}");
+                assert_eq!(live_objects(), before + 1, "at {offset} of {size}");
                 assert_freed_once_out_of_sight();
             }
         }
@@ -94,7 +99,7 @@ fn a_pointer_that_is_only_in_a_register_keeps_its_object() {
     }
     macro_rules! check {
         ($($register:literal)*) => {$({
-            let (before, inverted) = (stats().live_objects, hidden_object(100));
+            let (before, inverted) = (live_objects(), hidden_object(100));
             scrub_stack();
             // SAFETY: it restores the register, keeps the stack aligned and declares the call.
             unsafe {
@@ -111,7 +116,7 @@ fn a_pointer_that_is_only_in_a_register_keeps_its_object() {
                     clobber_abi("sysv64"),
                 );
             }
-            assert_eq!(stats().live_objects, before + 1, $register);
+            assert_eq!(live_objects(), before + 1, $register);
             assert_freed_once_out_of_sight();
         })*};
     }
@@ -127,7 +132,7 @@ fn keep_alive_covers_a_borrow_of_data_outside_the_object() {
     let elements = list.as_slice();
     scrub_stack();
     collect();
-    assert_eq!((stats().live_objects, elements.iter().sum()), (1, 700_u64));
+    assert_eq!((live_objects(), elements.iter().sum()), (1, 700_u64));
     StackPtr::keep_alive(list);
 }
 
