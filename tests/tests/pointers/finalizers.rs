@@ -2,6 +2,7 @@
 
 use deferred_gc::{Finalize, Gc, GcLink, Trace, WeakMap, collect, collect_step, drain, stats};
 use gc_tests::fixtures::{Cons, Drops, Probe, Shelf, panic_message, survivors};
+use gc_tests::isolation::on_new_thread;
 use std::rc::Rc;
 
 type Action = Rc<dyn Fn(&Gc<Mortal>)>;
@@ -143,4 +144,48 @@ fn a_type_with_no_destructor_is_finalized_too() {
     nodes[2].0.set(Some(nodes[2].clone()));
     drop(nodes);
     assert_eq!((survivors(), FINALIZED.get()), (0, 3));
+}
+
+/// After each number of steps, takes the second node out of a dead ring of two, leaves the first as
+/// a ring of its own, and hands the second to `then`. Finalizing a cell with no value would panic.
+fn unlink_at_every_point_of_a_pass(then: fn(Gc<Mortal>)) {
+    let is_revivable_after = |steps: usize| {
+        // With this alive, `drain` leaves the pass unfinished.
+        let _ballast = Gc::<[u8]>::from(vec![0; 200_000]);
+        let drops = Drops::default();
+        let weak = Gc::downgrade(&chain(&drops, 2, true, |_| ()));
+        (0..steps).for_each(|_| _ = collect_step(1));
+        let Some(first) = weak.upgrade() else { return false };
+        let second = first.next.take().unwrap();
+        first.next.set(Some(first.clone()));
+        second.next.set(None);
+        drop(first);
+        then(second);
+        assert_eq!(drops.sorted(), [0, 1], "after {steps} steps");
+        true
+    };
+    let revivals = (0..40).filter(|&steps| on_new_thread(|| is_revivable_after(steps))).count();
+    assert!((10..40).contains(&revivals), "{revivals}");
+}
+
+#[test]
+fn a_member_that_is_unwrapped_during_a_pass_is_not_finalized() {
+    unlink_at_every_point_of_a_pass(|second| {
+        let _keeps_the_cell = Gc::downgrade(&second);
+        let _value = Gc::into_inner(second).unwrap();
+        collect();
+    });
+}
+
+#[test]
+fn an_unbuilt_value_in_the_cell_of_a_member_is_not_finalized() {
+    unlink_at_every_point_of_a_pass(|second| {
+        let value = Gc::into_inner(second).unwrap();
+        drain();
+        Gc::new_cyclic(|_| {
+            collect();
+            value
+        });
+        collect();
+    });
 }

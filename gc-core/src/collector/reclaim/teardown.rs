@@ -41,7 +41,9 @@ impl Reclaimer {
     /// Queues the finalizers that have yet to run, the last to run first, unless the queue overflows.
     pub(in crate::collector) fn queue_finalizers(&self, objects: &[Object]) {
         let mut queue = self.queues.to_finalize.borrow_mut();
-        for &object in objects.iter().filter(|object| object.tag().has(Tag::FINALIZE)) {
+        // A cell that was unwrapped, or is being built, has the flag and no value.
+        let is_due = |object: &&Object| object.tag().has(Tag::FINALIZE) && !object.is_dead();
+        for &object in objects.iter().filter(is_due) {
             if !work_list::reserve(&mut queue, 1) {
                 return;
             }
