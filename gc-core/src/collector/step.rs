@@ -129,11 +129,13 @@ impl Collector {
         let (reclaimer, died_before) = (&self.reclaimer, self.reclaimer.died());
         self.set_stepping(true);
         let may_work = !reclaimer.poisons() || passes_verification(reclaimer.panics());
-        let Protected { found, scanned, is_complete } = if self.stack.may_have_pointers() {
+        let Protected { found, listed, scanned, is_complete } = if self.stack.may_have_pointers() {
             self.roots.protect(self.scan())
         } else {
             Protected::NOTHING
         };
+        // Every step takes those off the list and puts them back, which is no progress.
+        budget.excuse(listed);
 
         let reached_goal = may_work && is_complete && self.work_towards(goal, budget);
         if self.events.are_enabled() {

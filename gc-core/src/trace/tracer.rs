@@ -15,7 +15,7 @@ pub struct Tracer {
     pub(crate) skipped_a_part: bool,
     /// Whether a `trace` panicked. The panic hook has then run, and may have moved any pointer.
     pub(crate) was_interrupted: bool,
-    /// The elements of collections looked at, pointers or not. Pacing pays for them.
+    /// The boxes, elements and empty buckets looked at, pointers or not. Pacing pays for them.
     pub(crate) elements_seen: usize,
     /// Further edges, left where they are.
     pub(crate) lent: Lent,
@@ -109,9 +109,14 @@ impl Tracer {
             // Which vectors are empty is hard to predict, so this does not branch on it.
             lent.vectors[lent.len % Lent::CAPACITY] = NonNull::slice_from_raw_parts(first, len);
             lent.len += usize::from(len != 0);
-            self.elements_seen = self.elements_seen.wrapping_add(len);
+            self.note_elements(len);
         }
         has_room
+    }
+
+    #[inline]
+    pub(crate) fn note_elements(&mut self, elements: usize) {
+        self.elements_seen = self.elements_seen.wrapping_add(elements);
     }
 
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {

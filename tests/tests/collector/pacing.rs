@@ -2,10 +2,11 @@
 //!
 //! Work is measured by counting traces, drains and pointers found on the stack.
 
-use deferred_gc::{Gc, GcLink, StackSlot, collect, stack_gc, stats};
+use deferred_gc::{Gc, GcLink, StackSlot, Trace, Weak, collect, collect_step, stack_gc, stats};
 use gc_tests::fixtures::{Cons, Drops, SPY, Spy, reconfigure};
 use gc_tests::isolation::on_new_thread;
-use std::collections::VecDeque;
+use std::cell::RefCell;
+use std::collections::{HashSet, VecDeque};
 use std::iter::repeat_n;
 use std::time::Duration;
 
@@ -48,6 +49,62 @@ fn churn_does_not_rescan_one_huge_collection() {
     assert_linear(|size| {
         let _live = Cons::ring([vec![SPY; size]]);
         (0..size / 2).for_each(|_| drop(Cons::ring([[0_u64; 30]; 2])));
+    });
+}
+
+/// Asserts that passes are rarer beside something that takes `size` units of work to trace, though
+/// it adds little to the live bytes.
+#[track_caller]
+fn assert_is_paid_for<T>(make_kept: fn(usize) -> T) {
+    let [small, large] = [1000, 250_000].map(|size| {
+        on_new_thread(|| {
+            reconfigure(|config| config.growth(4.0).pause_budget(Duration::MAX));
+            let _kept = make_kept(size);
+            collect();
+            let before = stats().backups;
+            // These are too few for a young pass.
+            (0..1000).for_each(|_| drop(Cons::ring([[0_u8; 1 << 14]])));
+            stats().backups - before
+        })
+    });
+    assert!(0 < large && large < small / 2, "{large} passes against {small}");
+}
+
+#[test]
+fn tracing_through_boxes_is_paid_for() {
+    #[derive(Trace)]
+    struct Tree(Option<(Box<Tree>, Box<Tree>)>);
+    fn tree(boxes: usize) -> Box<Tree> {
+        Box::new(Tree((boxes > 1).then(|| (tree(boxes / 2), tree(boxes / 2)))))
+    }
+    assert_is_paid_for(|boxes| Cons::ring([tree(boxes)]));
+}
+
+#[test]
+fn stepping_over_empty_buckets_is_paid_for() {
+    assert_is_paid_for(|size| {
+        let mut set = HashSet::with_capacity(16 * size);
+        set.insert(Gc::new(0_u8));
+        Cons::ring([set])
+    });
+}
+
+#[test]
+fn dead_cells_that_weak_pointers_keep_are_paid_for() {
+    fn dead_cell(_: usize) -> Weak<GcLink<u8>> {
+        Gc::downgrade(&Gc::new(GcLink::default()))
+    }
+    assert_is_paid_for(|cells| Vec::from_iter((0..cells).map(dead_cell)));
+}
+
+#[test]
+fn a_buffer_that_moves_from_object_to_object_is_not_traced_by_every_young_pass() {
+    assert_linear(|size| {
+        let mut holder = Gc::new(RefCell::new(vec![SPY; 2 * size]));
+        for _ in 0..size / 200 {
+            holder = Gc::new(RefCell::new(holder.take()));
+            (0..200).for_each(|_| drop(Cons::ring([(), ()])));
+        }
     });
 }
 
@@ -233,4 +290,30 @@ fn the_interval_returns_to_normal_once_the_slots_are_gone() {
     drop(held);
     (0..1000).for_each(|value| drop(Gc::new(value)));
     assert!(stats().live_objects <= 12);
+}
+
+/// Runs `body` while so many objects are held by slots alone.
+fn beside_slots<const SLOTS: usize>(body: impl FnOnce()) {
+    let mut slots: [StackSlot; SLOTS] = std::array::from_fn(|_| StackSlot::new());
+    let _held = Vec::from_iter(slots.iter_mut().map(|slot| slot.hold(&Gc::new(0))));
+    body();
+}
+
+#[test]
+fn the_smallest_steps_finish_a_pass_however_many_slots_there_are() {
+    beside_slots::<100>(|| {
+        let drops = Drops::default();
+        drops.ring([0, 1]);
+        assert!((0..1000).any(|_| collect_step(1)));
+        assert_eq!(drops.count(), 2);
+    });
+}
+
+#[test]
+fn passes_keep_up_although_the_scan_uses_the_whole_pause() {
+    reconfigure(|config| config.pause_budget(Duration::from_nanos(1)));
+    beside_slots::<10_000>(|| {
+        let peak = peak_bytes(4, 0, 50_000);
+        assert!(peak < 25_000 * CELL, "{} nodes of garbage", peak / CELL);
+    });
 }

@@ -208,6 +208,7 @@ impl Backup {
                 Phase::Tally
             }
             Phase::Tally => {
+                self.summary.wasted_work = self.tally.dead_cells();
                 let (flags, ephemerons) = self.tally.finish();
                 self.is_exact &= !flags.has(exact::NEEDS_PROOF);
                 self.flags = flags;
@@ -215,7 +216,7 @@ impl Backup {
                 Phase::Mark
             }
             Phase::Mark => {
-                self.summary.marking_work = self.marker.work();
+                self.summary.wasted_work += self.marker.work();
                 self.summary.skipped_a_part = self.reader.skipped_a_part();
                 self.is_exact &= !self.summary.skipped_a_part;
                 Phase::Sweep

@@ -18,6 +18,8 @@ pub(super) struct Tally {
     ephemerons: Vec<Object>,
     /// The flags of the members so far, combined.
     flags: Tag,
+    /// The members that were dead. Weak pointers keep such cells.
+    dead_cells: u64,
 }
 
 impl Tally {
@@ -27,6 +29,7 @@ impl Tally {
             unsettled: None,
             ephemerons: Vec::new(),
             flags: Tag::empty(),
+            dead_cells: 0,
         }
     }
 
@@ -49,6 +52,7 @@ impl Tally {
             while let Some((object, byte)) = cells.clone().next() {
                 if object.is_dead() {
                     StateCell(byte).set(State::CLEAR);
+                    self.dead_cells += 1;
                     cells.next();
                     continue;
                 }
@@ -64,6 +68,10 @@ impl Tally {
             }
         }
         self.settle_spills(budget)
+    }
+
+    pub(super) fn dead_cells(&self) -> u64 {
+        self.dead_cells
     }
 
     /// What it found besides the balances: the members' flags, and the ephemerons among them.

@@ -76,6 +76,12 @@ impl Budget {
         self.fuel = self.fuel.saturating_sub_unsigned(units);
     }
 
+    /// Lets so many more units be spent, which do not count as work done.
+    #[inline]
+    pub(crate) fn excuse(&mut self, units: usize) {
+        self.fuel = self.fuel.saturating_add_unsigned(units);
+    }
+
     /// How many such drops can be done before `proceed` must be asked again: at least one.
     #[inline]
     pub(crate) fn begin_drops(&mut self, cost: DropCost) -> usize {
@@ -140,7 +146,7 @@ impl Budget {
 
     #[inline]
     pub(crate) fn work_done(&self) -> usize {
-        usize::try_from(self.granted.saturating_sub(self.fuel as i64)).unwrap_or(usize::MAX)
+        usize::try_from(self.granted.saturating_sub(self.fuel as i64).max(0)).unwrap_or(usize::MAX)
     }
 
     pub(crate) fn stopwatch(&self) -> Stopwatch {

@@ -78,11 +78,18 @@ pub(crate) struct Pacer {
     resource_drain: Countdown,
     /// Allocations beyond the interval that no step has worked for yet.
     arrears: Cell<usize>,
+    /// The work that the next step owes because a long scan has put it back.
+    owed_for_scan: Cell<usize>,
 }
 
 impl Pacer {
     pub(super) const fn new() -> Self {
-        Self { step: Countdown::new(), resource_drain: Countdown::new(), arrears: Cell::new(0) }
+        Self {
+            step: Countdown::new(),
+            resource_drain: Countdown::new(),
+            arrears: Cell::new(0),
+            owed_for_scan: Cell::new(0),
+        }
     }
 
     pub(super) fn restart(&self, config: &Config) {
@@ -149,7 +156,8 @@ impl Pacer {
             Due::Everything
         } else if is_step {
             self.arrears.set(0);
-            Due::Step(Limit::Time(config.pause_budget, arrears.saturating_mul(WORK_PER_ALLOCATION)))
+            let owed = arrears.saturating_mul(WORK_PER_ALLOCATION).max(self.owed_for_scan.take());
+            Due::Step(Limit::Time(config.pause_budget, owed))
         } else {
             Due::Drain(Limit::Time(config.pause_budget, 0))
         }
@@ -158,11 +166,14 @@ impl Pacer {
     /// A step that ran out of time brings the next one forward. If a pass is running, `pass` has
     /// the live bytes at its start and now.
     pub(crate) fn after_step(&self, outcome: &Outcome, pass: Option<(u64, u64)>) {
-        let mut interval = self.step.interval.get();
+        let (mut interval, least) =
+            (self.step.interval.get(), outcome.scanned / SCANNED_PER_ALLOCATION);
         if !outcome.reached_goal {
-            interval = interval.min(outcome.work / work_per_allocation(pass));
+            let rate = work_per_allocation(pass);
+            interval = interval.min(outcome.work / rate);
+            self.owed_for_scan.set(least.saturating_mul(rate));
         }
-        self.step.set(interval.max(outcome.scanned / SCANNED_PER_ALLOCATION));
+        self.step.set(interval.max(least));
         self.after_drain(outcome);
     }
 
@@ -247,5 +258,14 @@ mod tests {
         let (pacer, scanned) = (pacer(), 5000 * SCANNED_PER_ALLOCATION);
         pacer.after_step(&Outcome { reached_goal: true, scanned, ..Outcome::default() }, None);
         assert_eq!(allocations_until_due(&pacer, 8, false), 5000);
+    }
+
+    #[test]
+    fn an_unfinished_step_that_a_scan_puts_back_is_followed_by_a_longer_one() {
+        let (pacer, scanned) = (pacer(), 5000 * SCANNED_PER_ALLOCATION);
+        pacer.after_step(&Outcome { scanned, ..Outcome::default() }, None);
+        allocations_until_due(&pacer, 8, false);
+        let Due::Step(Limit::Time(_, owed)) = pacer.take_due(&CONFIG, true) else { panic!() };
+        assert_eq!(owed, 5000 * WORK_PER_ALLOCATION);
     }
 }

@@ -8,6 +8,8 @@ use std::cell::Cell;
 const YOUNG_OBJECTS: u64 = 1900;
 /// The most windows of that size to skip after young passes that found little.
 const MAX_YOUNG_REST: u64 = 127;
+/// The wasted work of a young pass that one allocation pays for.
+const YOUNG_WORK_PER_ALLOCATION: u64 = 4;
 /// The most pairs of full passes for which recent passes rest.
 const MAX_RECENT_REST: u64 = 31;
 /// The least growth, in bytes, that starts a full or a recent pass.
@@ -47,15 +49,21 @@ pub(crate) struct Summary {
     pub(crate) examined: u64,
     /// The objects proved dead, not counting what then died by its count.
     pub(crate) garbage: u64,
-    /// The objects and elements that marking looked at.
-    pub(crate) marking_work: u64,
+    /// The work on what it could not free: live objects, their elements, and dead cells that weak
+    /// pointers keep. The next pass may repeat it, so allocation must pay for it first.
+    pub(crate) wasted_work: u64,
     /// Whether it met a cell or lock in use, whose targets it took for roots.
     pub(crate) skipped_a_part: bool,
 }
 
 impl Summary {
     pub(crate) const fn new(scope: Scope, at_start: Usage) -> Self {
-        Self { scope, at_start, examined: 0, garbage: 0, marking_work: 0, skipped_a_part: false }
+        Self { scope, at_start, examined: 0, garbage: 0, wasted_work: 0, skipped_a_part: false }
+    }
+
+    /// The size of a heap that is as costly to trace.
+    fn wasted_bytes(&self) -> u64 {
+        self.wasted_work.saturating_mul(size_of::<usize>() as u64)
     }
 }
 
@@ -142,7 +150,8 @@ impl Schedule {
         let mut plan = Plan::Wait;
         match summary.scope {
             Scope::Young => {
-                let rest = self.young_backoff.rest_after(was_fruitful);
+                let unpaid = summary.wasted_work / (YOUNG_OBJECTS * YOUNG_WORK_PER_ALLOCATION);
+                let rest = self.young_backoff.rest_after(was_fruitful).max(unpaid);
                 if rest > 0 {
                     self.young_resumes_at.set(usage.allocated_objects + rest * YOUNG_OBJECTS);
                     plan = Plan::StopYoungLog;
@@ -159,7 +168,9 @@ impl Schedule {
             }
         }
         if summary.scope != Scope::Young {
-            self.recent_at_live.set(usage.live_bytes.saturating_add(self.recent_headroom.get()));
+            let unpaid = (summary.wasted_bytes() as f64 * (growth - 1.0) / 2.0) as u64;
+            let headroom = self.recent_headroom.get().max(unpaid);
+            self.recent_at_live.set(usage.live_bytes.saturating_add(headroom));
         }
         self.has_seen_cycles.update(|seen| seen || was_fruitful);
         self.live_before_young.set(usage.live_bytes);
@@ -171,8 +182,7 @@ impl Schedule {
         // What was allocated during the pass has not been examined, and may all be garbage.
         let unexamined = allocated.saturating_sub(summary.at_start.allocated_bytes);
         let survived = live.saturating_sub(unexamined);
-        // A few objects with huge collections are as costly to trace as a large heap.
-        let weight = survived.max(summary.marking_work * size_of::<usize>() as u64);
+        let weight = survived.max(summary.wasted_bytes());
         let headroom = ((weight as f64 * slack) as u64).max(MIN_HEADROOM);
         let least_headroom = ((live as f64 * slack) as u64).max(headroom) / 2;
         let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));

@@ -5,7 +5,7 @@ mod scan;
 pub(super) use scan::Scan;
 pub(crate) use scan::Sighting;
 
-use crate::heap::Object;
+use crate::heap::{LISTED, Object};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::cell::RefCell;
 
@@ -23,6 +23,8 @@ pub(crate) struct Roots {
 /// The result of [`Roots::protect`].
 pub(super) struct Protected {
     pub(super) found: usize,
+    /// How many of them had no count.
+    pub(super) listed: usize,
     /// The cost, in words.
     pub(super) scanned: usize,
     /// Whether there was memory for them all. Only plain pointers can need more than is reserved.
@@ -30,7 +32,7 @@ pub(super) struct Protected {
 }
 
 impl Protected {
-    pub(super) const NOTHING: Self = Self { found: 0, scanned: 0, is_complete: true };
+    pub(super) const NOTHING: Self = Self { found: 0, listed: 0, scanned: 0, is_complete: true };
 }
 
 impl Roots {
@@ -49,15 +51,18 @@ impl Roots {
     /// Counts what uncounted pointers refer to, so that the rest of a step can trust counts.
     pub(super) fn protect(&self, scan: Scan<'_>) -> Protected {
         let (mut found, mut is_complete) = (self.found_on_stack.borrow_mut(), true);
+        let mut listed = 0;
         let words = scan.run(|object, _| {
             is_complete = is_complete && found.try_reserve(1).is_ok();
             if is_complete {
+                listed += usize::from(object.count_field() == LISTED);
                 object.increment();
                 found.push(object);
             }
         });
         Protected {
             found: found.len(),
+            listed,
             scanned: words + found.len() * WORDS_PER_FOUND,
             is_complete,
         }

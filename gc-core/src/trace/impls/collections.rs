@@ -4,15 +4,20 @@ use crate::trace::{Facts, Trace};
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::vec;
 
+/// A hash table steps over this many empty buckets in the time that it takes to visit one entry.
+pub(super) const BUCKETS_AT_ONCE: usize = 16;
+
 /// `trace` and `__is_acyclic`, given an iterator over each kind of element that `$this` owns.
+/// `holes` is the number of empty places that those iterators step over.
 macro_rules! elements {
-    (|$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)?) => {
+    (|$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)? $(; holes $holes:expr)?) => {
         walks!(|$this, tracer| {
             $(if tracer.borrow_buffer($buffer) {
                 return;
             })?
+            let holes = 0 $(+ $holes)?;
             $(if Walk::enters::<$element>() {
-                tracer.elements_seen = tracer.elements_seen.wrapping_add($iterator.len());
+                tracer.note_elements($iterator.len().wrapping_add(holes));
                 $iterator.for_each(|element| Walk::visit::<$element>(element, tracer));
             })*
         });
@@ -27,10 +32,10 @@ macro_rules! elements {
 
 /// A collection. Its hasher, if it has one, is dropped but not traced.
 macro_rules! collection {
-    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)?) => {
+    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),* $(; $detail:ident $value:expr)?) => {
         // SAFETY: reports each element once. Iterating runs none of the user's code.
         unsafe impl<$($element: Trace,)* $($hasher)?> Trace for $type {
-            elements!(|$this| $($element in $iterator),* $(; buffer $buffer)?);
+            elements!(|$this| $($element in $iterator),* $(; $detail $value)?);
             traced_map!();
 
             #[inline]
@@ -55,5 +60,8 @@ collection!(LinkedList<T>: |list| T in list.iter());
 collection!(BinaryHeap<T>: |heap| T in heap.iter());
 collection!(BTreeSet<T>: |set| T in set.iter());
 collection!(BTreeMap<K, V>: |map| K in map.keys(), V in map.values());
-collection!(HashSet<T, S>, hasher S: |set| T in set.iter());
-collection!(HashMap<K, V, S>, hasher S: |map| K in map.keys(), V in map.values());
+collection!(HashSet<T, S>, hasher S: |set| T in set.iter(); holes set.capacity() / BUCKETS_AT_ONCE);
+collection!(
+    HashMap<K, V, S>, hasher S: |map| K in map.keys(), V in map.values();
+    holes map.capacity() / BUCKETS_AT_ONCE
+);

@@ -9,7 +9,7 @@ macro_rules! slot_maps {
         // SAFETY: reports each value once. Iterating makes a `K` of each slot, which the contract
         // of `Key` allows to do nothing but wrap it.
         unsafe impl<K: Key, V: Trace $(, $hasher: BuildHasher)?> Trace for $name<K, V $(, $hasher)?> {
-            elements!(|map| V in map.values());
+            elements!(|map| V in map.values(); holes map.capacity() - map.len());
             traced_map!();
 
             #[inline]

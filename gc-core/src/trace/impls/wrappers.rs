@@ -13,6 +13,7 @@ use std::{array, ptr};
 unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
     walks!(|boxed, tracer| {
         if needs_drop::<T>() {
+            tracer.note_elements(1);
             Walk::visit::<T>(boxed, tracer);
         }
     });
