@@ -116,7 +116,10 @@ impl Collector {
         if self.status.life.get() == Life::Exiting {
             self.end_step_at_exit();
         }
-        self.counters.note_pause(budget.stopwatch());
+        if let Some(pause) = budget.stopwatch().elapsed() {
+            self.counters.note_pause(pause);
+            self.policy.pacer().note_pause(pause, &outcome);
+        }
         self.reclaimer.panics().resume();
         outcome.reached_goal
     }

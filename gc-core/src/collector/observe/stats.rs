@@ -1,7 +1,6 @@
 //! What a thread's collector has done.
 
 use crate::collector::Collector;
-use crate::collector::policy::Stopwatch;
 use std::cell::Cell;
 use std::time::Duration;
 
@@ -100,11 +99,9 @@ impl Counters {
     }
 
     #[inline]
-    pub(crate) fn note_pause(&self, stopwatch: Stopwatch) {
-        if let Some(pause) = stopwatch.elapsed() {
-            self.total_pause.set(self.total_pause.get() + pause);
-            self.max_pause.set(self.max_pause.get().max(pause));
-        }
+    pub(crate) fn note_pause(&self, pause: Duration) {
+        self.total_pause.set(self.total_pause.get() + pause);
+        self.max_pause.set(self.max_pause.get().max(pause));
     }
 }
 

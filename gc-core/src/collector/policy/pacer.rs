@@ -4,6 +4,7 @@ use super::budget::Limit;
 use super::config::{Config, DEFAULT_INTERVAL};
 use super::schedule::MIN_HEADROOM;
 use std::cell::Cell;
+use std::time::Duration;
 
 /// A value counts as one allocation, and one more for each this many bytes.
 const BYTES_PER_ALLOCATION: usize = 64;
@@ -80,6 +81,8 @@ pub(crate) struct Pacer {
     arrears: Cell<usize>,
     /// The work that the next step owes because a long scan has put it back.
     owed_for_scan: Cell<usize>,
+    /// How long the last step took, of those that were timed and dropped values.
+    last_drops_took: Cell<Duration>,
 }
 
 impl Pacer {
@@ -89,6 +92,7 @@ impl Pacer {
             resource_drain: Countdown::new(),
             arrears: Cell::new(0),
             owed_for_scan: Cell::new(0),
+            last_drops_took: Cell::new(Duration::MAX),
         }
     }
 
@@ -159,7 +163,17 @@ impl Pacer {
             let owed = arrears.saturating_mul(WORK_PER_ALLOCATION).max(self.owed_for_scan.take());
             Due::Step(Limit::Time(config.pause_budget, owed))
         } else {
-            Due::Drain(Limit::Time(config.pause_budget, 0))
+            // A look at the clock costs as much as several quick destructors.
+            let were_quick = self.last_drops_took.get() < config.pause_budget;
+            let unwatched = if were_quick { RESOURCE_DRAIN_INTERVAL } else { 0 };
+            Due::Drain(Limit::Time(config.pause_budget, unwatched))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn note_pause(&self, pause: Duration, outcome: &Outcome) {
+        if outcome.values_dropped > 0 {
+            self.last_drops_took.set(pause);
         }
     }
 
@@ -230,6 +244,20 @@ mod tests {
         let pacer = pacer();
         assert_eq!(allocations_until_due(&pacer, 8, true), RESOURCE_DRAIN_INTERVAL);
         assert!(matches!(pacer.take_due(&CONFIG, true), Due::Drain(_)));
+    }
+
+    #[test]
+    fn a_drain_looks_at_the_clock_late_only_while_drops_are_quick() {
+        let (pacer, outcome) = (pacer(), Outcome { values_dropped: 30, ..Outcome::default() });
+        let unwatched = || match pacer.take_due(&CONFIG, true) {
+            Due::Drain(Limit::Time(_, work)) => work,
+            due => panic!("{due:?}"),
+        };
+        assert_eq!(unwatched(), 0);
+        pacer.note_pause(CONFIG.pause_budget / 2, &outcome);
+        assert_eq!(unwatched(), RESOURCE_DRAIN_INTERVAL);
+        pacer.note_pause(CONFIG.pause_budget, &outcome);
+        assert_eq!(unwatched(), 0);
     }
 
     #[test]
