@@ -44,16 +44,18 @@ impl Context<'_> {
         !self.reclaimer.has_work() && !work_list::has_overflowed() && !self.guards.any()
     }
 
-    /// Hands a dead cycle over to be torn down. Returns how many died.
+    /// Hands a dead cycle over to be torn down. Returns how many died. Unless the queue overflows,
+    /// `also` gets each member while it is in cache.
     ///
     /// # Safety
     /// The members are alive and distinct, and nothing outside them can reach them.
-    unsafe fn condemn(&self, members: &[Object]) -> u64 {
+    #[inline]
+    unsafe fn condemn(&self, members: &[Object], also: impl Fn(Object)) -> u64 {
         if let Some(listener) = self.listener.filter(|_| !members.is_empty()) {
             listener(members);
         }
         // SAFETY: by the caller's promise.
-        unsafe { self.reclaimer.condemn(members.iter().copied()) }
+        unsafe { self.reclaimer.condemn(members.iter().copied().inspect(|&it| also(it))) }
     }
 }
 

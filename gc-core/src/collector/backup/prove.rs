@@ -80,17 +80,20 @@ impl Prover {
             if !budget.proceed() {
                 break;
             }
+            let is_large = cycle.len > budget.max_unsplittable_work();
+            let is_balanced = cycle.references == cycle.inner_edges;
             if self.done < members.len() {
-                self.work_on(&members[self.done..], reader, context, budget);
+                let before = self.done;
+                self.work_on(&members[before..], reader, context, budget);
+                if is_large && is_balanced && matches!(self.stage, Stage::Joining(_)) {
+                    context.reclaimer.prepare_to_condemn(members.len(), before..self.done);
+                }
                 continue;
             }
-            // Its sums balanced in the split, and its counts have not changed since.
-            let looks_dead = |now| cycle.references == cycle.inner_edges && now == cycle.references;
             self.done = 0;
             self.stage = match self.stage {
-                Stage::Joining(now)
-                    if cycle.len > budget.max_unsplittable_work() && !looks_dead(now) =>
-                {
+                // Its sums did not balance in the split, or its counts have changed since.
+                Stage::Joining(now) if is_large && !(is_balanced && now == cycle.references) => {
                     Stage::Rehearsing(0)
                 }
                 // SAFETY: by the caller's promise, and the members have joined.
@@ -165,13 +168,12 @@ impl Prover {
         } else if self.must_split_again(cycle, &sums, split) {
             split_again(split, reader, context, budget);
         } else {
-            members.iter().for_each(|&member| State::CLEAR.give(member));
             // SAFETY: just proved.
             self.garbage += unsafe {
                 if sums.flags.has(Tag::DEAD) {
                     condemn_the_living(members, context)
                 } else {
-                    context.condemn(members)
+                    context.condemn(members, |member| State::CLEAR.give(member))
                 }
             };
             split.pop_cycle();
@@ -279,9 +281,10 @@ fn split_again(split: &mut Split, reader: &mut Reader, context: &Context<'_>, bu
 /// As for [`Context::condemn`], but some members may be dead.
 #[cold]
 unsafe fn condemn_the_living(members: &[Object], context: &Context<'_>) -> u64 {
+    members.iter().for_each(|&member| State::CLEAR.give(member));
     let mut living = Vec::new();
     work_list::extend(&mut living, members.iter().copied());
     living.retain(|member| !member.is_dead());
     // SAFETY: by the caller's promise.
-    unsafe { context.condemn(&living) }
+    unsafe { context.condemn(&living, |_| ()) }
 }

@@ -137,7 +137,7 @@ unsafe fn condemn_cycle_of_seed(parts: &mut Parts<'_>) -> u64 {
         return 0;
     }
     // SAFETY: just proved.
-    let died = unsafe { parts.context.condemn(members) };
+    let died = unsafe { parts.context.condemn(members, |_| ()) };
     parts.split.pop_cycle();
     died
 }

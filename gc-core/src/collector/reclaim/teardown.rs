@@ -5,6 +5,8 @@ use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, Object, Tag, work_list};
 use std::cell::{Cell, RefCell};
+use std::mem::MaybeUninit;
+use std::ops::Range;
 
 /// Each entry holds a reference.
 pub(super) struct Queues {
@@ -51,6 +53,15 @@ impl Reclaimer {
             object.increment();
             queue.push(object);
             self.queues.are_pending.set(true);
+        }
+    }
+
+    /// Writes to a part of the room that condemning `total` members will need. Its page faults
+    /// would otherwise be much of that pause.
+    pub(in crate::collector) fn prepare_to_condemn(&self, total: usize, part: Range<usize>) {
+        let mut queue = self.queues.to_drop.borrow_mut();
+        if queue.try_reserve(total).is_ok() {
+            queue.spare_capacity_mut()[part].fill(MaybeUninit::zeroed());
         }
     }
 
