@@ -86,7 +86,7 @@ pub use collector::{
 pub use deferred_gc_derive::Trace;
 pub use pointer::{
     Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackPtr, StackSlot,
-    Weak, WeakMap, WeakSet,
+    Untraced, Weak, WeakMap, WeakSet,
 };
 pub use trace::{RcMap, Trace, Tracer};
 

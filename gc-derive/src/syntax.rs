@@ -28,6 +28,7 @@ const UNBOUNDED: &[&str] = &[
     "Receiver",
     "Sender",
     "SyncSender",
+    "Untraced",
     "Weak",
     "WeakMap",
     "WeakSet",
