@@ -97,9 +97,9 @@ pub mod __private {
     pub use crate::collector::check_heap;
     pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
     pub use crate::trace::{
-        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Inferred, MapVisitor, MaybeUnsized,
-        SizeProbe, UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, leave_field,
-        map_as_traced,
+        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Glance, Inferred, MapVisitor,
+        MaybeUnsized, SizeProbe, UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped,
+        leave_field, map_as_traced,
     };
     pub use memoffset::offset_of;
     // A program can give the names `core` and `std` to other crates.

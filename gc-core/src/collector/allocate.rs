@@ -5,7 +5,7 @@ use super::policy::{Limit, Stopwatch};
 use super::step::Goal;
 use super::types::{Descriptor, Managed, length_of};
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
-use crate::trace::{DropGlue, Facts, Trace};
+use crate::trace::{DropGlue, Facts, Glance, Held, Trace};
 use std::alloc::{Layout, handle_alloc_error};
 use std::fmt;
 use std::mem::ManuallyDrop;
@@ -53,29 +53,39 @@ struct Request {
     class: Option<SizeClass>,
     descriptor: &'static Descriptor,
     flags: Tag,
-    /// Whether the value can hoard a buffer, a file or the like while it waits for a drain.
-    may_own_resources: bool,
+    /// Whether the value may hoard what the ledger cannot see while it waits for a drain.
+    may_hide_resources: bool,
+    /// What it starts with, if it is of a type that can have buffers or handles.
+    held: Option<Held>,
 }
 
 impl Request {
     #[inline]
     const fn bare(layout: Layout, descriptor: &'static Descriptor) -> Self {
         let class = SizeClass::of(layout);
-        Self { layout, class, descriptor, flags: Tag::empty(), may_own_resources: false }
+        Self {
+            layout,
+            class,
+            descriptor,
+            flags: Tag::empty(),
+            may_hide_resources: false,
+            held: None,
+        }
     }
 
     #[inline]
-    fn with(self, facts: Facts, is_acyclic: bool, finalizes: bool) -> Self {
+    fn with(self, facts: Facts, glance: Glance, finalizes: bool) -> Self {
         let flags = Descriptor::flags(facts)
-            | Tag::ACYCLIC.when(is_acyclic)
+            | Tag::ACYCLIC.when(glance.is_acyclic())
             | Tag::FINALIZE.when(finalizes);
-        Self { flags, may_own_resources: facts.drop_glue >= DropGlue::Buffers, ..self }
+        let held = (facts.drop_glue >= DropGlue::Buffers).then_some(glance.held());
+        Self { flags, may_hide_resources: facts.drop_glue == DropGlue::UserCode, held, ..self }
     }
 
     #[inline]
-    fn shared<T: Trace + 'static>(is_acyclic: bool) -> Self {
+    fn shared<T: Trace + 'static>(glance: Glance) -> Self {
         let bare = const { &Self::bare(Layout::new::<T>(), T::DESCRIPTOR) };
-        bare.with(Facts::of::<T>(), is_acyclic, T::__finalizer().is_some())
+        bare.with(Facts::of::<T>(), glance, T::__finalizer().is_some())
     }
 
     #[inline]
@@ -100,9 +110,9 @@ impl Collector {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn place<T: Trace + 'static>(&self, value: T) -> NonNull<T> {
-        let request = Request::shared::<T>(value.__is_acyclic());
+        let request = Request::shared::<T>(Glance::at(&value));
         let object = if const { size_of::<T>() > PASSED_BY_VALUE } {
-            self.take_or_abort(request)
+            self.take_cell(request).unwrap_or_else(|error| error.handle())
         } else if let Some(object) = self.take_quickly(request) {
             object
         } else {
@@ -110,28 +120,27 @@ impl Collector {
             // SAFETY: the original is not used again. With a copy passed, it can stay in registers.
             return place_slowly(unsafe { std::ptr::read(&raw const *value) });
         };
-        let place = object.value().cast();
         // SAFETY: the cell is new and fits a `T`.
-        unsafe { place.write(value) };
-        place
+        unsafe { object.value().cast().write(value) };
+        self.offer_as_sample(object, request).value().cast()
     }
 
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn allocate<T: Trace + 'static>(
         &self,
-        is_acyclic: bool,
+        glance: Glance,
     ) -> Result<Object, AllocError> {
-        self.take(Request::shared::<T>(is_acyclic))
+        self.take(Request::shared::<T>(glance))
     }
 
     /// For a value that its owner will destroy. It never waits for a drain, so it hoards nothing.
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub(crate) fn allocate_owned<T: Trace + 'static>(&self, is_acyclic: bool) -> Object {
+    pub(crate) fn allocate_owned<T: Trace + 'static>(&self, glance: Glance) -> Object {
         let bare = const { &Request::bare(Layout::new::<T>(), Descriptor::owned::<T>()) };
-        let request = bare.with(Facts::of::<T>(), is_acyclic, false);
-        self.take_or_abort(Request { may_own_resources: false, ..request })
+        let request = bare.with(Facts::of::<T>(), glance, false);
+        self.take_or_abort(Request { may_hide_resources: false, ..request })
     }
 
     /// For a slice or `str` of `len` elements of `E`.
@@ -140,12 +149,12 @@ impl Collector {
     pub(crate) fn allocate_slice<T: Managed + ?Sized, E>(
         &self,
         len: usize,
-        is_acyclic: bool,
+        glance: Glance,
     ) -> Object {
         let (layout, _) = Layout::array::<E>(len)
             .and_then(|elements| elements.extend(Layout::new::<usize>()))
             .expect("a managed slice cannot be larger than `isize::MAX` bytes");
-        let request = Request::bare(layout, T::DESCRIPTOR).with(T::facts(), is_acyclic, false);
+        let request = Request::bare(layout, T::DESCRIPTOR).with(T::facts(), glance, false);
         // Plain data of any length is itself a buffer, and goes as soon as one does.
         let flags = if request.flags.has(Tag::INERT) {
             request.flags ^ (Tag::INERT | Tag::DROPS)
@@ -167,6 +176,23 @@ impl Collector {
     #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take(&self, request: Request) -> Result<Object, AllocError> {
+        self.take_cell(request).map(|object| self.offer_as_sample(object, request))
+    }
+
+    /// It returns the object, so that the caller need keep nothing alive across the call.
+    #[cfg_attr(optimised, inline(always))]
+    fn offer_as_sample(&self, object: Object, request: Request) -> Object {
+        match request.held {
+            Some(held) if !self.policy.sampler().skips(request.descriptor.key(), held) => {
+                self.sample(object, held.bytes, held.handles)
+            }
+            _ => object,
+        }
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    fn take_cell(&self, request: Request) -> Result<Object, AllocError> {
         match self.take_quickly(request) {
             Some(object) => Ok(object),
             None => self.take_slowly(request),
@@ -177,7 +203,7 @@ impl Collector {
     #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take_quickly(&self, request: Request) -> Option<Object> {
-        if !self.policy.pacer().charge(request.layout.size(), request.may_own_resources) {
+        if !self.policy.pacer().charge(request.layout.size(), request.may_hide_resources) {
             return None;
         }
         let (class, code) = (request.class?, request.descriptor.near_code()?);
@@ -255,9 +281,9 @@ impl Collector {
 #[inline(never)]
 #[cfg_attr(feature = "track-sites", track_caller)]
 fn place_slowly<T: Trace + 'static>(value: T) -> NonNull<T> {
-    let object = Collector::current().take_slowly(Request::shared::<T>(value.__is_acyclic()));
-    let place = object.unwrap_or_else(|error| error.handle()).value().cast();
+    let (collector, request) = (Collector::current(), Request::shared::<T>(Glance::at(&value)));
+    let object = collector.take_slowly(request).unwrap_or_else(|error| error.handle());
     // SAFETY: the cell is new and fits a `T`.
-    unsafe { place.write(value) };
-    place
+    unsafe { object.value().cast().write(value) };
+    collector.offer_as_sample(object, request).value().cast()
 }

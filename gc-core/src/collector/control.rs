@@ -200,7 +200,10 @@ impl Collector {
     fn step_explicitly(&self, goal: Goal, limit: Limit) -> bool {
         self.start_if_needed();
         self.step(goal, limit, Stopwatch::start(), |outcome| match (goal, limit) {
-            (Goal::Everything, _) => self.trim(RESERVE),
+            (Goal::Everything, _) => {
+                self.refresh_ledger();
+                self.trim(RESERVE);
+            }
             (_, Limit::None) => self.trim(RESERVE.max(self.heap.used_bytes())),
             _ => self.release_blocks(outcome.work),
         })
@@ -269,8 +272,27 @@ impl Collector {
         is_covered
     }
 
-    /// Replaces a declaration of memory outside the heap.
-    pub(crate) fn change_external_bytes(&self, from: usize, to: usize) {
-        self.policy.redeclare(from, to);
+    /// For an object that has [`Tag::REVIVED`] and no reference: whether a weak pointer must now
+    /// let it go. One that is upgraded around every allocation would otherwise be counted at every drain.
+    #[cold]
+    fn lets_go(&self, object: Object) -> bool {
+        let is_unseen = self.can_step()
+            && self.policy.config().get_automatic()
+            && !object.tag().has(Tag::PINNED)
+            && !self.scan().finds_in_a_slot(object);
+        // A finalizer must still find it alive.
+        is_unseen
+            && (object.tag().has(Tag::FINALIZE)
+                // SAFETY: it is alive, and neither a count, a slot, a guard nor a plain pointer holds it.
+                || unsafe { self.reclaimer.condemn([object].into_iter()) } > 0)
+    }
+}
+
+impl Object {
+    /// Whether a weak reference may become a counted one. It runs no destructor.
+    #[inline]
+    pub(crate) fn admits_upgrade(self) -> bool {
+        !self.tag().has(Tag::DEAD | Tag::REVIVED)
+            || (!self.is_dead() && (self.references() > 0 || !Collector::current().lets_go(self)))
     }
 }

@@ -9,10 +9,11 @@
 //!
 //! | Part | Holds |
 //! |---|---|
-//! | the top: `allocate`, `step`, `control`, `exit` | the thread's life, guards, the order of work |
+//! | the top: `allocate`, `step`, `measure`, `control`, `exit` | the thread's life, guards, the order of work |
 //! | `observe` | statistics, events, inspection, the checkers |
 //! | `backup` | the pass that finds cycles |
 //! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops |
+//! | `ledger` | the buffers and handles of a sample of the objects |
 //! | `roots` | what the scan found, and what it could not cover |
 //! | `types` | descriptors, and RC maps as data |
 //! | `policy` | settings, accounts, when to work and how much |
@@ -22,6 +23,8 @@ mod backup;
 mod control;
 mod exit;
 mod guards;
+mod ledger;
+mod measure;
 mod observe;
 mod owned;
 mod policy;
@@ -171,7 +174,11 @@ impl Collector {
     }
 
     fn usage(&self) -> policy::Usage {
-        self.policy.usage(self.heap.claimed(), self.reclaimer.died())
+        self.policy.usage(
+            self.heap.claimed(),
+            self.reclaimer.died(),
+            self.reclaimer.ledger().totals(),
+        )
     }
 
     fn restart_young_log(&self) {

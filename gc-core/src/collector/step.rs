@@ -67,12 +67,19 @@ impl Collector {
         }
         // What was freed outside a step may have emptied blocks.
         self.heap.settle();
+        if !self.reclaimer.ledger().is_empty() {
+            self.tick();
+        }
         let is_idle = !self.reclaimer.has_work() && !self.backup.borrow().is_running();
         if is_idle && !self.heap.has_unused_blocks() && self.pass_due().is_none() {
+            self.policy.note_caught_up(self.usage());
             return self.counters.note_drain();
         }
         let stopwatch = Stopwatch::start();
         self.step(Goal::KeepPace, limit, stopwatch, |outcome| {
+            if outcome.reached_goal {
+                self.policy.note_caught_up(self.usage());
+            }
             if self.is_paced() {
                 self.policy.pacer().after_step(outcome, self.live_bytes_across_pass());
             }
@@ -268,10 +275,10 @@ impl Collector {
         self.events.report_backup(summary, self.reclaimer.panics());
     }
 
-    /// The live bytes when the running pass began, and now.
+    /// The live bytes of cells when the running pass began, and now.
     pub(super) fn live_bytes_across_pass(&self) -> Option<(u64, u64)> {
-        let before = self.backup.borrow().running()?.at_start.live_bytes;
-        Some((before, self.usage().live_bytes))
+        let before = self.backup.borrow().running()?.at_start.cell_bytes();
+        Some((before, self.usage().cell_bytes()))
     }
 }
 
@@ -306,6 +313,7 @@ impl Collector {
         }
         self.trim(0);
         self.heap.shed_tables();
+        self.reclaimer.ledger().clear();
         self.roots.shrink();
         if self.heap.used_bytes() == 0 {
             // SAFETY: just checked.

@@ -52,13 +52,17 @@ bitflags! {
         const BY_HAND = 1 << 11;
         /// Weak pointers keep the cell, though not the value. These bits count the first few.
         const WEAKLY_HELD = 0b111 << 12;
+        /// It is in the ledger of buffers and handles.
+        const SAMPLED = 1 << 15;
+        /// A drain has found it on the list, weakly held and counted again.
+        const REVIVED = 1 << 16;
         const _ = !0;
     }
 }
 
 impl Tag {
     /// The type code starts at this bit.
-    pub(crate) const FLAG_BITS: u32 = 15;
+    pub(crate) const FLAG_BITS: u32 = 17;
 
     /// Whether any of `flags` is set.
     #[inline]

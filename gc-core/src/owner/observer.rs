@@ -68,7 +68,7 @@ impl<T: ?Sized> Observer<T> {
 
     #[inline]
     fn live_whole(&self) -> Option<Object> {
-        self.whole.filter(|whole| !whole.is_dead())
+        self.whole.filter(|whole| whole.admits_upgrade())
     }
 
     /// Access to the value, unless it is gone. [`Locked`] has an example.

@@ -3,7 +3,7 @@
 use super::Gc;
 use crate::collector::{Collector, Exact};
 use crate::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
 use std::any::{Any, TypeId};
 use std::fmt;
 use std::ptr::{self, NonNull};
@@ -135,8 +135,8 @@ unsafe impl Trace for GcAny {
     }
 
     #[inline(always)]
-    fn __is_acyclic(&self) -> bool {
-        self.0.__is_acyclic()
+    fn __glance(&self, glance: &mut Glance) {
+        self.0.__glance(glance);
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::Gc;
 use crate::collector::Collector;
 use crate::heap::{Object, Tag};
-use crate::trace::Trace;
+use crate::trace::{Glance, Trace};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
@@ -14,8 +14,9 @@ impl<T: Trace + 'static> Unbuilt<T> {
     #[inline]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub(crate) fn new() -> Self {
-        let object =
-            Collector::current().allocate::<T>(false).unwrap_or_else(|error| error.handle());
+        let object = Collector::current()
+            .allocate::<T>(Glance::UNSEEN)
+            .unwrap_or_else(|error| error.handle());
         object.set_flags(Tag::DEAD);
         Self(object.value().cast())
     }

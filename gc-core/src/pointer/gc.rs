@@ -3,7 +3,7 @@
 use super::surface::strong::strong_surface;
 use crate::collector::{AllocError, Collector, Operation};
 use crate::heap::{Object, Tag};
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
@@ -77,7 +77,7 @@ impl<T: Trace + 'static> Gc<T> {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn try_new(value: T) -> Result<Self, AllocError> {
-        let cell = Collector::current().allocate::<T>(value.__is_acyclic())?.value().cast();
+        let cell = Collector::current().allocate::<T>(Glance::at(&value))?.value().cast();
         // SAFETY: the cell is new, fits a `T`, and has one reference.
         unsafe {
             cell.write(value);
@@ -259,8 +259,8 @@ macro_rules! trace_as_pointer {
             }
 
             #[inline(always)]
-            fn __is_acyclic(&self) -> bool {
-                Self::object(self).tag().has(Tag::ACYCLIC)
+            fn __glance(&self, glance: &mut $crate::trace::Glance) {
+                glance.note_acyclic(Self::object(self).tag().has(Tag::ACYCLIC));
             }
 
             #[inline(always)]

@@ -3,7 +3,7 @@
 use super::forward::forward_to_value;
 use super::gc::expect_alive;
 use super::{Coerce, Gc, GcAny, coerced};
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
 use memoffset::offset_of;
 use std::ops::Deref;
 use std::ptr::NonNull;
@@ -161,9 +161,7 @@ impl<F: FnOnce()> Drop for Deleter<F> {
 unsafe impl<F: FnOnce()> Trace for Deleter<F> {
     fn trace(&self, _tracer: &mut Tracer) {}
 
-    fn __is_acyclic(&self) -> bool {
-        true
-    }
+    fn __glance(&self, _: &mut Glance) {}
 }
 
 impl<T: ?Sized> Deref for GcRef<T> {
@@ -210,8 +208,8 @@ unsafe impl<T: ?Sized> Trace for GcRef<T> {
     }
 
     #[inline]
-    fn __is_acyclic(&self) -> bool {
-        self.whole.__is_acyclic()
+    fn __glance(&self, glance: &mut Glance) {
+        self.whole.__glance(glance);
     }
 }
 

@@ -5,7 +5,7 @@
 use super::Gc;
 use super::surface::slices::slice_conversions;
 use crate::collector::{Collector, Managed};
-use crate::trace::Trace;
+use crate::trace::{Glance, Trace};
 
 /// Allocates an `S` with a bitwise copy of `elements`.
 ///
@@ -15,7 +15,7 @@ use crate::trace::Trace;
 #[cfg_attr(feature = "track-sites", track_caller)]
 unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
     let object =
-        Collector::current().allocate_slice::<S, E>(elements.len(), elements.__is_acyclic());
+        Collector::current().allocate_slice::<S, E>(elements.len(), Glance::at_each(elements));
     // SAFETY: the cell is new, has room for the elements, and has one reference.
     unsafe {
         object

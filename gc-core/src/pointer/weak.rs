@@ -11,7 +11,8 @@ use std::ptr::NonNull;
 /// A pointer that does not keep its value alive.
 ///
 /// An upgrade succeeds until a collection has found the object dead, and never after. That can be
-/// later than with `Rc`, unless [`Config::prompt`](crate::Config::prompt) is set.
+/// later than with `Rc`, unless [`Config::prompt`](crate::Config::prompt) is set. An object
+/// that lives on by upgrades alone is found dead, at the latest, by the first upgrade after a drain.
 ///
 /// # Examples
 ///
@@ -67,7 +68,9 @@ impl<T: ?Sized> Weak<T> {
     #[must_use]
     pub fn upgrade(&self) -> Option<Gc<T>> {
         // SAFETY: the weak count keeps the cell.
-        self.live_object().map(|_| unsafe { Gc::from_uncounted(self.0) })
+        self.object()
+            .filter(|object| object.admits_upgrade())
+            .map(|_| unsafe { Gc::from_uncounted(self.0) })
     }
 
     /// As [`Gc::strong_count`], or 0 once the value is dead. [`Gc::weak_count`] has an example.

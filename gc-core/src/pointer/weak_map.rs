@@ -173,9 +173,10 @@ impl<K: ?Sized, V> WeakMap<K, V> {
         let entries = self.live_table().map(|table| table.ephemerons()).unwrap_or_default();
         // SAFETY: an entry in the table is alive and of this type, and its key is alive.
         let key_of = |entry: Object| unsafe {
-            Gc::from_uncounted(entry.value().cast::<Entry<K, V>>().as_ref().key)
+            let key = entry.value().cast::<Entry<K, V>>().as_ref().key;
+            Object::from_value(key).admits_upgrade().then(|| Gc::from_uncounted(key))
         };
-        entries.into_iter().map(key_of).collect::<Vec<_>>().into_iter()
+        entries.into_iter().filter_map(key_of).collect::<Vec<_>>().into_iter()
     }
 }
 

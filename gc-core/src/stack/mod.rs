@@ -27,8 +27,10 @@ const WORD: usize = size_of::<usize>();
 const KEY: usize = 0xA7C3_5E19_B46D_82F0_u64 as usize;
 /// The range grows in steps of this size, which divides every page size.
 const CHUNK: usize = 256;
-/// A slot that would make the range longer counts instead. This bounds the cost of a drain.
-const MAX_RANGE: usize = 256 * 1024;
+/// A slot counts instead if it would make the range longer, or would be in a further chunk with
+/// slots. Past these, counting is cheaper than finding the slots again at every drain.
+const MAX_RANGE: usize = 16 * 1024;
+const MAX_CHUNKS: usize = 8;
 
 /// Turns an object's address into what the slot at `slot` stores, and back.
 ///
@@ -92,6 +94,8 @@ pub(crate) struct Stack {
     /// The start and length of `used` while slots may go uncounted, and otherwise a length of 0.
     window: Cell<(usize, usize)>,
     used: Cell<Span>,
+    /// The chunks in which the last scan found slots, and the times that `used` has grown since.
+    chunks: Cell<usize>,
     bounds: Cell<Option<Span>>,
     /// `SCAN` while the stack is open, and otherwise `NONE`.
     on_offer: Cell<Protection>,
@@ -106,6 +110,7 @@ impl Stack {
         Self {
             window: Cell::new((0, 0)),
             used: Cell::new(Span::EMPTY),
+            chunks: Cell::new(0),
             bounds: Cell::new(None),
             on_offer: Cell::new(Protection::NONE),
             was_crowded: Cell::new(false),
@@ -146,15 +151,18 @@ impl Stack {
     /// Tries to make [`Self::covers`] true of a slot. `make_room` is told the most slots that a scan
     /// could then find, and may refuse.
     pub(crate) fn try_cover(&self, slot: usize, make_room: impl FnOnce(usize) -> bool) -> bool {
-        let widened =
-            || Some(self.used.get().with_chunk_of(slot)).filter(|used| used.len() <= MAX_RANGE);
-        if self.is_open() && self.bounds().contains(slot) {
+        let widened = || {
+            let used = self.used.get().with_chunk_of(slot);
+            (used.len() <= MAX_RANGE && self.chunks.get() < MAX_CHUNKS).then_some(used)
+        };
+        if self.is_open() && !self.covers(slot) && self.bounds().contains(slot) {
             if widened().is_none() && !self.was_crowded.replace(true) {
-                // The slots that made the range so long may be gone.
+                // The slots that filled the range may be gone.
                 self.scan_slots(|_| true);
             }
             if let Some(used) = widened().filter(|used| make_room(used.len() / WORD)) {
                 self.used.set(used);
+                self.chunks.update(|chunks| chunks + 1);
                 self.update_window();
             }
         }
@@ -201,7 +209,7 @@ impl Stack {
     /// that it accepts. Returns the number of words read.
     pub(crate) fn scan_slots(&self, mut visit: impl FnMut(usize) -> bool) -> usize {
         let used = self.used.get();
-        let mut still_used = Span::EMPTY;
+        let (mut still_used, mut chunks) = (Span::EMPTY, 0);
         unreported(|| {
             for chunk in (used.start..used.end).step_by(CHUNK) {
                 // SAFETY: the range consists of whole chunks of stack pages that frames have used.
@@ -212,12 +220,14 @@ impl Stack {
                     // SAFETY: as above.
                     let address = encode(unsafe { machine::load(slot) }, slot);
                     if address.leading_zeros() >= u8::BITS && visit(as_initialised(address)) {
+                        chunks += usize::from(!still_used.contains(slot));
                         still_used = still_used.with_chunk_of(slot);
                     }
                 }
             }
         });
         self.used.set(still_used);
+        self.chunks.set(chunks);
         self.update_window();
         used.len() / WORD
     }

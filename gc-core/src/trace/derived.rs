@@ -114,10 +114,10 @@ macro_rules! __trace_items {
         }
 
         #[inline]
-        fn __is_acyclic(&self) -> ::core::primitive::bool {
+        fn __glance(&self, $tracer: &mut $crate::__private::Glance) {
             match *self {$(
                 Self $(::$variant)? { $($member: ref $value,)* .. } => {
-                    true $(&& <$($type)* as $crate::Trace>::__is_acyclic($value))*
+                    $(<$($type)* as $crate::Trace>::__glance($value, $tracer);)*
                 }
             )*}
         }

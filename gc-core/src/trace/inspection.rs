@@ -3,7 +3,7 @@
 //! `Trace::__inspect` mirrors `Trace::trace`, so collecting pays nothing for any of this.
 
 use super::findings::Finding;
-use super::rc_map::holds_pointers;
+use super::rc_map::{holds_pointers, may_own_resources};
 use super::{DropGlue, Facts, Trace, Tracer};
 use std::any::type_name;
 use std::mem::needs_drop;
@@ -54,8 +54,8 @@ pub(super) struct Tracing;
 
 impl Tracing {
     #[inline(always)]
-    pub(super) fn enters<T: Trace>() -> bool {
-        holds_pointers::<T>()
+    pub(super) fn enters<T: Trace>(tracer: &Tracer) -> bool {
+        holds_pointers::<T>() || (tracer.is_measuring() && may_own_resources::<T>())
     }
 
     #[inline(always)]
@@ -69,7 +69,7 @@ pub(super) struct Inspecting;
 
 impl Inspecting {
     /// A part that hides a pointer has drop glue that the collector knows nothing of.
-    pub(super) fn enters<T: Trace>() -> bool {
+    pub(super) fn enters<T: Trace>(_: &Tracer) -> bool {
         holds_pointers::<T>()
             || (size_of::<T>() != 0 && Facts::of::<T>().drop_glue == DropGlue::UserCode)
     }

@@ -1,20 +1,27 @@
 //! How the collector learns which pointers a value owns.
 
+mod bookmark;
 mod derived;
 mod drop_probe;
+mod estimate;
 mod facts;
 mod field;
 mod findings;
+mod glance;
+mod held;
 mod impls;
 mod inspection;
 mod rc_map;
 mod tracer;
 
+pub(crate) use bookmark::{Container, empty_buckets};
 pub use drop_probe::{DropProbe, MaybeUnsized, SizeProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
 pub use field::{Field, FieldSum, Inferred, UnsizedField, absent, inspect_skipped};
 pub(crate) use findings::{FieldId, Finding};
+pub use glance::Glance;
+pub(crate) use held::Held;
 pub(crate) use impls::leaf;
 pub(crate) use inspection::inspect_untraced;
 pub use inspection::{enter_field, leave_field};
@@ -105,12 +112,11 @@ pub unsafe trait Trace {
         Facts::unknown::<Self>()
     }
 
-    /// Whether this value can never be part of a cycle: its pointers cannot change through
-    /// `&self`, and each leads to an object of which the same was true.
+    /// Notes whether this value can ever be part of a cycle, and what it holds outside the heap.
     #[doc(hidden)]
     #[inline]
-    fn __is_acyclic(&self) -> bool {
-        false
+    fn __glance(&self, glance: &mut Glance) {
+        glance.note_acyclic(false);
     }
 
     /// Whether the type is a `repr(transparent)`, one-word, counted pointer that is never null,

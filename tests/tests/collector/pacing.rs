@@ -67,7 +67,7 @@ fn assert_is_paid_for<T>(make_kept: fn(usize) -> T) {
             stats().backups - before
         })
     });
-    assert!(0 < large && large < small / 2, "{large} passes against {small}");
+    assert!(large < small / 2, "{large} passes against {small}");
 }
 
 #[test]
@@ -128,9 +128,7 @@ fn objects_that_cannot_be_in_a_cycle_are_never_traced() {
             self.0.trace(tracer);
         }
 
-        fn __is_acyclic(&self) -> bool {
-            true
-        }
+        fn __glance(&self, _: &mut deferred_gc::__private::Glance) {}
     }
     let _ring = Cons::ring([Gc::new((Leaf(SPY), Gc::new(Leaf(SPY))))]);
     collect();

@@ -29,6 +29,7 @@ pub(super) unsafe fn condemn_suspects(
     for &run in members.keep_suspects() {
         run.objects().for_each(|object| {
             object.set_flags(Tag::DEAD);
+            context.reclaimer.ledger().forget(object);
             // This keeps it off the zero-count list.
             object.increment();
         });

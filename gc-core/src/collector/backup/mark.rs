@@ -41,6 +41,10 @@ impl Marker {
         budget: &mut Budget,
     ) -> bool {
         while budget.proceed() {
+            if reader.has_unfinished() {
+                self.resume(reader, context, budget);
+                continue;
+            }
             match self.stack.pop() {
                 Some(object) if object.is_dead() => budget.spend(1),
                 Some(object) if object.tag().has(Tag::EPHEMERON) && awaits_a_parent(object) => {
@@ -59,6 +63,15 @@ impl Marker {
             }
         }
         false
+    }
+
+    #[cold]
+    fn resume(&mut self, reader: &mut Reader, context: &Context<'_>, budget: &mut Budget) {
+        let mut found = Found { stack: std::mem::take(&mut self.stack), last: None };
+        let work = reader.resume(context.reclaimer, |target| found.add(target));
+        self.stack = found.into_stack();
+        self.work += work as u64;
+        budget.spend(work);
     }
 
     /// A tally above the count means that pointers moved or a `trace` lied, so that object is a
@@ -110,8 +123,7 @@ impl Marker {
             object = next;
         }
         work += read.flush(reader, |target| found.add(target));
-        found.last.into_iter().for_each(|last| work_list::push(&mut found.stack, last));
-        std::mem::forget(std::mem::replace(&mut self.stack, found.stack));
+        std::mem::forget(std::mem::replace(&mut self.stack, found.into_stack()));
         work
     }
 }
@@ -133,6 +145,12 @@ impl Found {
                 work_list::push(&mut self.stack, earlier);
             }
         }
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn into_stack(mut self) -> Vec<Object> {
+        self.last.into_iter().for_each(|last| work_list::push(&mut self.stack, last));
+        self.stack
     }
 
     #[cfg_attr(optimised, inline(always))]

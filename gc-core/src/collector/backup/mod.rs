@@ -164,6 +164,8 @@ impl Backup {
         budget: &mut Budget,
     ) -> Option<Summary> {
         let Self { members, reader, split, .. } = self;
+        // A proof must see each member whole.
+        reader.allow_stops(matches!(self.phase, Phase::Tally | Phase::Mark).then_some(budget));
         let is_complete = match self.phase {
             Phase::Enrol => members.enrol(context.heap, budget),
             Phase::Tally => self.tally.advance(members, reader, context, budget),
@@ -220,7 +222,7 @@ impl Backup {
             Phase::Mark => {
                 self.summary.wasted_work += self.marker.work();
                 self.summary.skipped_a_part = self.reader.skipped_a_part();
-                self.is_exact &= !self.summary.skipped_a_part;
+                self.is_exact &= !self.summary.skipped_a_part && !self.reader.has_stopped();
                 Phase::Sweep
             }
             Phase::Sweep if self.split.next_cycle().is_some() => {
@@ -254,7 +256,9 @@ impl Backup {
             Scope::Young => self.survivors.end_pass(heap),
             // Its lists have grown with the heap. Freeing them is a pause, so they stay for as
             // long as the next pass will need them.
-            Scope::Full if usage.live_bytes < self.summary.at_start.live_bytes / 4 => self.shrink(),
+            Scope::Full if usage.cell_bytes() < self.summary.at_start.cell_bytes() / 4 => {
+                self.shrink()
+            }
             Scope::Recent | Scope::Full => {}
         }
     }

@@ -138,7 +138,7 @@ impl Piece {
             if is_slow {
                 self.condemn(context)
             } else if has_buffers {
-                self.drop_members(budget);
+                self.drop_members(context, budget);
                 self.free_members(context)
             } else {
                 self.outgoing.iter().for_each(|&target| context.reclaimer.release(target));
@@ -163,7 +163,10 @@ impl Piece {
     /// # Safety
     /// As for [`Self::destroy`], and the caller frees the cells.
     #[inline(never)]
-    unsafe fn drop_members(&self, budget: &mut Budget) {
+    unsafe fn drop_members(&self, context: &Context<'_>, budget: &mut Budget) {
+        if self.flags.has(Tag::SAMPLED) {
+            self.members.iter().for_each(|&member| context.reclaimer.ledger().forget(member));
+        }
         // This keeps them off the zero-count list.
         self.members.iter().for_each(|member| member.increment());
         // SAFETY: each value is whole and unreachable.

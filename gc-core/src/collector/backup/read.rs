@@ -3,6 +3,7 @@
 //! Each inner loop is compiled once for each [`Read`], and goes on for as long as that can read
 //! the next object. No loop is compiled for a user's type.
 
+use crate::collector::policy::Budget;
 use crate::collector::reclaim::Reclaimer;
 use crate::collector::types::{Links, Shape};
 use crate::heap::{Object, Tag};
@@ -16,11 +17,22 @@ pub(super) struct Reader {
     tracer: Tracer,
     /// The last tag whose shape was asked for.
     last: (Tag, Shape),
+    /// The last object that was traced.
+    current: Option<Object>,
+    /// An object that is too large to be read at once, and has been read in part.
+    unfinished: Option<Object>,
+    has_stopped: bool,
 }
 
 impl Reader {
     pub(super) const fn new() -> Self {
-        Self { tracer: Tracer::new(), last: (Tag::DEAD, Shape::TRACED) }
+        Self {
+            tracer: Tracer::new(),
+            last: (Tag::DEAD, Shape::TRACED),
+            current: None,
+            unfinished: None,
+            has_stopped: false,
+        }
     }
 
     /// The shape by which to read a live object.
@@ -38,7 +50,7 @@ impl Reader {
 
     /// A tag may have come to name another type, if a shared library was unloaded.
     pub(super) fn start_pass(&mut self) {
-        self.last.0 = Tag::DEAD;
+        (self.last.0, self.has_stopped) = (Tag::DEAD, false);
         self.start_afresh();
     }
 
@@ -77,7 +89,37 @@ impl Reader {
     /// The elements of collections that tracing has looked at since the last call.
     #[inline]
     pub(super) fn take_elements_seen(&mut self) -> usize {
-        std::mem::take(&mut self.tracer.elements_seen)
+        self.tracer.take_elements_seen()
+    }
+
+    /// Lets a [`Read`] stop inside an object, or makes it read every object whole. It stops only
+    /// once it has gathered more work than the budget has fuel, and must then be flushed.
+    #[inline]
+    pub(super) fn allow_stops(&mut self, budget: Option<&Budget>) {
+        self.tracer.stop_after(budget.and_then(Budget::most_work_on_one_object));
+    }
+
+    /// Whether this pass has read an object in parts.
+    pub(super) fn has_stopped(&self) -> bool {
+        self.has_stopped
+    }
+
+    #[inline]
+    pub(super) fn has_unfinished(&self) -> bool {
+        self.unfinished.is_some()
+    }
+
+    /// Calls `visit` with the next edges of the unfinished object. Returns the work done.
+    #[cold]
+    pub(super) fn resume(&mut self, reclaimer: &Reclaimer, visit: impl FnMut(Object)) -> usize {
+        let Some(object) = self.unfinished.take().filter(|object| !object.is_dead()) else {
+            self.tracer.forget_stop();
+            return 1;
+        };
+        self.tracer.resume();
+        self.current = Some(object);
+        self.push_edges(object, reclaimer);
+        1 + ByTrace(reclaimer).flush(self, visit)
     }
 
     /// The stack of edges. It must be empty for any [`Read`].
@@ -184,16 +226,20 @@ impl Read for ByTrace<'_> {
     #[cfg_attr(optimised, inline(always))]
     unsafe fn read(self, object: Object, reader: &mut Reader, _: impl FnMut(Object)) {
         reader.tracer.lent.set_wanted(true);
+        reader.current = Some(object);
         reader.push_edges(object, self.0);
     }
 
     #[inline]
     fn gathered(self, reader: &Reader) -> usize {
-        reader.tracer.elements_seen.wrapping_add(reader.tracer.edges.len())
+        reader.tracer.elements_seen().wrapping_add(reader.tracer.edges.len())
     }
 
     #[cfg_attr(optimised, inline(always))]
     fn flush(self, reader: &mut Reader, mut visit: impl FnMut(Object)) -> usize {
+        if reader.tracer.take_stop() {
+            (reader.unfinished, reader.has_stopped) = (reader.current, true);
+        }
         let work = reader.take_elements_seen().max(reader.tracer.edges.len());
         let Tracer { edges, lent, .. } = &mut reader.tracer;
         edges.iter().for_each(|&target| visit(target));

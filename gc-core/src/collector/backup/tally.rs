@@ -42,6 +42,10 @@ impl Tally {
         budget: &mut Budget,
     ) -> bool {
         while self.unsettled.is_none() && budget.proceed() {
+            if reader.has_unfinished() {
+                budget.spend(reader.resume(context.reclaimer, |it| add_edge(it, &mut self.spills)));
+                continue;
+            }
             let Some(batch) = members.next_batch(budget) else {
                 self.unsettled = Some(std::mem::take(&mut self.spills).into_iter());
                 break;

@@ -53,10 +53,7 @@ pub(crate) struct Inspector {
 
 impl Inspector {
     pub(crate) fn new() -> Self {
-        Self {
-            tracer: Tracer { inspection: Some(Box::default()), ..Tracer::new() },
-            _hold: Collector::current().guards.hold(),
-        }
+        Self { tracer: Tracer::for_inspection(), _hold: Collector::current().guards.hold() }
     }
 
     /// What an object's value holds: nothing, if it is dead. A panic in `trace` passes through.

@@ -22,6 +22,12 @@ pub struct Stats {
     pub live_bytes: usize,
     /// The bytes of all blocks that the heap holds, spare ones included.
     pub heap_bytes: usize,
+    /// An estimate of the bytes in those objects' strings, vectors, maps and boxes, from a sample
+    /// that is measured now and then and by [`collect`](crate::collect).
+    /// [`census`](crate::diagnostics::census) measures them all.
+    pub buffer_bytes: usize,
+    /// An estimate, made in the same way, of the files, sockets and pipes that they keep open.
+    pub handles: usize,
     /// The bytes declared through [`ExternalBytes`](crate::ExternalBytes).
     pub external_bytes: usize,
     /// The time spent collecting, destructors included. It leaves out what `Rc` would do in the same
@@ -48,6 +54,7 @@ pub fn stats() -> Stats {
     let (counters, heap) = (&collector.counters, &collector.heap);
     let allocated = heap.allocated();
     let live = allocated.minus(collector.reclaimer.died());
+    let held = collector.reclaimer.ledger().totals();
     Stats {
         allocations: allocated.objects,
         drains: counters.drains.get(),
@@ -56,6 +63,8 @@ pub fn stats() -> Stats {
         live_objects: live.objects as usize,
         live_bytes: live.bytes as usize,
         heap_bytes: heap.used_bytes() + heap.spare_bytes(),
+        buffer_bytes: usize::try_from(held.bytes).unwrap_or(usize::MAX),
+        handles: held.handles as usize,
         external_bytes: usize::try_from(collector.policy.declared_bytes()).unwrap_or(usize::MAX),
         total_pause: counters.total_pause.get(),
         max_pause: counters.max_pause.get(),

@@ -134,6 +134,14 @@ impl Budget {
         })
     }
 
+    /// The work after which a guess should leave the rest of an object for later, if any. It is more
+    /// than the fuel can be.
+    pub(crate) fn most_work_on_one_object(&self) -> Option<usize> {
+        const AT_ONCE: usize = 8;
+        let most = self.max_unsplittable_work();
+        (most != usize::MAX).then(|| self.fuel().max(SLICE).saturating_add(most / AT_ONCE))
+    }
+
     /// The calls into the user's destructors and finalizers so far.
     pub(crate) fn destructors_run(&self) -> usize {
         self.destructors

@@ -7,6 +7,8 @@ mod clock;
 mod config;
 mod declared;
 mod pacer;
+mod pressure;
+mod sampler;
 mod schedule;
 mod spare;
 
@@ -21,6 +23,8 @@ pub(super) use schedule::{Plan, Scope, Summary, Usage};
 use crate::heap::Amount;
 use declared::Declared;
 use pacer::Pacer;
+use pressure::Pressure;
+use sampler::Sampler;
 use schedule::Schedule;
 use spare::Spare;
 use std::cell::Cell;
@@ -29,8 +33,10 @@ pub(super) struct Policy {
     pacer: Pacer,
     config: Cell<Config>,
     declared: Declared,
+    pressure: Pressure,
     schedule: Schedule,
     spare: Spare,
+    sampler: Sampler,
 }
 
 impl Policy {
@@ -41,6 +47,8 @@ impl Policy {
             declared: Declared::new(),
             schedule: Schedule::new(),
             spare: Spare::new(),
+            pressure: Pressure::new(),
+            sampler: Sampler::new(),
         }
     }
 
@@ -70,24 +78,55 @@ impl Policy {
         &self.spare
     }
 
-    /// Memory declared outside the heap counts as allocation and as growth.
+    /// Which objects are measured.
+    #[inline]
+    pub(super) fn sampler(&self) -> &Sampler {
+        &self.sampler
+    }
+
     pub(super) fn redeclare(&self, from: usize, to: usize) {
         self.declared.change(from, to);
-        self.pacer.charge_bytes(to.saturating_sub(from));
     }
 
     pub(super) fn declared_bytes(&self) -> u64 {
         self.declared.exact()
     }
 
-    /// Adds what has been declared to the heap's own figures.
-    pub(super) fn usage(&self, allocated: Amount, died: Amount) -> Usage {
-        let declared_bytes = self.declared.believed();
-        Usage {
-            live_bytes: allocated.bytes - died.bytes + declared_bytes,
-            allocated_bytes: allocated.bytes.saturating_add(self.declared.ever()),
-            allocated_objects: allocated.objects,
-            declared_bytes,
+    /// Brings the next step forward if what lies outside the heap has grown.
+    pub(super) fn note_growth(&self, usage: Usage, allocated_objects: impl FnOnce() -> u64) {
+        let wasted_work = self.schedule.wasted_by_full_pass();
+        if let Some(work) = self.pressure.demand(usage, wasted_work, allocated_objects) {
+            self.pacer.demand(work);
         }
     }
+
+    /// Notes that no garbage is known to be waiting.
+    #[inline]
+    pub(super) fn note_caught_up(&self, usage: Usage) {
+        self.pressure.settle(usage);
+        self.pacer.end_demand();
+    }
+
+    /// Adds up the cells, the ledger's estimates and what has been declared.
+    #[inline]
+    pub(super) fn usage(&self, allocated: Amount, died: Amount, held: Outside) -> Usage {
+        let outside_bytes = self.declared.believed() + held.bytes;
+        let outside_ever = self.declared.ever().saturating_add(held.bytes_ever);
+        Usage {
+            live_bytes: allocated.bytes - died.bytes + outside_bytes,
+            allocated_bytes: allocated.bytes.saturating_add(outside_ever),
+            allocated_objects: allocated.objects,
+            outside_bytes,
+            handles: held.handles,
+        }
+    }
+}
+
+/// What all objects together are thought to hold outside the heap, declarations apart.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outside {
+    pub(super) bytes: u64,
+    pub(super) handles: u64,
+    /// The sum of every increase of the bytes.
+    pub(super) bytes_ever: u64,
 }

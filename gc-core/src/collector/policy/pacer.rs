@@ -8,7 +8,7 @@ use std::time::Duration;
 
 /// A value counts as one allocation, and one more for each this many bytes.
 const BYTES_PER_ALLOCATION: usize = 64;
-/// The allocations between drains, of values that may own a buffer, a file or the like.
+/// The allocations between drains, of values whose destructors may release what nobody can see.
 const RESOURCE_DRAIN_INTERVAL: usize = 30;
 /// While work remains, at least this much is done for each allocation. It is several times what
 /// an object costs to collect, so the collector cannot fall behind.
@@ -81,6 +81,8 @@ pub(crate) struct Pacer {
     arrears: Cell<usize>,
     /// The work that the next step owes because a long scan has put it back.
     owed_for_scan: Cell<usize>,
+    /// The work for each allocation that growth outside the heap calls for.
+    demanded: Cell<usize>,
     /// How long the last step took, of those that were timed and dropped values.
     last_drops_took: Cell<Duration>,
 }
@@ -92,6 +94,7 @@ impl Pacer {
             resource_drain: Countdown::new(),
             arrears: Cell::new(0),
             owed_for_scan: Cell::new(0),
+            demanded: Cell::new(0),
             last_drops_took: Cell::new(Duration::MAX),
         }
     }
@@ -114,14 +117,20 @@ impl Pacer {
 
     /// Counts an allocation. Returns whether nothing is due.
     #[inline]
-    pub(crate) fn charge(&self, size: usize, may_own_resources: bool) -> bool {
+    pub(crate) fn charge(&self, size: usize, may_hide_resources: bool) -> bool {
         self.step.charge(1 + size / BYTES_PER_ALLOCATION)
-            && (!may_own_resources || self.resource_drain.charge(1))
+            && (!may_hide_resources || self.resource_drain.charge(1))
     }
 
-    pub(super) fn charge_bytes(&self, bytes: usize) {
-        let left = self.step.left.get().saturating_sub_unsigned(bytes / BYTES_PER_ALLOCATION);
-        self.step.left.set(left.max(isize::MIN / 2));
+    /// Makes a step due, and has each allocation pay for this much work until [`Self::end_demand`].
+    pub(super) fn demand(&self, work_per_allocation: usize) {
+        self.demanded.set(work_per_allocation);
+        self.hurry();
+    }
+
+    #[inline]
+    pub(super) fn end_demand(&self) {
+        self.demanded.set(0);
     }
 
     #[inline]
@@ -161,7 +170,7 @@ impl Pacer {
         } else if is_step {
             self.arrears.set(0);
             let owed = arrears.saturating_mul(WORK_PER_ALLOCATION).max(self.owed_for_scan.take());
-            Due::Step(Limit::Time(config.pause_budget, owed))
+            Due::Step(Limit::Time(config.pause_budget, owed.max(self.demanded.get())))
         } else {
             // A look at the clock costs as much as several quick destructors.
             let were_quick = self.last_drops_took.get() < config.pause_budget;
@@ -178,12 +187,12 @@ impl Pacer {
     }
 
     /// A step that ran out of time brings the next one forward. If a pass is running, `pass` has
-    /// the live bytes at its start and now.
+    /// the live bytes of cells at its start and now.
     pub(crate) fn after_step(&self, outcome: &Outcome, pass: Option<(u64, u64)>) {
         let (mut interval, least) =
             (self.step.interval.get(), outcome.scanned / SCANNED_PER_ALLOCATION);
         if !outcome.reached_goal {
-            let rate = work_per_allocation(pass);
+            let rate = work_per_allocation(pass).max(self.demanded.get());
             interval = interval.min(outcome.work / rate);
             self.owed_for_scan.set(least.saturating_mul(rate));
         }
@@ -227,8 +236,8 @@ mod tests {
     }
 
     /// Allocates up to and including the allocation that finds work due.
-    fn allocations_until_due(pacer: &Pacer, size: usize, may_own_resources: bool) -> usize {
-        (1..).find(|_| !pacer.charge(size, may_own_resources)).unwrap()
+    fn allocations_until_due(pacer: &Pacer, size: usize, may_hide_resources: bool) -> usize {
+        (1..).find(|_| !pacer.charge(size, may_hide_resources)).unwrap()
     }
 
     #[test]

@@ -14,8 +14,18 @@ const YOUNG_WORK_PER_ALLOCATION: u64 = 4;
 const MAX_RECENT_REST: u64 = 31;
 /// The least growth, in bytes, that starts a full or a recent pass.
 pub(super) const MIN_HEADROOM: u64 = 1 << 20;
-/// Without growth, a full pass starts once this many times the threshold has been allocated.
+/// Without growth, a full pass starts once this many times the threshold has been allocated. On a
+/// large heap, where much may be waiting, a few times what the pass has to read is enough.
 const TURNOVER: u64 = 64;
+const LARGE_TURNOVER: (u64, u64) = (256 << 20, 4);
+/// The growth outside the heap that starts a young pass, however few the objects.
+const YOUNG_OUTSIDE_BYTES: u64 = 4 << 20;
+const YOUNG_HANDLES: u64 = 12;
+/// A process may have few handles whatever its memory, so a full pass starts at this many more than
+/// the last one left, or an eighth more.
+const HANDLE_HEADROOM: u64 = 32;
+/// A pass has paid if it freed this many bytes outside the heap for each object that it examined.
+const WORTHWHILE_BYTES: u64 = 64;
 
 /// Which objects a pass examines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,18 +37,29 @@ pub(crate) enum Scope {
     Full,
 }
 
-/// The thread's memory at one moment. The bytes include those declared outside the heap.
+/// The thread's memory at one moment. The bytes include those outside the heap.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Usage {
     pub(crate) live_bytes: u64,
     pub(crate) allocated_bytes: u64,
     pub(crate) allocated_objects: u64,
-    pub(crate) declared_bytes: u64,
+    /// The live bytes that are in buffers, or were declared.
+    pub(crate) outside_bytes: u64,
+    pub(crate) handles: u64,
 }
 
 impl Usage {
-    pub(crate) const NONE: Self =
-        Self { live_bytes: 0, allocated_bytes: 0, allocated_objects: 0, declared_bytes: 0 };
+    pub(crate) const NONE: Self = Self {
+        live_bytes: 0,
+        allocated_bytes: 0,
+        allocated_objects: 0,
+        outside_bytes: 0,
+        handles: 0,
+    };
+
+    pub(crate) fn cell_bytes(&self) -> u64 {
+        self.live_bytes - self.outside_bytes
+    }
 }
 
 /// The figures of a pass.
@@ -61,6 +82,14 @@ impl Summary {
         Self { scope, at_start, examined: 0, garbage: 0, wasted_work: 0, skipped_a_part: false }
     }
 
+    /// Whether more than one object in `share` was garbage, or enough went with those that were.
+    fn has_paid(&self, share: u64, now: Usage) -> bool {
+        let freed_outside = self.at_start.outside_bytes.saturating_sub(now.outside_bytes);
+        let has_freed_much =
+            freed_outside > self.examined * WORTHWHILE_BYTES || now.handles < self.at_start.handles;
+        self.garbage > self.examined / share || (self.garbage > 0 && has_freed_much)
+    }
+
     /// The size of a heap that is as costly to trace.
     fn wasted_bytes(&self) -> u64 {
         self.wasted_work.saturating_mul(size_of::<usize>() as u64)
@@ -81,8 +110,11 @@ pub(crate) struct Schedule {
     /// A full pass starts at this many live bytes, or this many ever allocated.
     full_at_live: Cell<u64>,
     full_at_allocated: Cell<u64>,
-    /// The declared bytes that went into those two.
-    declared_at_full: Cell<u64>,
+    /// The bytes outside the heap that went into those two.
+    outside_at_full: Cell<u64>,
+    /// About the most handles that full passes have left open of late.
+    handles_in_use: Cell<u64>,
+    wasted_by_full_pass: Cell<u64>,
     /// Whether a pass has been fruitful since the last full one began.
     has_seen_cycles: Cell<bool>,
     /// A recent pass starts at this many live bytes, which is that many above the last.
@@ -91,8 +123,9 @@ pub(crate) struct Schedule {
     recent_backoff: Backoff<MAX_RECENT_REST>,
     /// The full passes to come before recent ones resume.
     recent_resumes_in: Cell<u64>,
-    /// The live bytes when the young log last started.
-    live_before_young: Cell<u64>,
+    /// The usage when the young log last started.
+    before_young: Cell<Usage>,
+    young_outside_headroom: Cell<u64>,
     young_backoff: Backoff<MAX_YOUNG_REST>,
     /// The young log restarts at this many objects ever allocated.
     young_resumes_at: Cell<u64>,
@@ -103,13 +136,16 @@ impl Schedule {
         Self {
             full_at_live: Cell::new(MIN_HEADROOM),
             full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
-            declared_at_full: Cell::new(0),
+            outside_at_full: Cell::new(0),
+            handles_in_use: Cell::new(0),
+            wasted_by_full_pass: Cell::new(0),
             has_seen_cycles: Cell::new(false),
             recent_at_live: Cell::new(u64::MAX),
             recent_headroom: Cell::new(MIN_HEADROOM),
             recent_backoff: Backoff::new(),
             recent_resumes_in: Cell::new(0),
-            live_before_young: Cell::new(0),
+            before_young: Cell::new(Usage::NONE),
+            young_outside_headroom: Cell::new(YOUNG_OUTSIDE_BYTES),
             young_backoff: Backoff::new(),
             young_resumes_at: Cell::new(0),
         }
@@ -118,9 +154,11 @@ impl Schedule {
     /// For when no pass is running. `young` is what the young log holds, unless it is stopped.
     pub(crate) fn plan(&self, usage: Usage, young: Option<Amount>) -> Plan {
         let live = usage.live_bytes;
-        // Declared memory that is gone, such as a mapped file, may be more than the heap can reach.
-        let is_outdated = self.declared_at_full.get() / 4 > live.max(MIN_HEADROOM);
+        // Memory that is gone, such as a mapped file, may be more than the heap can reach.
+        let is_outdated = self.outside_at_full.get() / 4 > live.max(MIN_HEADROOM);
+        let in_use = self.handles_in_use.get();
         if is_outdated
+            || usage.handles >= in_use + HANDLE_HEADROOM.max(in_use / 8)
             || live >= self.full_at_live.get()
             || usage.allocated_bytes >= self.full_at_allocated.get()
         {
@@ -130,10 +168,17 @@ impl Schedule {
         if is_recent_wanted && live >= self.recent_at_live.get() {
             return Plan::Start(Scope::Recent);
         }
+        let before = self.before_young.get();
+        let has_grown_outside = usage.handles >= before.handles + YOUNG_HANDLES
+            || usage.outside_bytes >= before.outside_bytes + self.young_outside_headroom.get();
         match young {
+            Some(_) if has_grown_outside => Plan::Start(Scope::Young),
+            None if has_grown_outside => Plan::RestartYoungLog,
             Some(young) if young.objects < YOUNG_OBJECTS => Plan::Wait,
             // If counting alone has freed nearly as much as was allocated, there is little to find.
-            Some(young) if live > self.live_before_young.get() + young.bytes / 8 => {
+            Some(young)
+                if live > before.live_bytes + young.bytes / 8 || usage.handles > before.handles =>
+            {
                 Plan::Start(Scope::Young)
             }
             None if usage.allocated_objects < self.young_resumes_at.get() => Plan::Wait,
@@ -142,23 +187,28 @@ impl Schedule {
     }
 
     pub(crate) fn note_young_log_restarted(&self, usage: Usage) {
-        self.live_before_young.set(usage.live_bytes);
+        self.before_young.set(usage);
+    }
+
+    pub(super) fn wasted_by_full_pass(&self) -> u64 {
+        self.wasted_by_full_pass.get()
     }
 
     pub(crate) fn after_pass(&self, summary: &Summary, usage: Usage, growth: f64) -> Plan {
-        let was_fruitful = summary.garbage > summary.examined / 8;
+        let was_fruitful = summary.has_paid(8, usage);
         let mut plan = Plan::Wait;
         match summary.scope {
             Scope::Young => {
                 let unpaid = summary.wasted_work / (YOUNG_OBJECTS * YOUNG_WORK_PER_ALLOCATION);
                 let rest = self.young_backoff.rest_after(was_fruitful).max(unpaid);
+                self.young_outside_headroom.set(YOUNG_OUTSIDE_BYTES.max(summary.wasted_bytes()));
                 if rest > 0 {
                     self.young_resumes_at.set(usage.allocated_objects + rest * YOUNG_OBJECTS);
                     plan = Plan::StopYoungLog;
                 }
             }
             Scope::Recent => {
-                let has_paid = summary.garbage > summary.examined / 3;
+                let has_paid = summary.has_paid(3, usage);
                 self.recent_resumes_in.set(self.recent_backoff.rest_after(has_paid) * 2);
             }
             Scope::Full => {
@@ -173,7 +223,7 @@ impl Schedule {
             self.recent_at_live.set(usage.live_bytes.saturating_add(headroom));
         }
         self.has_seen_cycles.update(|seen| seen || was_fruitful);
-        self.live_before_young.set(usage.live_bytes);
+        self.before_young.set(usage);
         plan
     }
 
@@ -187,8 +237,13 @@ impl Schedule {
         let least_headroom = ((live as f64 * slack) as u64).max(headroom) / 2;
         let threshold = survived.saturating_add(headroom).max(live.saturating_add(least_headroom));
         self.full_at_live.set(threshold);
-        self.declared_at_full.set(usage.declared_bytes);
-        self.full_at_allocated.set(allocated.saturating_add(threshold.saturating_mul(TURNOVER)));
+        self.outside_at_full.set(usage.outside_bytes);
+        self.handles_in_use.update(|before| usage.handles.max(before - before.div_ceil(8)));
+        self.wasted_by_full_pass.set(summary.wasted_work);
+        let to_read = usage.cell_bytes().max(summary.wasted_bytes());
+        let turnover =
+            threshold.saturating_mul(TURNOVER).min(LARGE_TURNOVER.0 + to_read * LARGE_TURNOVER.1);
+        self.full_at_allocated.set(allocated.saturating_add(turnover));
         self.recent_headroom.set((headroom / 2).max(MIN_HEADROOM));
     }
 }
@@ -215,9 +270,21 @@ mod tests {
     #[test]
     fn a_full_pass_starts_at_the_growth_or_after_much_turnover() {
         let plan = |live, allocated| settled(0).plan(usage(live, allocated), Some(Amount::ZERO));
-        assert_eq!(plan(149 * MIB, 1000 * MIB), Plan::Wait);
+        assert_eq!(plan(149 * MIB, 700 * MIB), Plan::Wait);
         assert_eq!(plan(150 * MIB, 150 * MIB), Plan::Start(Scope::Full));
-        assert_eq!(plan(100 * MIB, 200 * MIB * TURNOVER), Plan::Start(Scope::Full));
+        assert_eq!(plan(100 * MIB, 800 * MIB), Plan::Start(Scope::Full));
+    }
+
+    #[test]
+    fn buffers_and_handles_start_passes_however_few_the_objects_are() {
+        let plan = |outside_bytes, handles| {
+            let usage = Usage { outside_bytes, handles, ..usage(100 * MIB + outside_bytes, 0) };
+            settled(0).plan(usage, Some(Amount::ZERO))
+        };
+        assert_eq!(plan(YOUNG_OUTSIDE_BYTES - 1, YOUNG_HANDLES - 1), Plan::Wait);
+        let young = [plan(YOUNG_OUTSIDE_BYTES, 0), plan(0, YOUNG_HANDLES)];
+        assert_eq!(young, [Plan::Start(Scope::Young); 2]);
+        assert_eq!([plan(50 * MIB, 0), plan(0, HANDLE_HEADROOM)], [Plan::Start(Scope::Full); 2]);
     }
 
     #[test]

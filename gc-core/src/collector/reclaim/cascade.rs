@@ -112,6 +112,7 @@ impl Reclaimer {
         let object = self.zero_counts.pop(heap)?;
         if object.count_field() != LISTED {
             object.set_count_field(object.count_field() - LISTED);
+            object.set_flags(Tag::REVIVED.when(object.tag().has(Tag::WEAKLY_HELD | Tag::KEY)));
             budget.spend(1);
             return None;
         }

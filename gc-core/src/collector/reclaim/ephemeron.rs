@@ -7,7 +7,7 @@
 
 use super::Reclaimer;
 use crate::heap::{Object, Tag};
-use crate::trace::{Trace, Tracer};
+use crate::trace::{Container, Held, Trace, Tracer, empty_buckets};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
 
@@ -56,7 +56,14 @@ impl EphemeronTable {
 // SAFETY: the table owns one reference to each of its ephemerons.
 unsafe impl Trace for EphemeronTable {
     fn trace(&self, tracer: &mut Tracer) {
-        self.0.borrow().values().for_each(|&each| tracer.report(each));
+        let entries = self.0.borrow();
+        tracer.note_held(Held::room_for::<[Object; 2]>(entries.capacity()));
+        let container = Container::sequential(
+            self,
+            entries.len(),
+            empty_buckets(entries.capacity(), entries.len()),
+        );
+        tracer.walk(container, entries.values(), |&each, tracer| tracer.report(each));
     }
 }
 

@@ -25,6 +25,7 @@ pub(super) use nesting::Nesting;
 pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};
 
+use super::ledger::Ledger;
 use super::policy::{Budget, DropCost};
 use crate::heap::{Amount, Heap, Object, Tag, Total};
 use std::cell::Cell;
@@ -57,6 +58,7 @@ pub(crate) struct Reclaimer {
     nesting: Nesting,
     keys: Keys,
     panics: Panics,
+    ledger: Ledger,
 }
 
 impl Reclaimer {
@@ -70,6 +72,7 @@ impl Reclaimer {
             nesting: Nesting::new(),
             keys: Keys::new(),
             panics: Panics::new(),
+            ledger: Ledger::new(),
         }
     }
 
@@ -98,6 +101,12 @@ impl Reclaimer {
     #[inline]
     pub(super) fn panics(&self) -> &Panics {
         &self.panics
+    }
+
+    /// Every death must be told to it: [`Self::count_death`] does that.
+    #[inline]
+    pub(super) fn ledger(&self) -> &Ledger {
+        &self.ledger
     }
 
     /// Whether a drain has anything to do.
@@ -150,6 +159,7 @@ impl Reclaimer {
     #[inline]
     pub(crate) fn count_death(&self, object: Object) {
         self.count_deaths(Amount::of(1, object.block().cell_size()));
+        self.ledger.forget(object);
     }
 
     #[inline]

@@ -13,7 +13,7 @@ use std::ptr::drop_in_place;
 type Walk = unsafe fn(Object, &mut Tracer);
 
 /// The functions that take an object require a whole value of the described type.
-#[repr(align(256))]
+#[repr(align(512))]
 pub(crate) struct Descriptor {
     trace: Walk,
     inspect: Walk,
@@ -105,6 +105,12 @@ impl Descriptor {
                 ..*T::DESCRIPTOR
             }
         }
+    }
+
+    /// A number that differs between types, and is close for those of one program.
+    #[inline(always)]
+    pub(crate) fn key(&'static self) -> usize {
+        std::ptr::from_ref(self).addr() / align_of::<Self>()
     }
 
     /// The flags of a value with these facts.

@@ -114,15 +114,16 @@ impl Examination {
     fn trace(&mut self, position: usize, tracer: &mut Tracer, local: &Local) {
         let Node { member: Member { object, .. }, descriptor, .. } = self.graph.nodes[position];
         let first_edge = self.graph.targets.len();
-        (tracer.shared, tracer.elements_seen) = (Some(NonNull::from(&mut *self).cast()), 0);
+        tracer.shared = Some(NonNull::from(&mut *self).cast());
         // SAFETY: only the pass that an object is assigned to drops its value. A pointer that a
         // panic leaves out makes a root of its target.
         local.panics.catch(|| unsafe { (descriptor.trace)(object.value(), tracer) });
         tracer.shared = None;
         let node = &mut self.graph.nodes[position];
         node.edges = first_edge..self.graph.targets.len();
-        node.cost =
-            node.cost.saturating_add(tracer.elements_seen.saturating_mul(size_of::<usize>()));
+        node.cost = node
+            .cost
+            .saturating_add(tracer.take_elements_seen().saturating_mul(size_of::<usize>()));
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::pointer::surface::strong::strong_surface;
 use crate::sync::collector::{Examination, Local, Stamp};
 use crate::sync::heap::{Object, Shared};
-use crate::trace::{Trace, Tracer};
+use crate::trace::{Glance, Trace, Tracer};
 use std::any::type_name;
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -100,7 +100,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     #[track_caller]
     pub fn new(value: T) -> Self {
         refuse_finalizer::<T>();
-        let is_acyclic = value.__is_acyclic();
+        let is_acyclic = Glance::within(&value, usize::MAX).is_acyclic();
         let cell = EmptyCell::new::<T>(1);
         // SAFETY: the cell is new and fits a `T`.
         unsafe {
@@ -190,7 +190,7 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
     }
 
     #[inline]
-    fn __is_acyclic(&self) -> bool {
-        !Self::object(self).state().is_tracked()
+    fn __glance(&self, glance: &mut Glance) {
+        glance.note_acyclic(!Self::object(self).state().is_tracked());
     }
 }

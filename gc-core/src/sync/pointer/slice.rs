@@ -11,7 +11,7 @@ use crate::trace::Trace;
 /// `S` consists of `E`s, and if this returns the caller does not drop the originals.
 #[inline]
 unsafe fn copy_in<S: Shared + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
-    let is_acyclic = elements.__is_acyclic();
+    let is_acyclic = crate::trace::Glance::within(elements, usize::MAX).is_acyclic();
     let cell = EmptyCell::new::<S>(elements.len());
     // SAFETY: the cell is new, and has room for the elements.
     unsafe {

@@ -60,7 +60,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
         // SAFETY: `on_panic` keeps the cell.
         let weak = unsafe { Weak::from_uncounted(cell.object.value().cast()) };
         let value = build(&weak);
-        let is_acyclic = value.__is_acyclic();
+        let is_acyclic = crate::trace::Glance::within(&value, usize::MAX).is_acyclic();
         std::mem::forget(on_panic);
         // SAFETY: the cell fits a `T`, and no upgrade succeeds while it has no count.
         unsafe {

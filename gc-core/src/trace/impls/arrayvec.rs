@@ -5,7 +5,7 @@ use arrayvec::{ArrayString, ArrayVec};
 
 // SAFETY: reports each element in use once. Its `Drop` drops those and does nothing else.
 unsafe impl<T: Trace, const N: usize> Trace for ArrayVec<T, N> {
-    elements!(|vec| T in vec.iter());
+    elements!(|vec| (element: T) in vec.iter());
     inline_facts!(T);
     traced_map!();
 }

@@ -8,24 +8,34 @@ use std::mem::needs_drop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
 
-/// The items of a cell of `T`, given how to trace it and any drop glue beyond that of `T`.
+/// The items of a cell of `T`, given how to trace it and any drop glue beyond that of `T`. A `peek`
+/// gives its value, if that is as quick as reading a field.
 macro_rules! cell {
-    (|$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
-        cell!(unmapped |$cell, $tracer| $trace $(, $extra)?);
+    ($(peek $peek:expr;)? |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
+        cell!(unmapped $(peek $peek;)? |$cell, $tracer| $trace $(, $extra)?);
         traced_map!();
     };
-    (unmapped |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
+    (unmapped $(peek $peek:expr;)? |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
         walks!(|$cell, $tracer| {
-            if Walk::enters::<T>() $trace
+            if Walk::enters::<T>($tracer) $trace
         });
 
         inline_facts!(T $(; $extra)?);
 
         #[inline]
-        fn __is_acyclic(&self) -> bool {
-            !holds_pointers::<T>()
+        fn __glance(&self, glance: &mut $crate::trace::Glance) {
+            glance.note_acyclic(!holds_pointers::<T>());
+            $(if let Some(value) = $peek(self) {
+                value.__glance(glance);
+            })?
         }
     };
+}
+
+#[inline]
+fn peek<T>(cell: &RefCell<T>) -> Option<&T> {
+    // SAFETY: nothing borrows the cell mutably while the reference lives, as its users only report.
+    unsafe { cell.try_borrow_unguarded() }.ok()
 }
 
 // SAFETY: reports the value it owns.
@@ -40,17 +50,12 @@ unsafe impl<T: Trace> Trace for Cell<T> {
 // SAFETY: reports the value it owns, unless that is mutably borrowed. A `RefCell` can be unsized, so
 // its layout depends on nothing of its value but the size and the alignment.
 unsafe impl<T: Trace> Trace for RefCell<T> {
-    cell!(
-        unmapped | cell,
-        tracer | {
-            // SAFETY: nothing borrows the cell mutably while the reference lives, as `trace` only
-            // reports.
-            match unsafe { cell.try_borrow_unguarded() } {
-                Ok(value) => Walk::visit(value, tracer),
-                Err(_) => tracer.skip_busy_part(),
-            }
+    cell!(unmapped peek peek; |cell, tracer| {
+        match peek(cell) {
+            Some(value) => Walk::visit(value, tracer),
+            None => tracer.skip_busy_part(),
         }
-    );
+    });
 
     #[inline]
     fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {

@@ -1,41 +1,62 @@
 //! Slices, and collections that keep their elements on the heap.
 
-use crate::trace::{Facts, Trace};
+use crate::trace::{Facts, Held, Trace};
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::vec;
 
-/// A hash table steps over this many empty buckets in the time that it takes to visit one entry.
-pub(super) const BUCKETS_AT_ONCE: usize = 16;
-
-/// `trace` and `__is_acyclic`, given an iterator over each kind of element that `$this` owns.
-/// `holes` is the number of empty places that those iterators step over.
+/// `trace` and `__glance`, given an iterator over what `$this` owns, and the parts of each item.
+///
+/// `holes` marks an iterator whose `nth` steps over the elements, and is the work of stepping over
+/// its empty places. `held` is the container's own memory.
 macro_rules! elements {
-    (|$this:ident| $($element:ident in $iterator:expr),* $(; buffer $buffer:expr)? $(; holes $holes:expr)?) => {
+    (
+        |$this:ident| ($($part:ident: $element:ident),*) in $iterator:expr
+        $(; lends $buffer:expr)? $(; holes $holes:expr)? $(; held $held:expr)?
+    ) => {
         walks!(|$this, tracer| {
+            $(tracer.note_held($held);)?
             $(if tracer.borrow_buffer($buffer) {
                 return;
             })?
-            let holes = 0 $(+ $holes)?;
-            $(if Walk::enters::<$element>() {
-                tracer.note_elements($iterator.len().wrapping_add(holes));
-                $iterator.for_each(|element| Walk::visit::<$element>(element, tracer));
-            })*
+            if $(Walk::enters::<$element>(tracer))||* {
+                let elements = $iterator;
+                let container = elements!(@container $this, elements.len() $(, $holes)?);
+                #[allow(unused_parens)]
+                tracer.walk(container, elements, |($($part),*), tracer| {
+                    $(Walk::visit::<$element>($part, tracer);)*
+                });
+            }
         });
 
         #[inline]
-        fn __is_acyclic(&self) -> bool {
+        fn __glance(&self, glance: &mut $crate::trace::Glance) {
             let $this = self;
-            $((!$crate::trace::rc_map::holds_pointers::<$element>() || $iterator.all($element::__is_acyclic)))&&*
+            $(glance.note_held($held);)?
+            if $($crate::trace::rc_map::holds_pointers::<$element>())||* {
+                let mut elements = $iterator;
+                #[allow(unused_parens)]
+                let _ = glance.enters(elements.len() $(+ $holes)?) && elements.all(|($($part),*)| {
+                    $(<$element>::__glance($part, glance);)*
+                    glance.is_acyclic()
+                });
+            }
         }
+    };
+    (@container $this:ident, $len:expr) => { $crate::trace::Container::indexed($this, $len) };
+    (@container $this:ident, $len:expr, $holes:expr) => {
+        $crate::trace::Container::sequential($this, $len, $holes)
     };
 }
 
 /// A collection. Its hasher, if it has one, is dropped but not traced.
 macro_rules! collection {
-    ($type:ty $(, hasher $hasher:ident)?: |$this:ident| $($element:ident in $iterator:expr),* $(; $detail:ident $value:expr)?) => {
+    (
+        $type:ty $(, hasher $hasher:ident)?:
+        |$this:ident| ($($part:ident: $element:ident),*) in $($rest:tt)*
+    ) => {
         // SAFETY: reports each element once. Iterating runs none of the user's code.
         unsafe impl<$($element: Trace,)* $($hasher)?> Trace for $type {
-            elements!(|$this| $($element in $iterator),* $(; $detail $value)?);
+            elements!(|$this| ($($part: $element),*) in $($rest)*);
             traced_map!();
 
             #[inline]
@@ -48,20 +69,28 @@ macro_rules! collection {
     };
 }
 
-// SAFETY: reports each element once.
-unsafe impl<T: Trace> Trace for [T] {
-    elements!(|slice| T in slice.iter());
+/// A hash table, which has a byte beside each bucket.
+macro_rules! hash_table {
+    ($type:ty $(, hasher $hasher:ident)?: $($part:ident: $element:ident),*) => {
+        collection!(
+            $type $(, hasher $hasher)?: |table| ($($part: $element),*) in table.iter();
+            holes $crate::trace::empty_buckets(table.capacity(), table.len());
+            held Held::buffer(table.capacity().wrapping_mul(size_of::<($($element,)*)>() + 1))
+        );
+    };
 }
 
-collection!(Vec<T>: |vec| T in vec.iter(); buffer vec);
-collection!(vec::IntoIter<T>: |rest| T in rest.as_slice().iter());
-collection!(VecDeque<T>: |deque| T in deque.iter());
-collection!(LinkedList<T>: |list| T in list.iter());
-collection!(BinaryHeap<T>: |heap| T in heap.iter());
-collection!(BTreeSet<T>: |set| T in set.iter());
-collection!(BTreeMap<K, V>: |map| K in map.keys(), V in map.values());
-collection!(HashSet<T, S>, hasher S: |set| T in set.iter(); holes set.capacity() / BUCKETS_AT_ONCE);
-collection!(
-    HashMap<K, V, S>, hasher S: |map| K in map.keys(), V in map.values();
-    holes map.capacity() / BUCKETS_AT_ONCE
-);
+// SAFETY: reports each element once.
+unsafe impl<T: Trace> Trace for [T] {
+    elements!(|slice| (element: T) in slice.iter());
+}
+
+collection!(Vec<T>: |vec| (element: T) in vec.iter(); lends vec; held Held::room_for::<T>(vec.capacity()));
+collection!(vec::IntoIter<T>: |rest| (element: T) in rest.as_slice().iter(); held Held::room_for::<T>(rest.len()));
+collection!(VecDeque<T>: |deque| (element: T) in deque.iter(); held Held::room_for::<T>(deque.capacity()));
+collection!(BinaryHeap<T>: |heap| (element: T) in heap.as_slice().iter(); held Held::room_for::<T>(heap.capacity()));
+collection!(LinkedList<T>: |list| (element: T) in list.iter(); holes 0; held Held::room_for::<(T, [usize; 2])>(list.len()));
+collection!(BTreeSet<T>: |set| (element: T) in set.iter(); holes 0; held Held::room_for::<T>(set.len()));
+collection!(BTreeMap<K, V>: |map| (key: K, value: V) in map.iter(); holes 0; held Held::room_for::<(K, V)>(map.len()));
+hash_table!(HashSet<T, S>, hasher S: element: T);
+hash_table!(HashMap<K, V, S>, hasher S: key: K, value: V);

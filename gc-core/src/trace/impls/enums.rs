@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::ops::{Bound, ControlFlow};
 use std::task::Poll;
 
-/// `trace` and `__is_acyclic`, given a pattern for each variant that owns a value.
+/// `trace` and `__glance`, given a pattern for each variant that owns a value.
 macro_rules! variants {
     ($($pattern:pat => $value:ident),*) => {
         walks!(|this, tracer| {
@@ -15,11 +15,10 @@ macro_rules! variants {
         });
 
         #[inline]
-        fn __is_acyclic(&self) -> bool {
+        fn __glance(&self, glance: &mut $crate::trace::Glance) {
             $(if let $pattern = self {
-                return $value.__is_acyclic();
+                $value.__glance(glance);
             })*
-            true
         }
     };
 }

@@ -1,12 +1,8 @@
 //! `Trace` for `hashbrown`, with the global allocator.
 
-use super::collections::BUCKETS_AT_ONCE;
-use crate::trace::{Facts, Trace};
+use crate::trace::{Facts, Held, Trace};
 use hashbrown::{HashMap, HashSet, HashTable};
 
-collection!(
-    HashMap<K, V, S>, hasher S: |map| K in map.keys(), V in map.values();
-    holes map.capacity() / BUCKETS_AT_ONCE
-);
-collection!(HashSet<T, S>, hasher S: |set| T in set.iter(); holes set.capacity() / BUCKETS_AT_ONCE);
-collection!(HashTable<T>: |table| T in table.iter(); holes table.capacity() / BUCKETS_AT_ONCE);
+hash_table!(HashMap<K, V, S>, hasher S: key: K, value: V);
+hash_table!(HashSet<T, S>, hasher S: element: T);
+hash_table!(HashTable<T>: element: T);

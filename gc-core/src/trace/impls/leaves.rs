@@ -1,6 +1,6 @@
 //! Types that report no pointers: they own none, or share what they point to.
 
-use crate::trace::{Facts, Trace, Tracer};
+use crate::trace::{Facts, Glance, Held, Trace, Tracer};
 use std::marker::{PhantomData, PhantomPinned};
 use std::sync::{atomic, mpsc};
 use std::{
@@ -9,12 +9,19 @@ use std::{
     time,
 };
 
+/// After the facts may come what a value holds outside the heap: `held` if that is as quick as
+/// reading a field, and otherwise `measured`.
 macro_rules! leaf {
-    ([$($generics:tt)*] $type:ty => $facts:expr) => {
+    ([$($generics:tt)*] $type:ty => $facts:expr $(; held $held:expr)? $(; measured $measured:expr)?) => {
         // SAFETY: reports nothing.
         unsafe impl<$($generics)*> Trace for $type {
             #[inline]
-            fn trace(&self, _: &mut $crate::trace::Tracer) {}
+            fn trace(&self, _tracer: &mut $crate::trace::Tracer) {
+                $(_tracer.note_held($held(self));)?
+                $(if _tracer.is_measuring() {
+                    _tracer.note_held($measured(self));
+                })?
+            }
 
             fn __inspect(&self, tracer: &mut $crate::trace::Tracer) {
                 if $facts.drop_glue == $crate::trace::DropGlue::UserCode {
@@ -31,8 +38,8 @@ macro_rules! leaf {
             }
 
             #[inline]
-            fn __is_acyclic(&self) -> bool {
-                true
+            fn __glance(&self, _glance: &mut $crate::trace::Glance) {
+                $(_glance.note_held($held(self));)?
             }
         }
     };
@@ -52,6 +59,11 @@ macro_rules! buffers {
     (for $generics:tt: $($type:ty),* $(,)?) => { $(leaf!($generics $type => Facts::BUFFER);)* };
 }
 
+/// Leaves that keep a file, a socket or a pipe open.
+macro_rules! handles {
+    ($($type:ty),* $(,)?) => { $(leaf!([] $type => Facts::untraced::<Self>(); held |_| Held::HANDLE);)* };
+}
+
 leaves!(for []:
     (), bool, char, f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize,
     num::NonZeroI8, num::NonZeroI16, num::NonZeroI32, num::NonZeroI64, num::NonZeroI128,
@@ -64,15 +76,14 @@ leaves!(for []:
     cmp::Ordering, collections::TryReserveError, convert::Infallible, env::VarError,
     ffi::FromBytesUntilNulError, ffi::FromBytesWithNulError, ffi::FromVecWithNulError,
     ffi::IntoStringError, ffi::NulError, fmt::Alignment, fmt::Error,
-    fs::DirBuilder, fs::DirEntry, fs::File, fs::FileTimes, fs::FileType, fs::Metadata,
-    fs::OpenOptions, fs::Permissions, fs::ReadDir, hash::DefaultHasher, hash::RandomState,
-    io::Empty, io::Error, io::ErrorKind, io::PipeReader, io::PipeWriter, io::Repeat, io::SeekFrom,
+    fs::DirBuilder, fs::DirEntry, fs::FileTimes, fs::FileType, fs::Metadata,
+    fs::OpenOptions, fs::Permissions, hash::DefaultHasher, hash::RandomState,
+    io::Empty, io::Error, io::ErrorKind, io::Repeat, io::SeekFrom,
     io::Sink, io::Stderr, io::Stdin, io::Stdout,
     net::AddrParseError, net::IpAddr, net::Ipv4Addr, net::Ipv6Addr, net::Shutdown,
-    net::SocketAddr, net::SocketAddrV4, net::SocketAddrV6, net::TcpListener, net::TcpStream,
-    net::UdpSocket, ops::RangeFull, panic::Location<'_>, path::StripPrefixError, PhantomPinned,
-    process::Child, process::ChildStderr, process::ChildStdin, process::ChildStdout,
-    process::Command, process::ExitCode, process::ExitStatus, process::Output, process::Stdio,
+    net::SocketAddr, net::SocketAddrV4, net::SocketAddrV6,
+    ops::RangeFull, panic::Location<'_>, path::StripPrefixError, PhantomPinned,
+    process::Command, process::ExitCode, process::ExitStatus, process::Stdio,
     str::ParseBoolError, str::Utf8Error, string::FromUtf16Error, string::FromUtf8Error,
     atomic::Ordering, sync::Barrier, sync::Condvar, sync::Once,
     mpsc::RecvError, mpsc::RecvTimeoutError, mpsc::TryRecvError, task::Waker,
@@ -80,7 +91,29 @@ leaves!(for []:
     time::Duration, time::Instant, time::SystemTime, time::SystemTimeError,
     time::TryFromFloatSecsError,
 );
-buffers!(for []: String, ffi::CString, ffi::OsString, path::PathBuf);
+handles!(
+    fs::File,
+    fs::ReadDir,
+    io::PipeReader,
+    io::PipeWriter,
+    net::TcpListener,
+    net::TcpStream,
+    net::UdpSocket,
+    process::ChildStderr,
+    process::ChildStdin,
+    process::ChildStdout,
+);
+leaf!([] String => Facts::BUFFER; held |text: &Self| Held::buffer(text.capacity()));
+leaf!([] ffi::CString => Facts::BUFFER; held |text: &Self| Held::buffer(text.count_bytes()));
+leaf!([] ffi::OsString => Facts::BUFFER; held |text: &Self| Held::buffer(text.capacity()));
+leaf!([] path::PathBuf => Facts::BUFFER; held |path: &Self| Held::buffer(path.capacity()));
+leaf!([] process::Output => Facts::untraced::<Self>(); held |output: &Self| {
+    Held::buffer(output.stdout.capacity() + output.stderr.capacity())
+});
+leaf!([] process::Child => Facts::untraced::<Self>(); held |child: &Self| {
+    let pipes = [child.stdin.is_some(), child.stdout.is_some(), child.stderr.is_some()];
+    Held { bytes: 0, handles: pipes.into_iter().map(usize::from).sum() }
+});
 
 #[cfg(target_has_atomic = "8")]
 leaves!(for []: atomic::AtomicBool, atomic::AtomicI8, atomic::AtomicU8);
@@ -93,16 +126,18 @@ leaves!(for []: atomic::AtomicI64, atomic::AtomicU64);
 leaves!(for []: atomic::AtomicIsize, atomic::AtomicUsize);
 
 #[cfg(unix)]
-leaves!(for []:
-    std::os::fd::BorrowedFd<'_>, std::os::fd::OwnedFd, std::os::unix::net::SocketAddr,
-    std::os::unix::net::UnixDatagram, std::os::unix::net::UnixListener,
+leaves!(for []: std::os::fd::BorrowedFd<'_>, std::os::unix::net::SocketAddr);
+#[cfg(unix)]
+handles!(
+    std::os::fd::OwnedFd,
+    std::os::unix::net::UnixDatagram,
+    std::os::unix::net::UnixListener,
     std::os::unix::net::UnixStream,
 );
 #[cfg(windows)]
-leaves!(for []:
-    std::os::windows::io::BorrowedHandle<'_>, std::os::windows::io::BorrowedSocket<'_>,
-    std::os::windows::io::OwnedHandle, std::os::windows::io::OwnedSocket,
-);
+leaves!(for []: std::os::windows::io::BorrowedHandle<'_>, std::os::windows::io::BorrowedSocket<'_>);
+#[cfg(windows)]
+handles!(std::os::windows::io::OwnedHandle, std::os::windows::io::OwnedSocket);
 
 // What these lead to has other owners, or may not be there at all. Reporting it could count one
 // pointer twice.
@@ -117,8 +152,13 @@ leaves!(for [T]:
     thread::JoinHandle<T>,
 );
 buffers!(for [T: ?Sized]: rc::Weak<T>, sync::Weak<T>);
-leaf!([T: ?Sized] rc::Rc<T> => Facts::BUFFER.and(Facts::untraced::<T>()));
-leaf!([T: ?Sized] sync::Arc<T> => Facts::BUFFER.and(Facts::untraced::<T>()));
+// Each owner holds its share of the value.
+leaf!([T: ?Sized] rc::Rc<T> => Facts::BUFFER.and(Facts::untraced::<T>()); measured |shared: &Self| {
+    Held::buffer(size_of_val::<T>(shared) / Self::strong_count(shared).max(1))
+});
+leaf!([T: ?Sized] sync::Arc<T> => Facts::BUFFER.and(Facts::untraced::<T>()); measured |shared: &Self| {
+    Held::buffer(size_of_val::<T>(shared) / Self::strong_count(shared).max(1))
+});
 
 /// Function pointers that take the given arguments, or any tail of them.
 macro_rules! function_pointers {
@@ -147,9 +187,7 @@ macro_rules! unsized_leaves {
             fn trace(&self, _: &mut Tracer) {}
 
             #[inline]
-            fn __is_acyclic(&self) -> bool {
-                true
-            }
+            fn __glance(&self, _: &mut Glance) {}
         }
     )*};
 }

@@ -1,7 +1,7 @@
 //! Types whose parts lie at fixed offsets.
 
 use crate::trace::rc_map::map_array;
-use crate::trace::{Depth, Facts, MapVisitor, Trace};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace};
 use memoffset::{offset_of, offset_of_tuple};
 use std::cmp::Reverse;
 use std::num::{Saturating, Wrapping};
@@ -25,8 +25,8 @@ macro_rules! product {
             inline_facts!($($part),*);
 
             #[inline]
-            fn __is_acyclic(&self) -> bool {
-                $(self.$field.__is_acyclic())&&*
+            fn __glance(&self, glance: &mut Glance) {
+                $(self.$field.__glance(glance);)*
             }
         }
     };
@@ -55,10 +55,17 @@ macro_rules! tuples {
 
 tuples!([] 0 A 1 B 2 C 3 D 4 E 5 F 6 G 7 H 8 I 9 J 10 K 11 L 12 M 13 N 14 O 15 P);
 
+/// An array up to this length is treated as a tuple, and a longer one as a container.
+const SHORT_ARRAY: usize = 8;
+
 // SAFETY: reports each element once, and maps it where it lies.
 unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     walks!(|array, tracer| {
-        Walk::visit(array.as_slice(), tracer);
+        if N > SHORT_ARRAY {
+            Walk::visit(array.as_slice(), tracer);
+        } else if Walk::enters::<T>(tracer) {
+            array.iter().for_each(|element| Walk::visit(element, tracer));
+        }
     });
 
     #[inline(always)]
@@ -72,7 +79,11 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     }
 
     #[inline]
-    fn __is_acyclic(&self) -> bool {
-        self.as_slice().__is_acyclic()
+    fn __glance(&self, glance: &mut Glance) {
+        if N <= SHORT_ARRAY {
+            self.iter().for_each(|element| element.__glance(glance));
+        } else {
+            self.as_slice().__glance(glance);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! `Trace` for `slotmap`. A key from `new_key_type!` can derive it.
 
-use crate::trace::{Depth, Facts, Trace};
+use crate::trace::{Depth, Facts, Held, Trace};
 use slotmap::{DefaultKey, DenseSlotMap, Key, KeyData, SecondaryMap, SlotMap, SparseSecondaryMap};
 use std::hash::BuildHasher;
 
@@ -9,7 +9,7 @@ macro_rules! slot_maps {
         // SAFETY: reports each value once. Iterating makes a `K` of each slot, which the contract
         // of `Key` allows to do nothing but wrap it.
         unsafe impl<K: Key, V: Trace $(, $hasher: BuildHasher)?> Trace for $name<K, V $(, $hasher)?> {
-            elements!(|map| V in map.values(); holes map.capacity() - map.len());
+            elements!(|map| (value: V) in map.values(); holes map.capacity() - map.len(); held Held::room_for::<(V, u32)>(map.capacity()));
             traced_map!();
 
             #[inline]

@@ -1,11 +1,11 @@
 //! `Trace` for `smallvec`.
 
-use crate::trace::{Depth, Facts, Trace};
+use crate::trace::{Depth, Facts, Held, Trace};
 use smallvec::{Array, SmallVec};
 
 // SAFETY: reports each element once, inline or spilled.
 unsafe impl<T: Trace, A: Array<Item = T>> Trace for SmallVec<A> {
-    elements!(|vec| T in vec.iter());
+    elements!(|vec| (element: T) in vec.iter(); held Held::room_for::<T>(if vec.spilled() { vec.capacity() } else { 0 }));
     traced_map!();
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Types that own a value behind a private field.
 
-use crate::trace::{Depth, Facts, MapVisitor, Trace};
+use crate::trace::{Depth, Facts, Glance, Held, MapVisitor, Trace};
 use std::io::{BufReader, BufWriter, Cursor, LineWriter, Write};
 use std::mem::needs_drop;
 use std::ops::RangeInclusive;
@@ -12,9 +12,10 @@ use std::{array, ptr};
 // SAFETY: reports the value it owns, or nothing.
 unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
     walks!(|boxed, tracer| {
-        if needs_drop::<T>() {
-            tracer.note_elements(1);
+        tracer.note_held(Held::buffer(size_of_val::<T>(boxed)));
+        if needs_drop::<T>() && tracer.enter_box(boxed) {
             Walk::visit::<T>(boxed, tracer);
+            tracer.leave_box(boxed);
         }
     });
 
@@ -26,22 +27,27 @@ unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
     }
 
     #[inline]
-    fn __is_acyclic(&self) -> bool {
-        !needs_drop::<T>() || T::__is_acyclic(self)
+    fn __glance(&self, glance: &mut Glance) {
+        glance.note_held(Held::buffer(size_of_val::<T>(self)));
+        if needs_drop::<T>() && glance.enters(1) {
+            T::__glance(self, glance);
+        }
     }
 }
 
-/// `trace` and `__is_acyclic`, given a reference to each part that `$this` owns.
+/// `trace` and `__glance`, given a reference to each part that `$this` owns, and its own memory.
 macro_rules! parts {
-    (|$this:ident| $($part:expr),*) => {
+    (|$this:ident| $($part:expr),* $(; held $held:expr)?) => {
         walks!(|$this, tracer| {
+            $(tracer.note_held($held);)?
             $(Walk::visit($part, tracer);)*
         });
 
         #[inline]
-        fn __is_acyclic(&self) -> bool {
+        fn __glance(&self, glance: &mut Glance) {
             let $this = self;
-            $(Trace::__is_acyclic($part))&&*
+            $(glance.note_held($held);)?
+            $(Trace::__glance($part, glance);)*
         }
     };
 }
@@ -65,10 +71,10 @@ unsafe impl<P: Trace> Trace for Pin<P> {
 
 /// A type with private fields. What follows the semicolon is drop glue beyond that of its `T`s.
 macro_rules! wrapper {
-    ([$($generics:tt)*] $type:ty: |$this:ident| $($part:expr),* $(; $extra:expr)?) => {
+    ([$($generics:tt)*] $type:ty: |$this:ident| $($part:expr),* $(; $extra:expr $(; held $held:expr)?)?) => {
         // SAFETY: reports each value it owns once.
         unsafe impl<$($generics)*> Trace for $type {
-            parts!(|$this| $($part),*);
+            parts!(|$this| $($part),* $($(; held $held)?)?);
             inline_facts!(T $(; $extra)?);
             traced_map!();
         }
@@ -78,7 +84,7 @@ macro_rules! wrapper {
 wrapper!([T: Trace] RangeInclusive<T>: |range| range.start(), range.end());
 wrapper!([T: Trace, const N: usize] array::IntoIter<T, N>: |rest| rest.as_slice());
 wrapper!([T: Trace] Cursor<T>: |cursor| cursor.get_ref());
-wrapper!([T: Trace] BufReader<T>: |reader| reader.get_ref(); Facts::BUFFER);
+wrapper!([T: Trace] BufReader<T>: |reader| reader.get_ref(); Facts::BUFFER; held Held::buffer(reader.capacity()));
 // These two flush when dropped, which runs `T::write`.
-wrapper!([T: Trace + Write] BufWriter<T>: |writer| writer.get_ref(); Facts::DESTRUCTOR);
+wrapper!([T: Trace + Write] BufWriter<T>: |writer| writer.get_ref(); Facts::DESTRUCTOR; held Held::buffer(writer.capacity()));
 wrapper!([T: Trace + Write] LineWriter<T>: |writer| writer.get_ref(); Facts::DESTRUCTOR);

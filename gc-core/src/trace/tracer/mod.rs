@@ -1,8 +1,13 @@
 //! The sink that `Trace::trace` reports to.
 
-use super::Trace;
+mod containers;
+
+use super::bookmark::Bookmark;
+use super::estimate::Estimate;
 use super::findings::{Finding, Inspection};
+use super::{Held, Trace};
 use crate::heap::{Object, prefetch, work_list};
+use containers::UNLIMITED;
 use std::fmt;
 use std::ptr::NonNull;
 
@@ -15,8 +20,15 @@ pub struct Tracer {
     pub(crate) skipped_a_part: bool,
     /// Whether a `trace` panicked. The panic hook has then run, and may have moved any pointer.
     pub(crate) was_interrupted: bool,
-    /// The boxes, elements and empty buckets looked at, pointers or not. Pacing pays for them.
-    pub(crate) elements_seen: usize,
+    mode: Mode,
+    /// Each element uses one. Unless the mode is `Reporting`, there is none.
+    fuel: isize,
+    granted: isize,
+    /// The fuel to start with.
+    allowance: isize,
+    bookmark: Bookmark,
+    held: Held,
+    estimate: Estimate,
     /// Further edges, left where they are.
     pub(crate) lent: Lent,
     /// Takes the pointers in place of `edges`, which must then have no capacity.
@@ -24,6 +36,19 @@ pub struct Tracer {
     /// What the pointers of `sync` report to. They report nothing to a local collector.
     #[cfg(feature = "sync")]
     pub(crate) shared: Option<NonNull<()>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Reporting,
+    /// It has set a bookmark, and the edges after so many do not count.
+    Stopped {
+        edges: usize,
+    },
+    /// It is looking for the bookmark, and the edges so far do not count.
+    Seeking,
+    /// It wants buffers and handles, and no edges.
+    Measuring,
 }
 
 const NO_EDGES: NonNull<[Object]> = NonNull::slice_from_raw_parts(NonNull::dangling(), 0);
@@ -58,12 +83,22 @@ impl Tracer {
             edges: Vec::new(),
             skipped_a_part: false,
             was_interrupted: false,
-            elements_seen: 0,
+            mode: Mode::Reporting,
+            fuel: UNLIMITED,
+            granted: UNLIMITED,
+            allowance: UNLIMITED,
+            bookmark: Bookmark::new(),
+            held: Held::NOTHING,
+            estimate: Estimate::new(),
             lent: Lent { vectors: [NO_EDGES; Lent::CAPACITY], len: 0, room: 0 },
             inspection: None,
             #[cfg(feature = "sync")]
             shared: None,
         }
+    }
+
+    pub(crate) fn for_inspection() -> Self {
+        Self { inspection: Some(Box::default()), ..Self::new() }
     }
 
     /// Notes a counted pointer to `target`.
@@ -88,6 +123,7 @@ impl Tracer {
     fn report_slowly(&mut self, place: usize, target: Object) {
         match &mut self.inspection {
             Some(inspection) => inspection.note_pointer(target.value(), place),
+            None if self.mode == Mode::Measuring => self.note_elements(1),
             None => work_list::push(&mut self.edges, target),
         }
     }
@@ -103,20 +139,26 @@ impl Tracer {
     #[inline]
     fn borrow_pointers(&mut self, first: *const Object, len: usize) -> bool {
         let lent = &mut self.lent;
-        let has_room = lent.len < lent.room;
+        let has_room = lent.len < lent.room && len.cast_signed() < self.fuel;
         if let Some(first) = NonNull::new(first.cast_mut()).filter(|_| has_room) {
             prefetch(first.as_ptr().cast());
             // Which vectors are empty is hard to predict, so this does not branch on it.
             lent.vectors[lent.len % Lent::CAPACITY] = NonNull::slice_from_raw_parts(first, len);
             lent.len += usize::from(len != 0);
-            self.note_elements(len);
+            self.fuel -= len.cast_signed();
         }
         has_room
     }
 
+    #[inline(always)]
+    pub(crate) fn note_held(&mut self, held: Held) {
+        self.held = self.held.plus(held);
+    }
+
+    /// Whether parts that hold no pointers are worth looking into.
     #[inline]
-    pub(crate) fn note_elements(&mut self, elements: usize) {
-        self.elements_seen = self.elements_seen.wrapping_add(elements);
+    pub(crate) fn is_measuring(&self) -> bool {
+        matches!(self.mode, Mode::Measuring)
     }
 
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {
@@ -127,6 +169,9 @@ impl Tracer {
     #[cold]
     pub(crate) fn interrupt(&mut self) {
         (self.skipped_a_part, self.was_interrupted, self.lent.len) = (true, true, 0);
+        if self.take_stop() {
+            self.forget_stop();
+        }
     }
 
     /// Notes a cell or lock that is in use and so cannot be traced now.

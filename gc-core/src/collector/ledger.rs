@@ -1,0 +1,238 @@
+//! The account of the buffers and handles that objects hold.
+//!
+//! A value can fill a buffer at any time without telling anyone, and reading every object is too
+//! slow. So the ledger has a sample of the objects, each standing for some number of its type. It
+//! measures a sample again and again, ever more rarely, until it dies.
+
+use super::policy::Outside;
+use crate::heap::{Object, Tag};
+use crate::trace::{Held, Tracer};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::cell::{Cell, RefCell};
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+/// The most elements that one measurement looks at. A tick stops after about as much work.
+const EFFORT: usize = 4096;
+/// What a visit costs besides the elements.
+const WORK_PER_VISIT: usize = EFFORT / 16;
+/// A tick pays for this much of a measurement's work.
+const WORK_PER_TICK: usize = 16;
+/// The most bytes that one sample vouches for in other objects. One that has grown far more than
+/// the rest of its type must not inflate the live total.
+const MOST_INFERRED: usize = 4 << 20;
+/// No sample is believed to hold more, so that sums cannot overflow.
+const MOST_BELIEVED: Held = Held { bytes: usize::MAX >> (usize::BITS / 2 - 14), handles: 1 << 16 };
+
+#[derive(Clone, Copy)]
+struct Sample {
+    /// How many objects it stands for.
+    weight: usize,
+    /// What it held when it was last measured.
+    held: Held,
+    born: u64,
+}
+
+impl Sample {
+    fn for_all(self) -> (u64, u64) {
+        let inferred = self.held.bytes.saturating_mul(self.weight - 1).min(MOST_INFERRED);
+        ((self.held.bytes + inferred) as u64, self.held.handles as u64)
+    }
+
+    /// The ticks until its next visit. A type that is sampled rarely is visited rarely too, and in
+    /// the end the samples take turns.
+    fn rest(self, now: u64, samples: usize) -> u64 {
+        const SHORTEST_ROUND: usize = 16;
+        let by_age = (now - self.born).saturating_mul(self.weight.min(8) as u64) / 2 + 1;
+        by_age.min(samples.max(SHORTEST_ROUND) as u64)
+    }
+}
+
+/// It is stale if the object has no sample that was born then. The earliest is the greatest.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Visit {
+    due: u64,
+    born: u64,
+    object: Object,
+}
+
+impl Ord for Visit {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.due.cmp(&self.due)
+    }
+}
+
+impl PartialOrd for Visit {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Has a sample for exactly the objects with [`Tag::SAMPLED`].
+pub(crate) struct Ledger {
+    samples: RefCell<FxHashMap<Object, Sample>>,
+    visits: RefCell<BinaryHeap<Visit>>,
+    clock: Cell<u64>,
+    totals: Cell<Outside>,
+    /// It is borrowed during a measurement, which may run the panic hook.
+    tracer: RefCell<Tracer>,
+}
+
+impl Ledger {
+    pub(super) const fn new() -> Self {
+        Self {
+            samples: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
+            visits: RefCell::new(BinaryHeap::new()),
+            clock: Cell::new(0),
+            totals: Cell::new(Outside { bytes: 0, handles: 0, bytes_ever: 0 }),
+            tracer: RefCell::new(Tracer::new()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn totals(&self) -> Outside {
+        self.totals.get()
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.visits.borrow().is_empty()
+    }
+
+    /// Enters a new object, unless there is no memory for that. Its value is not read before the
+    /// next tick, which must come before the next entry.
+    pub(super) fn enter(&self, object: Object, held: Held, weight: usize) {
+        let (mut samples, mut visits) = (self.samples.borrow_mut(), self.visits.borrow_mut());
+        // A visit that is under way needs its place back.
+        if samples.try_reserve(1).is_ok() && visits.try_reserve(2).is_ok() {
+            let born = self.clock.get();
+            let sample = Sample { weight, held: believed(held), born };
+            object.set_flags(Tag::SAMPLED);
+            samples.insert(object, sample);
+            visits.push(Visit { due: born + 1, born, object });
+            self.replace((0, 0), sample.for_all());
+        }
+    }
+
+    /// For an object that has died.
+    #[inline(always)]
+    pub(super) fn forget(&self, object: Object) {
+        if object.tag().has(Tag::SAMPLED) {
+            self.remove(object);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    extern "C" fn remove(&self, object: Object) {
+        object.clear_flags(Tag::SAMPLED);
+        if let Some(sample) = self.samples.borrow_mut().remove(&object) {
+            self.replace(sample.for_all(), (0, 0));
+        }
+    }
+
+    fn replace(&self, (old_bytes, old_handles): (u64, u64), (bytes, handles): (u64, u64)) {
+        self.totals.update(|totals| Outside {
+            bytes: totals.bytes.wrapping_sub(old_bytes).wrapping_add(bytes),
+            handles: totals.handles - old_handles + handles,
+            bytes_ever: totals.bytes_ever.saturating_add(bytes.saturating_sub(old_bytes)),
+        });
+    }
+
+    /// Visits the samples whose turn has come, and tells `note_growth` each one's type and gain.
+    /// `trace` is to trace an object that is alive, and return whether it ran to its end.
+    pub(super) fn tick(
+        &self,
+        mut trace: impl FnMut(Object, &mut Tracer) -> bool,
+        mut note_growth: impl FnMut(usize, Held),
+    ) {
+        self.clock.update(|clock| clock + 1);
+        let (now, mut work) = (self.clock.get(), 0);
+        while work < EFFORT
+            && let Some(visit) = self.next_visit(now)
+        {
+            let Some(sample) = self.sample_for(visit) else { continue };
+            let (grown, elements) = self.measure(visit.object, sample, &mut trace);
+            if grown != Held::NOTHING {
+                note_growth(visit.object.descriptor().key(), grown);
+            }
+            work += WORK_PER_VISIT + elements;
+            let rest = sample.rest(now, self.samples.borrow().len());
+            let due = now + rest.max((elements / WORK_PER_TICK) as u64);
+            self.visits.borrow_mut().push(Visit { due, ..visit });
+        }
+    }
+
+    /// Measures every sample now, and frees the room that those which died have left.
+    pub(super) fn refresh(&self, mut trace: impl FnMut(Object, &mut Tracer) -> bool) {
+        self.visits.borrow_mut().retain(|&visit| self.sample_for(visit).is_some());
+        let visit_at = |index: usize| self.visits.borrow().as_slice().get(index).copied();
+        for visit in (0..).map_while(visit_at) {
+            if let Some(sample) = self.sample_for(visit) {
+                self.measure(visit.object, sample, &mut trace);
+            }
+        }
+        if self.is_empty() {
+            self.clear();
+        }
+    }
+
+    fn next_visit(&self, now: u64) -> Option<Visit> {
+        let mut visits = self.visits.borrow_mut();
+        visits.peek().filter(|visit| visit.due <= now)?;
+        visits.pop()
+    }
+
+    fn sample_for(&self, visit: Visit) -> Option<Sample> {
+        self.samples.borrow().get(&visit.object).copied().filter(|sample| sample.born == visit.born)
+    }
+
+    /// Returns what the object has gained, and the elements that it took to find out.
+    fn measure(
+        &self,
+        object: Object,
+        sample: Sample,
+        trace: &mut impl FnMut(Object, &mut Tracer) -> bool,
+    ) -> (Held, usize) {
+        let tracer = self.tracer.try_borrow_mut().ok();
+        // It may still be being built.
+        let Some(mut tracer) = tracer.filter(|_| !object.is_dead()) else {
+            return (Held::NOTHING, 0);
+        };
+        let mut has_ended = false;
+        let (held, elements) = tracer.measure(EFFORT, |tracer| has_ended = trace(object, tracer));
+        if !has_ended {
+            // The object may have died meanwhile, so only the ledger is asked about it.
+            let sample = self.samples.borrow().get(&object).copied();
+            sample.inspect(|_| self.remove(object));
+            return (Held::NOTHING, elements);
+        }
+        let held = believed(if tracer.skipped_a_part { held.or_more(sample.held) } else { held });
+        if held != sample.held
+            && let Some(entry) = self.samples.borrow_mut().get_mut(&object)
+        {
+            let before = entry.for_all();
+            entry.held = held;
+            self.replace(before, entry.for_all());
+        }
+        (held.above(sample.held), elements)
+    }
+
+    /// Forgets every sample, and frees its memory.
+    pub(super) fn clear(&self) {
+        self.samples.take().into_keys().for_each(|object| object.clear_flags(Tag::SAMPLED));
+        self.visits.take();
+        self.totals
+            .update(|totals| Outside { bytes_ever: totals.bytes_ever, ..Outside::default() });
+        if let Ok(mut tracer) = self.tracer.try_borrow_mut() {
+            *tracer = Tracer::new();
+        }
+    }
+}
+
+fn believed(held: Held) -> Held {
+    Held {
+        bytes: held.bytes.min(MOST_BELIEVED.bytes),
+        handles: held.handles.min(MOST_BELIEVED.handles),
+    }
+}
