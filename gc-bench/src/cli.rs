@@ -86,7 +86,7 @@ pub enum Command {
         #[command(flatten)]
         suite: Suite,
     },
-    /// Measures deferred-gc's pauses on extreme shapes, and the memory it gives back
+    /// Measures pauses and waiting garbage on extreme shapes, and the memory that goes back
     Limits(Series),
     /// Measures the thread-safe pointers against Arc, arc-swap, circ and dumpster
     Threads(threads::Options),
@@ -117,6 +117,9 @@ pub enum Command {
     /// Makes one of the measurements of `limits` in this process
     Probe {
         probe: Probe,
+        /// Runs it on Rc
+        #[arg(long)]
+        rc: bool,
         #[command(flatten)]
         scale: Scale,
     },

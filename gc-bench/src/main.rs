@@ -83,7 +83,9 @@ fn execute(cli: Cli) -> Result {
             }
             isolate::reply(&outcome)
         }
-        Some(Command::Probe { probe, scale }) => isolate::reply(&probe.measure(scale.size)?),
+        Some(Command::Probe { probe, rc, scale }) => {
+            isolate::reply(&probe.measure(scale.size, rc)?)
+        }
     }
 }
 

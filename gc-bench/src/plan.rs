@@ -86,7 +86,7 @@ impl Plan {
     pub fn runs(&self) -> usize {
         let groups = self.everyday.iter().chain(&self.groups).chain(&self.programs);
         let compared: usize = groups.map(|group| group.variants.len()).sum();
-        let probes = self.limits_size.map_or(0, |_| Probe::value_variants().len());
+        let probes = self.limits_size.map_or(0, |_| Probe::runs().count());
         (compared + probes) * self.repeat
     }
 }

@@ -139,7 +139,9 @@ fn limits_measures_every_shape() {
             .filter(|l| l["outcome"]["finished"][figure].is_object())
             .count()
     };
-    assert_eq!((has("pause"), has("memory_return")), (4, 2), "{report}");
+    assert_eq!((has("pause"), has("memory_return"), has("cost")), (3, 2, 12), "{report}");
+    let on_rc = items(&report["limits"]).iter().filter(|l| l["rc"]["finished"]["cost"].is_object());
+    assert_eq!(on_rc.count(), 12, "{report}");
 }
 
 #[test]

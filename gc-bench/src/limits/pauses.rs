@@ -34,11 +34,6 @@ pub(super) fn dead_wide_object(nodes: usize) -> Result<Pause> {
     until_destroyed(wide_object(nodes), nodes)
 }
 
-pub(super) fn live_wide_object(nodes: usize) -> Pause {
-    let _alive = wide_object(nodes);
-    allocate_until((), nodes, || false)
-}
-
 fn wide_object(nodes: usize) -> Gc<Vec<Gc<SmallNode>>> {
     Gc::new((0..nodes).map(|_| SmallNode::before(None)).collect())
 }

@@ -6,6 +6,7 @@ mod meter;
 
 use std::time::Duration;
 
+pub use memory::peak_resident_bytes;
 pub use meter::Meter;
 use serde::{Deserialize, Serialize};
 

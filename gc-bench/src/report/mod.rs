@@ -100,7 +100,7 @@ impl Report {
                 }
             }
         }
-        for Limit { probe, outcome } in &self.limits {
+        for Limit { probe, outcome, .. } in &self.limits {
             if let Outcome::Failed(failure) = outcome {
                 return Err(format!("{}: {failure}", name(probe)).into());
             }

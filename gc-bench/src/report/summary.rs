@@ -4,15 +4,20 @@ use super::programs::detlefs_columns;
 use super::table::table;
 use super::{Group, Leaks, Report};
 use crate::contenders::Variant;
-use crate::flags::name;
+use crate::flags::{description, name};
 use crate::isolate::Outcome;
 use crate::layout::{count, memory, ratio, time, titled_table};
-use crate::limits::Finding;
+use crate::limits::{Cost, Finding};
 
 pub fn summary(report: &Report) -> String {
     let mut sections: Vec<_> = report.programs.iter().map(table).collect();
     sections.push(detlefs_columns(&report.programs));
-    sections.extend([collector_work(report), limit_pauses(report), memory_returned(report)]);
+    sections.extend([
+        collector_work(report),
+        limit_pauses(report),
+        limit_costs(report),
+        memory_returned(report),
+    ]);
     sections.extend(report.sizes().into_iter().map(|size| standing(report, size)));
     if !report.groups.is_empty() {
         sections.push(method(report.repeat));
@@ -123,6 +128,21 @@ fn limit_pauses(report: &Report) -> String {
     });
     let headings = ["shape", "nodes", "longest pause", "allocations meanwhile"];
     titled_table("deferred-gc's pauses on extreme shapes", &headings, rows.collect())
+}
+
+fn limit_costs(report: &Report) -> String {
+    let show = |cost| match cost {
+        Cost::PeakBytes(bytes) => ("peak memory", memory(bytes)),
+        Cost::OpenFiles(files) => ("most files open", count(files as u64)),
+        Cost::PauseSeconds(seconds) => ("longest pause", time(seconds)),
+    };
+    let rows = report.limits.iter().filter_map(|limit| {
+        let &Finding::Cost(ours) = limit.outcome.finished()? else { return None };
+        let &Finding::Cost(rc) = limit.rc.as_ref()?.finished()? else { return None };
+        let (figure, value) = show(ours);
+        Some(vec![name(&limit.probe), figure.into(), value, show(rc).1, description(&limit.probe)])
+    });
+    titled_table("beside Rc", &["shape", "figure", "deferred-gc", "rc", ""], rows.collect())
 }
 
 fn memory_returned(report: &Report) -> String {

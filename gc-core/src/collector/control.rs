@@ -264,6 +264,7 @@ impl Collector {
 
     /// Whether a slot at this address may go uncounted. The room to protect its object is set
     /// aside now, when a refusal costs only a count.
+    #[inline]
     pub(crate) fn try_cover_slot(&self, slot: usize) -> bool {
         let is_covered = self.stack.try_cover(slot, |slots| self.roots.reserve(slots));
         if is_covered {

@@ -1,10 +1,8 @@
 //! Keeping the ledger of buffers and handles up to date, and the pacer told of it.
 
-use super::reclaim::discard_panic;
 use super::{Collector, Life};
 use crate::heap::{Object, Tag};
-use crate::trace::{Held, Tracer};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use crate::trace::Held;
 
 impl Collector {
     /// Enters a new object that the sampler has chosen, and returns it. Its value is not read.
@@ -28,24 +26,16 @@ impl Collector {
     pub(super) fn tick(&self) {
         // The hook of a `trace` that panics must not start a step.
         let _hold = self.guards.hold();
-        let is_automatic = self.policy.config().get_automatic();
-        let trace = |object, tracer: &mut Tracer| {
-            if is_automatic {
-                // SAFETY: the ledger gives only live objects.
-                return unsafe { trace_quietly(object, tracer) };
-            }
-            tracer.skip_busy_part();
-            true
-        };
         let note_growth = |key, grown| self.policy.sampler().note_growth(key, grown);
-        self.reclaimer.ledger().tick(trace, note_growth);
+        // SAFETY: a value is marked dead while it is built or dropped, and there is a guard.
+        unsafe { self.reclaimer.ledger().tick(self.policy.config().get_automatic(), note_growth) };
     }
 
     /// Measures every sample again.
     pub(super) fn refresh_ledger(&self) {
         let _hold = self.guards.hold();
-        // SAFETY: the ledger gives only live objects.
-        self.reclaimer.ledger().refresh(|object, tracer| unsafe { trace_quietly(object, tracer) });
+        // SAFETY: as above.
+        unsafe { self.reclaimer.ledger().refresh() };
     }
 
     pub(super) fn note_growth(&self) {
@@ -59,14 +49,4 @@ impl Collector {
             self.note_growth();
         }
     }
-}
-
-/// Returns whether `trace` ran to its end. A panic is left for a pass to meet and pass on.
-///
-/// # Safety
-/// The object is alive, and its value is whole.
-pub(super) unsafe fn trace_quietly(object: Object, tracer: &mut Tracer) -> bool {
-    // SAFETY: by the caller's promise.
-    let trace = AssertUnwindSafe(|| unsafe { object.descriptor().trace(object, tracer) });
-    catch_unwind(trace).map_err(discard_panic).is_ok()
 }

@@ -12,8 +12,7 @@
 //! | the top: `allocate`, `step`, `measure`, `control`, `exit` | the thread's life, guards, the order of work |
 //! | `observe` | statistics, events, inspection, the checkers |
 //! | `backup` | the pass that finds cycles |
-//! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops |
-//! | `ledger` | the buffers and handles of a sample of the objects |
+//! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops, the ledger of buffers |
 //! | `roots` | what the scan found, and what it could not cover |
 //! | `types` | descriptors, and RC maps as data |
 //! | `policy` | settings, accounts, when to work and how much |
@@ -23,7 +22,6 @@ mod backup;
 mod control;
 mod exit;
 mod guards;
-mod ledger;
 mod measure;
 mod observe;
 mod owned;
@@ -38,8 +36,8 @@ pub use allocate::AllocError;
 pub use control::{
     NoCollect, collect, collect_for, collect_step, config, configure, drain, no_collect,
 };
+pub(crate) use observe::{BufferMeter, Inspector, Numbering, Operation};
 pub use observe::{HeapError, Stats, check_heap, stats, verify_heap};
-pub(crate) use observe::{Inspector, Numbering, Operation};
 pub(crate) use owned::{disown, take_owned};
 pub use policy::{Config, ConfigError};
 pub(crate) use reclaim::{EphemeronLinks, EphemeronTable};

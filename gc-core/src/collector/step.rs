@@ -271,7 +271,12 @@ impl Collector {
         self.counters.note_backup();
         self.heap.flush_recycled();
         self.follow(self.policy.schedule().after_pass(summary, usage, growth));
-        self.backup.borrow_mut().conclude(usage, &self.heap);
+        self.backup.borrow_mut().conclude(&self.heap);
+        // The lists have grown with the heap. Freeing them is a pause, so they stay for as long as
+        // the next pass will need them.
+        if summary.scope == Scope::Full && usage.cell_bytes() < summary.at_start.cell_bytes() / 4 {
+            self.shrink_lists(false);
+        }
         self.events.report_backup(summary, self.reclaimer.panics());
     }
 
@@ -299,7 +304,11 @@ impl Collector {
         self.heap.settle();
         self.release_blocks(usize::MAX);
         self.heap.discard_spare(self.heap.spare_bytes().saturating_sub(keep));
-        self.reclaimer.shrink(keep == 0);
+        self.shrink_lists(keep == 0);
+    }
+
+    fn shrink_lists(&self, completely: bool) {
+        self.reclaimer.shrink(completely);
         self.backup.borrow_mut().shrink();
     }
 

@@ -16,6 +16,8 @@ pub struct Allocation {
     pub address: usize,
     /// The size of its cell, header included.
     pub bytes: usize,
+    /// The bytes of its strings, vectors, maps and boxes.
+    pub buffer_bytes: usize,
     /// The counted pointers to it.
     pub count: usize,
     /// Where it was allocated. It is `None` without the feature `track-sites`.
@@ -23,14 +25,25 @@ pub struct Allocation {
 }
 
 impl Allocation {
+    /// It reads only the header, and leaves out the buffers.
     #[inline]
     pub(super) fn of(object: Object) -> Self {
         Self {
             type_name: object.descriptor().type_name(),
             address: object.address(),
             bytes: object.block().cell_size(),
+            buffer_bytes: 0,
             count: object.references(),
             site: object.site(),
+        }
+    }
+
+    /// Its bytes, in words.
+    #[inline]
+    pub(super) fn size(&self) -> String {
+        match self.buffer_bytes {
+            0 => format!("{} bytes", self.bytes),
+            buffers => format!("{} bytes and {buffers} in buffers", self.bytes),
         }
     }
 
@@ -44,8 +57,8 @@ impl Allocation {
 impl fmt::Display for Allocation {
     #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { type_name, address, bytes, count, site } = self;
-        write!(f, "{} at {address:#x}, {bytes} bytes, count {count}", short(type_name))?;
+        let Self { type_name, address, count, site, .. } = self;
+        write!(f, "{} at {address:#x}, {}, count {count}", short(type_name), self.size())?;
         site.map_or(Ok(()), |site| write!(f, ", allocated at {site}"))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::names::short;
 use super::table::Table;
-use crate::collector::Collector;
+use crate::collector::{BufferMeter, Collector};
 use crate::heap::{Object, Site};
 use rustc_hash::FxHashMap;
 use std::any::TypeId;
@@ -51,8 +51,10 @@ pub struct CensusRow<N = usize> {
     pub site: Option<&'static Location<'static>>,
     /// How many there are.
     pub objects: N,
-    /// The bytes of their cells, headers included. Buffers that they own are not.
+    /// The bytes of their cells, headers included.
     pub bytes: N,
+    /// The bytes of their strings, vectors, maps and boxes, as far as [`Trace`](crate::Trace) shows them.
+    pub buffer_bytes: N,
     type_id: TypeId,
 }
 
@@ -100,20 +102,50 @@ impl<N: Copy + std::iter::Sum> Census<N> {
         self.by_type.iter().map(|row| row.bytes).sum()
     }
 
+    /// The bytes in the buffers of all types.
+    ///
+    /// ```
+    /// let _kept = deferred_gc::Gc::new(vec![String::with_capacity(1000)]);
+    /// assert_eq!(deferred_gc::diagnostics::census().buffer_bytes(), size_of::<String>() + 1000);
+    /// ```
+    #[must_use]
+    #[inline]
+    pub fn buffer_bytes(&self) -> N {
+        self.by_type.iter().map(|row| row.buffer_bytes).sum()
+    }
+}
+
+impl<N: Copy + Default + Ord + std::iter::Sum> Census<N> {
+    /// It ranks by cells and buffers together, and has a column for buffers if there are any.
     fn print(&self, f: &mut fmt::Formatter<'_>, figure: impl Fn(N) -> String) -> fmt::Result {
-        let mut sites = FxHashMap::<TypeId, Vec<&CensusRow<N>>>::default();
-        for row in &self.by_site {
+        let ranked = |rows: &[CensusRow<N>]| {
+            let mut rows = rows.to_vec();
+            rows.sort_by_key(|row| Reverse([row.bytes, row.buffer_bytes].into_iter().sum::<N>()));
+            rows
+        };
+        let mut sites = FxHashMap::<TypeId, Vec<CensusRow<N>>>::default();
+        for row in ranked(&self.by_site) {
             sites.entry(row.type_id).or_default().push(row);
         }
-        let mut table = Table::new(["objects", "bytes", "type"], 2);
-        for row in &self.by_type {
+        let mut lines = Vec::new();
+        for row in ranked(&self.by_type) {
             for row in [row].into_iter().chain(sites.remove(&row.type_id).unwrap_or_default()) {
                 let what =
                     row.site.map_or_else(|| short(row.type_name), |site| format!("  at {site}"));
-                table.push([&figure(row.objects), &figure(row.bytes), &what]);
+                lines.push(([row.objects, row.bytes, row.buffer_bytes].map(&figure), what));
             }
         }
-        table.push([&figure(self.objects()), &figure(self.bytes()), &"(total)"]);
+        let totals = [self.objects(), self.bytes(), self.buffer_bytes()];
+        lines.push((totals.map(&figure), "(total)".to_owned()));
+        if self.by_type.iter().all(|row| row.buffer_bytes == N::default()) {
+            let mut table = Table::new(["objects", "bytes", "type"], 2);
+            lines.iter().for_each(|([objects, bytes, _], what)| table.push([objects, bytes, what]));
+            return write!(f, "{table}");
+        }
+        let mut table = Table::new(["objects", "bytes", "buffers", "type"], 3);
+        for ([objects, bytes, buffers], what) in &lines {
+            table.push([objects, bytes, buffers, what]);
+        }
         write!(f, "{table}")
     }
 }
@@ -121,7 +153,7 @@ impl<N: Copy + std::iter::Sum> Census<N> {
 impl Census {
     pub(super) fn of_objects(objects: impl Iterator<Item = Object>) -> Self {
         // Addresses are quick to hash. Equal types and sites at different ones are merged below.
-        let mut rows = FxHashMap::default();
+        let (mut rows, mut meter) = (FxHashMap::default(), BufferMeter::new());
         for object in objects {
             let (descriptor, site) = (object.descriptor(), object.site());
             let key = (ptr::from_ref(descriptor), site.map(ptr::from_ref));
@@ -130,10 +162,12 @@ impl Census {
                 site,
                 objects: 0,
                 bytes: 0,
+                buffer_bytes: 0_isize,
                 type_id: descriptor.value_type_id(),
             });
             row.objects += 1;
             row.bytes += object.block().cell_size().cast_signed();
+            row.buffer_bytes = row.buffer_bytes.saturating_add_unsigned(meter.buffer_bytes(object));
         }
         let unsigned = |rows: Vec<CensusRow<isize>>| {
             rows.iter().map(|row| row.map(isize::cast_unsigned)).collect()
@@ -170,8 +204,9 @@ impl Census {
 
 impl<N: Copy> CensusRow<N> {
     fn map<M>(&self, convert: impl Fn(N) -> M) -> CensusRow<M> {
-        let Self { type_name, site, objects, bytes, type_id } = *self;
-        CensusRow { type_name, site, objects: convert(objects), bytes: convert(bytes), type_id }
+        let Self { type_name, site, objects, bytes, buffer_bytes, type_id } = *self;
+        let [objects, bytes, buffer_bytes] = [objects, bytes, buffer_bytes].map(convert);
+        CensusRow { type_name, site, objects, bytes, buffer_bytes, type_id }
     }
 }
 
@@ -182,9 +217,12 @@ fn merged(rows: impl Iterator<Item = CensusRow<isize>>) -> Vec<CensusRow<isize>>
         let sum = sums.entry((row.type_id, row.site)).or_insert(row.map(|_| 0));
         sum.objects += row.objects;
         sum.bytes += row.bytes;
+        sum.buffer_bytes = sum.buffer_bytes.saturating_add(row.buffer_bytes);
     }
-    let mut rows: Vec<_> =
-        sums.into_values().filter(|row| (row.objects, row.bytes) != (0, 0)).collect();
+    let mut rows: Vec<_> = sums
+        .into_values()
+        .filter(|row| (row.objects, row.bytes, row.buffer_bytes) != (0, 0, 0))
+        .collect();
     rows.sort_by_key(|row| (Reverse(row.bytes), row.type_name, row.site, row.type_id));
     rows
 }

@@ -45,8 +45,10 @@ pub fn write_dot(writer: impl Write) -> io::Result<()> {
         let colour = if search.has_reached(node) { "" } else { ", color=gray, fontcolor=gray" };
         writeln!(
             out,
-            "  n{node} [label=\"{name}\\n{:#x}, {} bytes, count {}{site}\"{colour}];",
-            object.address, object.bytes, object.count
+            "  n{node} [label=\"{name}\\n{:#x}, {}, count {}{site}\"{colour}];",
+            object.address,
+            object.size(),
+            object.count
         )?;
         for edge in graph.edges(node) {
             let style =

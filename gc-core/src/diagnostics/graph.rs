@@ -4,7 +4,7 @@
 //! code, such as a writer, does to the heap afterwards.
 
 use super::Allocation;
-use crate::collector::{Collector, Inspector, Numbering, Sighting};
+use crate::collector::{BufferMeter, Collector, Inspector, Numbering, Sighting};
 use crate::heap::{Object, Tag};
 use crate::trace::{FieldId, Finding};
 use rustc_hash::FxHashMap;
@@ -68,6 +68,8 @@ pub(super) struct BlindSpot {
 #[derive(Default)]
 pub(super) struct Graph {
     nodes: Vec<Node>,
+    /// It ends with the last node that has any.
+    buffer_bytes: Vec<usize>,
     /// One object of each type, size and site.
     pub(super) kinds: Vec<Allocation>,
     edges: Vec<Edge>,
@@ -131,7 +133,7 @@ impl Graph {
     fn copy_nodes(&mut self, numbering: &Numbering) {
         let mut kinds = FxHashMap::default();
         self.nodes.extend(numbering.objects().iter().map(|&object| {
-            let whole @ Allocation { type_name, address, bytes, count, site } =
+            let whole @ Allocation { type_name, address, bytes, count, site, .. } =
                 Allocation::of(object);
             let key = (std::ptr::from_ref(type_name), bytes, site.map(std::ptr::from_ref));
             let kind = *kinds.entry(key).or_insert_with(|| {
@@ -140,6 +142,13 @@ impl Graph {
             });
             Node { address, kind, count: count as u32 }
         }));
+        let mut meter = BufferMeter::new();
+        for (node, &object) in numbering.objects().iter().enumerate() {
+            if let bytes @ 1.. = meter.buffer_bytes(object) {
+                self.buffer_bytes.resize(node, 0);
+                self.buffer_bytes.push(bytes);
+            }
+        }
     }
 
     /// Calls `counted` with the target of each edge that holds a count.
@@ -199,7 +208,8 @@ impl Graph {
     #[inline]
     pub(super) fn allocation(&self, node: NodeId) -> Allocation {
         let Node { address, count, .. } = self.nodes[node as usize];
-        Allocation { address, count: count as usize, ..self.kinds[self.kind(node)] }
+        let buffer_bytes = self.buffer_bytes.get(node as usize).copied().unwrap_or(0);
+        Allocation { address, buffer_bytes, count: count as usize, ..self.kinds[self.kind(node)] }
     }
 
     #[inline]

@@ -156,12 +156,12 @@ impl<'g> Snapshot<'g> {
         let names: Vec<usize> =
             kinds.map(|(at, kind)| *first_uses.entry(class_name(kind)).or_insert(at)).collect();
         synthetic.chain(self.objects().map(move |node| {
-            let (name, bytes) = (names[self.graph.kind(node)], self.graph.allocation(node).bytes);
+            let (name, object) = (names[self.graph.kind(node)], self.graph.allocation(node));
             [
                 OBJECT_NODE,
                 name,
                 self.id(node),
-                bytes.min(u32::MAX as usize),
+                object.bytes.saturating_add(object.buffer_bytes).min(u32::MAX as usize),
                 self.edges(node).count(),
                 0,
                 0,

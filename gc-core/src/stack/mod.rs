@@ -99,7 +99,7 @@ pub(crate) struct Stack {
     bounds: Cell<Option<Span>>,
     /// `SCAN` while the stack is open, and otherwise `NONE`.
     on_offer: Cell<Protection>,
-    /// Whether a slot has found the range at its limit since the stack was last opened.
+    /// Whether a slot has found the range at its limit, even after a scan, since the stack was last opened.
     was_crowded: Cell<bool>,
     /// Whether the thread has made a `StackPtr`.
     has_plain_pointers: Cell<bool>,
@@ -150,15 +150,22 @@ impl Stack {
 
     /// Tries to make [`Self::covers`] true of a slot. `make_room` is told the most slots that a scan
     /// could then find, and may refuse.
+    #[inline]
     pub(crate) fn try_cover(&self, slot: usize, make_room: impl FnOnce(usize) -> bool) -> bool {
+        self.covers(slot) || (!self.was_crowded.get() && self.widen(slot, make_room))
+    }
+
+    #[inline(never)]
+    fn widen(&self, slot: usize, make_room: impl FnOnce(usize) -> bool) -> bool {
         let widened = || {
             let used = self.used.get().with_chunk_of(slot);
             (used.len() <= MAX_RANGE && self.chunks.get() < MAX_CHUNKS).then_some(used)
         };
-        if self.is_open() && !self.covers(slot) && self.bounds().contains(slot) {
-            if widened().is_none() && !self.was_crowded.replace(true) {
+        if self.is_open() && self.bounds().contains(slot) {
+            if widened().is_none() {
                 // The slots that filled the range may be gone.
                 self.scan_slots(|_| true);
+                self.was_crowded.set(widened().is_none());
             }
             if let Some(used) = widened().filter(|used| make_room(used.len() / WORD)) {
                 self.used.set(used);

@@ -251,15 +251,9 @@ impl Backup {
     }
 
     /// For after a pass, once the schedule has decided whether young objects are still logged.
-    pub(super) fn conclude(&mut self, usage: Usage, heap: &Heap) {
-        match self.summary.scope {
-            Scope::Young => self.survivors.end_pass(heap),
-            // Its lists have grown with the heap. Freeing them is a pause, so they stay for as
-            // long as the next pass will need them.
-            Scope::Full if usage.cell_bytes() < self.summary.at_start.cell_bytes() / 4 => {
-                self.shrink()
-            }
-            Scope::Recent | Scope::Full => {}
+    pub(super) fn conclude(&mut self, heap: &Heap) {
+        if self.summary.scope == Scope::Young {
+            self.survivors.end_pass(heap);
         }
     }
 

@@ -2,7 +2,8 @@
 
 use crate::collector::Collector;
 use crate::collector::guards::Hold;
-use crate::heap::{HEADER_SIZE, Object};
+use crate::collector::reclaim::measure;
+use crate::heap::{HEADER_SIZE, Object, Tag};
 use crate::trace::{FieldId, Finding, Tracer};
 use rustc_hash::FxHashMap;
 
@@ -69,5 +70,28 @@ impl Inspector {
     /// The name of each [`FieldId`] so far.
     pub(crate) fn into_field_names(self) -> Vec<String> {
         self.tracer.inspection.map(|inspection| inspection.field_names).unwrap_or_default()
+    }
+}
+
+/// Measures the whole of objects' buffers.
+pub(crate) struct BufferMeter {
+    tracer: Tracer,
+    /// As for an [`Inspector`].
+    _hold: Hold<'static>,
+}
+
+impl BufferMeter {
+    pub(crate) fn new() -> Self {
+        Self { tracer: Tracer::new(), _hold: Collector::current().guards.hold() }
+    }
+
+    /// None, if it is dead or its `trace` panics.
+    pub(crate) fn buffer_bytes(&mut self, object: Object) -> usize {
+        if !object.tag().has(Tag::DROPS) || object.is_dead() {
+            return 0;
+        }
+        // SAFETY: the object is alive.
+        let held = unsafe { measure(object, usize::MAX, &mut self.tracer) }.0;
+        held.map_or(0, |held| held.bytes)
     }
 }

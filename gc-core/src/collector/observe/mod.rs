@@ -8,7 +8,7 @@ mod verify;
 
 pub use check::check_heap;
 pub(super) use events::{Events, read_environment};
-pub(crate) use inspect::{Inspector, Numbering};
+pub(crate) use inspect::{BufferMeter, Inspector, Numbering};
 pub(super) use stats::Counters;
 pub(crate) use stats::Operation;
 pub use stats::{Stats, stats};

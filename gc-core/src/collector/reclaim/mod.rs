@@ -12,6 +12,7 @@
 
 mod cascade;
 mod ephemeron;
+mod ledger;
 mod nesting;
 mod on_the_spot;
 mod panics;
@@ -21,11 +22,11 @@ mod zero_counts;
 
 pub(super) use ephemeron::Keys;
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(super) use ledger::{Ledger, measure};
 pub(super) use nesting::Nesting;
 pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};
 
-use super::ledger::Ledger;
 use super::policy::{Budget, DropCost};
 use crate::heap::{Amount, Heap, Object, Tag, Total};
 use std::cell::Cell;

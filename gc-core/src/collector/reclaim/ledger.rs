@@ -4,13 +4,15 @@
 //! slow. So the ledger has a sample of the objects, each standing for some number of its type. It
 //! measures a sample again and again, ever more rarely, until it dies.
 
-use super::policy::Outside;
+use super::panics::discard_panic;
+use crate::collector::policy::Outside;
 use crate::heap::{Object, Tag};
 use crate::trace::{Held, Tracer};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The most elements that one measurement looks at. A tick stops after about as much work.
 const EFFORT: usize = 4096;
@@ -79,7 +81,7 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self {
             samples: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
             visits: RefCell::new(BinaryHeap::new()),
@@ -90,18 +92,18 @@ impl Ledger {
     }
 
     #[inline]
-    pub(super) fn totals(&self) -> Outside {
+    pub(in crate::collector) fn totals(&self) -> Outside {
         self.totals.get()
     }
 
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.visits.borrow().is_empty()
     }
 
     /// Enters a new object, unless there is no memory for that. Its value is not read before the
     /// next tick, which must come before the next entry.
-    pub(super) fn enter(&self, object: Object, held: Held, weight: usize) {
+    pub(crate) fn enter(&self, object: Object, held: Held, weight: usize) {
         let (mut samples, mut visits) = (self.samples.borrow_mut(), self.visits.borrow_mut());
         // A visit that is under way needs its place back.
         if samples.try_reserve(1).is_ok() && visits.try_reserve(2).is_ok() {
@@ -116,7 +118,7 @@ impl Ledger {
 
     /// For an object that has died.
     #[inline(always)]
-    pub(super) fn forget(&self, object: Object) {
+    pub(crate) fn forget(&self, object: Object) {
         if object.tag().has(Tag::SAMPLED) {
             self.remove(object);
         }
@@ -140,19 +142,19 @@ impl Ledger {
     }
 
     /// Visits the samples whose turn has come, and tells `note_growth` each one's type and gain.
-    /// `trace` is to trace an object that is alive, and return whether it ran to its end.
-    pub(super) fn tick(
-        &self,
-        mut trace: impl FnMut(Object, &mut Tracer) -> bool,
-        mut note_growth: impl FnMut(usize, Held),
-    ) {
+    ///
+    /// # Safety
+    /// The value of every sample that is not marked dead is whole, and no step can start.
+    pub(crate) unsafe fn tick(&self, may_trace: bool, mut note_growth: impl FnMut(usize, Held)) {
         self.clock.update(|clock| clock + 1);
         let (now, mut work) = (self.clock.get(), 0);
         while work < EFFORT
             && let Some(visit) = self.next_visit(now)
         {
             let Some(sample) = self.sample_for(visit) else { continue };
-            let (grown, elements) = self.measure(visit.object, sample, &mut trace);
+            // SAFETY: by the caller's promise.
+            let measured = may_trace.then(|| unsafe { self.measure(visit.object, sample) });
+            let (grown, elements) = measured.unwrap_or_default();
             if grown != Held::NOTHING {
                 note_growth(visit.object.descriptor().key(), grown);
             }
@@ -164,12 +166,16 @@ impl Ledger {
     }
 
     /// Measures every sample now, and frees the room that those which died have left.
-    pub(super) fn refresh(&self, mut trace: impl FnMut(Object, &mut Tracer) -> bool) {
+    ///
+    /// # Safety
+    /// As for [`Self::tick`].
+    pub(crate) unsafe fn refresh(&self) {
         self.visits.borrow_mut().retain(|&visit| self.sample_for(visit).is_some());
         let visit_at = |index: usize| self.visits.borrow().as_slice().get(index).copied();
         for visit in (0..).map_while(visit_at) {
             if let Some(sample) = self.sample_for(visit) {
-                self.measure(visit.object, sample, &mut trace);
+                // SAFETY: by the caller's promise.
+                unsafe { self.measure(visit.object, sample) };
             }
         }
         if self.is_empty() {
@@ -188,25 +194,23 @@ impl Ledger {
     }
 
     /// Returns what the object has gained, and the elements that it took to find out.
-    fn measure(
-        &self,
-        object: Object,
-        sample: Sample,
-        trace: &mut impl FnMut(Object, &mut Tracer) -> bool,
-    ) -> (Held, usize) {
+    ///
+    /// # Safety
+    /// As for [`Self::tick`], and this is the object's sample.
+    unsafe fn measure(&self, object: Object, sample: Sample) -> (Held, usize) {
         let tracer = self.tracer.try_borrow_mut().ok();
         // It may still be being built.
         let Some(mut tracer) = tracer.filter(|_| !object.is_dead()) else {
             return (Held::NOTHING, 0);
         };
-        let mut has_ended = false;
-        let (held, elements) = tracer.measure(EFFORT, |tracer| has_ended = trace(object, tracer));
-        if !has_ended {
+        // SAFETY: by the caller's promise.
+        let (held, elements) = unsafe { measure(object, EFFORT, &mut tracer) };
+        let Some(held) = held else {
             // The object may have died meanwhile, so only the ledger is asked about it.
             let sample = self.samples.borrow().get(&object).copied();
             sample.inspect(|_| self.remove(object));
             return (Held::NOTHING, elements);
-        }
+        };
         let held = believed(if tracer.skipped_a_part { held.or_more(sample.held) } else { held });
         if held != sample.held
             && let Some(entry) = self.samples.borrow_mut().get_mut(&object)
@@ -219,7 +223,7 @@ impl Ledger {
     }
 
     /// Forgets every sample, and frees its memory.
-    pub(super) fn clear(&self) {
+    pub(crate) fn clear(&self) {
         self.samples.take().into_keys().for_each(|object| object.clear_flags(Tag::SAMPLED));
         self.visits.take();
         self.totals
@@ -228,6 +232,25 @@ impl Ledger {
             *tracer = Tracer::new();
         }
     }
+}
+
+/// What an object holds, unless its `trace` panics, and the elements that it took to find out. The
+/// panic is left for a pass to meet and pass on.
+///
+/// # Safety
+/// The object's value is whole, and no step can start.
+pub(crate) unsafe fn measure(
+    object: Object,
+    effort: usize,
+    tracer: &mut Tracer,
+) -> (Option<Held>, usize) {
+    let mut outcome = Ok(());
+    let (held, elements) = tracer.measure(effort, |tracer| {
+        // SAFETY: by the caller's promise.
+        outcome =
+            catch_unwind(AssertUnwindSafe(|| unsafe { object.descriptor().trace(object, tracer) }));
+    });
+    (outcome.map_err(discard_panic).ok().map(|()| held), elements)
 }
 
 fn believed(held: Held) -> Held {
