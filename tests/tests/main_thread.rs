@@ -1,4 +1,5 @@
-//! The main thread's stack is not all there at the start, but grows as it is used.
+//! The main thread's stack is not all there at the start, but grows as it is used. Its end is
+//! that of the process.
 
 use deferred_gc::{Gc, StackPtr, stack_gc};
 use gc_tests::fixtures::{SLOTS_ARE_UNCOUNTED, survivors};
@@ -27,7 +28,117 @@ fn plain_pointers_are_found_above_the_frame_that_first_made_one() {
     assert_eq!(StackPtr::try_deref(&plain), Some(&7));
 }
 
+/// What the process does on its way out, as the collector's log and the destructors tell it.
+#[cfg(all(target_os = "linux", target_env = "gnu", not(any(miri, deferred_gc_cross))))]
+mod leaving {
+    use deferred_gc::{Gc, GcLink, Trace, config, configure, diagnostics};
+    use gc_tests::fixtures::Cons;
+    use std::{env, mem, process};
+
+    #[derive(Trace)]
+    struct Logger;
+
+    impl Drop for Logger {
+        fn drop(&mut self) {
+            eprintln!("flushed");
+        }
+    }
+
+    #[derive(Trace)]
+    struct Holder(GcLink<Holder>, Gc<Logger>);
+
+    fn leave_in_a_cycle(logger: Gc<Logger>) {
+        let holder = Gc::new(Holder(GcLink::new(None), logger));
+        holder.0.set(Some(holder.clone()));
+    }
+
+    fn opt_out() {
+        configure(config().collect_at_exit(false)).unwrap();
+    }
+
+    /// What to do beside leaving a dead ring, and what is then seen of the end.
+    const CASES: [(fn(), &[&str]); 8] = [
+        (|| (), &[]),
+        (|| drop(Gc::new(Logger)), &["flushed"]),
+        (|| leave_in_a_cycle(Gc::new(Logger)), &["backup", "flushed"]),
+        (|| mem::forget(Gc::new(Logger)), &[]),
+        (
+            || {
+                let logger = Gc::new(Logger);
+                leave_in_a_cycle(logger.clone());
+                mem::forget(logger);
+            },
+            &[],
+        ),
+        (|| (leave_in_a_cycle(Gc::new(Logger)), opt_out()).1, &[]),
+        (diagnostics::report_leaks_at_exit, &["backup"]),
+        (
+            || {
+                opt_out();
+                diagnostics::report_leaks_at_exit();
+                mem::forget(Gc::new(0));
+            },
+            &["backup", "leaked"],
+        ),
+    ];
+
+    pub fn run_as_child() -> bool {
+        let Ok(case) = env::var("GC_TESTS_LEAVING") else { return false };
+        let (index, way) = case.split_once(' ').unwrap();
+        let body = CASES[index.parse::<usize>().unwrap()].0;
+        let exits = way.starts_with("exit");
+        let work = move || {
+            configure(config().automatic(false)).unwrap();
+            Cons::ring(0..100);
+            body();
+            if exits {
+                process::exit(0);
+            }
+        };
+        if way.ends_with("on a thread") {
+            std::thread::spawn(work).join().unwrap();
+        } else {
+            work();
+        }
+        true
+    }
+
+    fn seen(index: usize, way: &str) -> Vec<&'static str> {
+        let output = process::Command::new(env::current_exe().unwrap())
+            .env("GC_TESTS_LEAVING", format!("{index} {way}"))
+            .env("DEFERRED_GC_LOG", "1")
+            .output()
+            .unwrap();
+        let log = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{log}");
+        ["backup", "flushed", "leaked"].into_iter().filter(|word| log.contains(word)).collect()
+    }
+
+    pub fn the_process_collects_only_for_destructors_and_reports() {
+        // LeakSanitizer gets its collection in any case.
+        if option_env!("RUSTFLAGS").is_some_and(|flags| flags.contains("sanitizer")) {
+            return;
+        }
+        for (index, (_, expected)) in CASES.into_iter().enumerate() {
+            for way in ["return", "exit", "exit on a thread"] {
+                assert_eq!(seen(index, way), expected, "case {index}, by {way}");
+            }
+        }
+        assert_eq!(
+            seen(0, "return on a thread"),
+            ["backup"],
+            "a thread that ends alone still collects"
+        );
+    }
+}
+
 fn main() {
+    #[cfg(all(target_os = "linux", target_env = "gnu", not(any(miri, deferred_gc_cross))))]
+    if leaving::run_as_child() {
+        return;
+    } else {
+        leaving::the_process_collects_only_for_destructors_and_reports();
+    }
     slots_are_found_after_the_stack_has_grown();
     plain_pointers_are_found_above_the_frame_that_first_made_one();
 }

@@ -42,6 +42,56 @@ mod pages {
         }
     }
 
+    /// The resident bytes of the segment that holds the thread's first objects.
+    fn resident_after<T>(program: fn() -> T) -> usize {
+        const SEGMENT: usize = (usize::BITS as usize) << 16;
+        gc_tests::isolation::on_new_thread(|| {
+            // A drain that ran out of time would leave garbage.
+            gc_tests::fixtures::reconfigure(|it| it.pause_budget(std::time::Duration::MAX));
+            let first = Gc::new(0_u8);
+            let _kept = program();
+            let start = Gc::as_ptr(&first).addr() / SEGMENT * SEGMENT;
+            let mut states = [0; SEGMENT / 4096];
+            // SAFETY: it writes a byte for each page, and none is smaller than 4 KiB.
+            assert_eq!(unsafe { libc::mincore(start as *mut _, SEGMENT, states.as_mut_ptr()) }, 0);
+            states.iter().filter(|&state| state & 1 == 1).count() * 4096
+        })
+    }
+
+    #[test]
+    fn a_thread_with_few_objects_stays_on_few_pages() {
+        fn text(len: usize) -> Gc<str> {
+            Gc::from("x".repeat(len))
+        }
+        fn texts() -> Vec<Gc<str>> {
+            (0..30).map(|index| text(index * 8)).collect()
+        }
+
+        if emulator().is_some() || deferred_gc::config().get_stress() {
+            return eprintln!("skipped: the emulator or the heap checker touches pages");
+        }
+        let resident = [
+            resident_after(texts),
+            resident_after(|| (0..10_000).for_each(|_| drop(Gc::new([0_u64; 7])))),
+            resident_after(|| {
+                let kept = texts();
+                (0..10_000).for_each(|index| drop(Gc::new((text(index % 120), Gc::new(0.5)))));
+                kept
+            }),
+        ];
+        assert!(resident.iter().all(|&bytes| bytes <= 52 << 10), "{resident:?}");
+    }
+
+    #[test]
+    fn values_get_cells_of_their_own_size_once_the_heap_has_grown() {
+        let sizes = || (0..14).map(|words| Gc::<[u64]>::from(vec![7; words])).collect::<Vec<_>>();
+        let _grown: Vec<_> = (0..200).map(|_| sizes()).collect();
+        let before = deferred_gc::stats().live_bytes;
+        let _more = sizes();
+        let exact: usize = (0..14).map(|words| 16 + 8 * words).sum();
+        assert_eq!(deferred_gc::stats().live_bytes - before, exact);
+    }
+
     /// A block is half of 64 KiB on a 32-bit target.
     #[test]
     fn sixty_four_kib_go_back_when_the_second_half_empties_after_the_first() {

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 
 const SEEDS = 20;
 const module = new WebAssembly.Module(readFileSync(process.argv[2]));
-const checks = WebAssembly.Module.exports(module).filter(({ kind }) => kind === "function");
+const checks = WebAssembly.Module.exports(module).filter(({ kind, name }) => kind === "function" && !name.includes(":"));
 if (checks.length === 0) throw new Error("the module exports no check");
 
 function instantiate() {

@@ -234,6 +234,7 @@ impl Collector {
     #[inline(never)]
     fn take_small_slowly(&self, bin: Bin) -> Option<Object> {
         if !self.policy.pacer().is_due()
+            && !self.heap.is_review_due()
             && let Some(object) = self.heap.take_available(bin)
         {
             return Some(object);
@@ -257,6 +258,9 @@ impl Collector {
     fn work_and_take(&self, take: impl Fn() -> Option<Object>) -> Option<Object> {
         if self.policy.pacer().is_due() {
             self.step_automatically();
+        }
+        if self.heap.is_review_due() {
+            self.review_small_heap();
         }
         take().or_else(|| {
             self.make_room();

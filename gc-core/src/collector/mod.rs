@@ -29,6 +29,7 @@ mod policy;
 mod reclaim;
 mod release;
 mod roots;
+mod small_heap;
 mod step;
 mod types;
 
@@ -145,7 +146,8 @@ impl Collector {
     }
 
     fn apply(&self, config: Config) {
-        let is_prompt = config.get_prompt() || self.status.life.get() == Life::Exiting;
+        let is_exiting = self.status.life.get() == Life::Exiting;
+        let is_prompt = config.get_prompt() || (is_exiting && config.get_collect_at_exit());
         let (poisons, status) = (config.get_stress(), &self.status);
         status.is_prompt.set(is_prompt);
         status.frees_on_the_spot.set(config.get_automatic() && !is_prompt && !poisons);

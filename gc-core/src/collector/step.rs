@@ -314,7 +314,7 @@ impl Collector {
 
     /// No later step can be counted on, so this keeps nothing for one.
     #[cold]
-    fn end_step_at_exit(&self) {
+    pub(super) fn end_step_at_exit(&self) {
         // A panic out of a thread-local's destructor would abort the process.
         self.reclaimer.panics().discard();
         if self.backup.borrow().is_running() {

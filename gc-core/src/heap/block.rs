@@ -157,7 +157,7 @@ impl Block {
     }
 
     fn all_words(self) -> u64 {
-        u64::MAX >> (BITMAP_WORDS - self.word_count())
+        u64::MAX >> (u64::BITS as usize - self.word_count())
     }
 
     /// The bits of a bitmap word that stand for cells.

@@ -19,6 +19,7 @@ mod segment;
 mod side_table;
 mod size_class;
 mod stranded;
+mod thrift;
 pub(crate) mod tools;
 mod valgrind;
 mod walk;
@@ -73,6 +74,7 @@ pub(crate) struct Heap {
     survivor_runs: Cell<usize>,
     /// What has been logged, or `None` while logging is off.
     young_amount: Cell<Option<Amount>>,
+    thrift: thrift::Thrift,
 }
 
 impl Heap {
@@ -89,6 +91,7 @@ impl Heap {
             young: RefCell::new(Vec::new()),
             survivor_runs: Cell::new(0),
             young_amount: Cell::new(None),
+            thrift: thrift::Thrift::new(),
         }
     }
 
@@ -108,10 +111,14 @@ impl Heap {
         Some(unsafe { Object::from_value(value) })
     }
 
-    /// A cell of a size class, or `None` if the system has no memory.
+    /// A cell of a size class or a larger one, or `None` if the system has no memory.
     pub(crate) fn take_small(&self, bin: Bin) -> Option<Object> {
         self.settle();
         self.take_available(bin).or_else(|| {
+            let host = self.host_of(bin);
+            if host != bin {
+                return self.lend(host);
+            }
             self.add_block(bin)?;
             self.take_available(bin)
         })
@@ -133,7 +140,7 @@ impl Heap {
     pub(crate) fn take_large(&self, layout: Layout, space: Space) -> Option<Object> {
         let size = layout.size().max(1).next_multiple_of(HEADER_SIZE);
         let offset = layout.align().max(HEADER_SIZE);
-        let span = offset.checked_add(size)?.div_ceil(BLOCK_SIZE);
+        let span = (offset + os::UNUSABLE_END).checked_add(size)?.div_ceil(BLOCK_SIZE);
         let mut pool = self.pool.borrow_mut();
         let object = if offset < BLOCK_SIZE && span <= MAX_SPAN {
             let block = pool.take_span(span)?;

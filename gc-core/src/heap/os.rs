@@ -21,7 +21,13 @@ thread_local! {
     pub(super) static SIMULATED_PAGE_SIZE: std::cell::Cell<Option<usize>> = Default::default();
 }
 
+/// The bytes at the end of a mapping that are not ours. An allocator that keeps its next header
+/// there can put one segment right after another, and would otherwise skip a whole one.
+pub(super) const UNUSABLE_END: usize =
+    if cfg!(any(miri, target_family = "wasm", not(any(unix, windows)))) { 8 } else { 0 };
+
 /// Zeroed memory that starts on a segment boundary. Pages cost nothing until they are touched.
+/// The first word and the [`UNUSABLE_END`] are not the owner's.
 pub(super) struct Mapping {
     start: NonNull<u8>,
     len: usize,
@@ -205,22 +211,38 @@ mod system {
 
 #[cfg(any(miri, target_family = "wasm", not(any(unix, windows))))]
 mod system {
-    use super::{NonNull, SEGMENT_SIZE};
+    use super::{NonNull, SEGMENT_SIZE, UNUSABLE_END};
     use std::alloc::{Layout, alloc_zeroed, dealloc};
 
     pub(super) fn page_size() -> Option<usize> {
         None
     }
 
+    /// Asked for an alignment, an allocator looks for twice the room, so it passes over the place
+    /// of a freed segment and grows early. A plain request often lands on a boundary anyway.
+    /// The first word notes which request it was.
     pub(super) fn map(len: usize) -> Option<NonNull<u8>> {
-        let layout = Layout::from_size_align(len, SEGMENT_SIZE).ok()?;
-        // SAFETY: a mapping is never empty.
-        NonNull::new(unsafe { alloc_zeroed(layout) })
+        [align_of::<usize>(), SEGMENT_SIZE].into_iter().find_map(|align| {
+            let layout = Layout::from_size_align(len - UNUSABLE_END, align).ok()?;
+            // SAFETY: a mapping is longer than a word, and this one is ours.
+            unsafe {
+                let start = NonNull::new(alloc_zeroed(layout))?;
+                if !start.addr().get().is_multiple_of(SEGMENT_SIZE) {
+                    dealloc(start.as_ptr(), layout);
+                    return None;
+                }
+                start.cast().write(align);
+                Some(start)
+            }
+        })
     }
 
     pub(super) unsafe fn unmap(start: NonNull<u8>, len: usize) {
-        // SAFETY: `map` allocated this with the same, valid layout.
-        unsafe { dealloc(start.as_ptr(), Layout::from_size_align_unchecked(len, SEGMENT_SIZE)) }
+        // SAFETY: `map` allocated this with the same, valid layout, and nothing uses the first word.
+        unsafe {
+            let layout = Layout::from_size_align_unchecked(len - UNUSABLE_END, start.cast().read());
+            dealloc(start.as_ptr(), layout);
+        }
     }
 
     /// The global allocator takes back only whole mappings.

@@ -1,7 +1,7 @@
 //! The thread's segments: hands out runs of blocks, takes them back, and returns spare memory.
 
 use super::block::{Block, Role};
-use super::os::{Mapping, page_size};
+use super::os::{Mapping, UNUSABLE_END, page_size};
 use super::segment::{BLOCKS_PER_SEGMENT, RESERVED_BLOCKS, SEGMENT_SIZE};
 use super::size_class::BLOCK_SIZE;
 
@@ -121,8 +121,9 @@ impl Pool {
         if offset >= SEGMENT_SIZE {
             return None;
         }
-        let len =
-            offset.checked_add(size)?.checked_next_multiple_of(BLOCK_SIZE.max(page_size()))?;
+        let len = (offset + UNUSABLE_END)
+            .checked_add(size)?
+            .checked_next_multiple_of(BLOCK_SIZE.max(page_size()))?;
         let address = self.map(len, Some(offset / BLOCK_SIZE))?;
         self.used_bytes += len;
         Some(self.segments[self.position(address)].block(offset / BLOCK_SIZE))

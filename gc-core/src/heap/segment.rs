@@ -4,6 +4,8 @@
 //! block:  0 .. 3       4                   5 .. 63
 //!         pass bytes   block descriptions  cells
 //! ```
+//!
+//! The first pass bytes would stand for the reserved blocks, and are never used.
 
 use super::block::{Block, BlockInfo};
 use super::object::Object;

@@ -6,8 +6,10 @@ use std::alloc::Layout;
 /// The smallest cell. No two values start in the same granule.
 pub(super) const GRANULE: usize = 16;
 pub(super) const WORD_BITS: usize = usize::BITS as usize;
-/// A block's bitmap has as many words as a summary of it has bits.
-pub(super) const BITMAP_WORDS: usize = u64::BITS as usize;
+/// WebAssembly pays for all that is mapped, touched or not.
+const HAS_SMALL_BLOCKS: bool = cfg!(target_family = "wasm");
+/// A summary of a block's bitmap has a bit for each word.
+pub(super) const BITMAP_WORDS: usize = if HAS_SMALL_BLOCKS { 32 } else { 64 };
 pub(super) const BLOCK_SIZE: usize = BITMAP_WORDS * WORD_BITS * GRANULE;
 /// The strictest alignment that a size class can give.
 const MAX_ALIGN: usize = 4096;
@@ -18,7 +20,8 @@ const CLASS_COUNT: usize = cell_sizes().1;
 const CELL_SIZES: [u16; 64] = cell_sizes().0;
 
 /// Every multiple of 8, then eight sizes per doubling up to 512 and four beyond, then the sizes
-/// that fit three and two cells into a block.
+/// that fit three and two cells into a block. Small blocks hold few cells above 1 KiB, so there they
+/// take the sizes that leave nothing over, and the powers of two for their alignment.
 const fn cell_sizes() -> ([u16; 64], usize) {
     let mut sizes = [0; 64];
     let mut count = 0;
@@ -29,6 +32,13 @@ const fn cell_sizes() -> ([u16; 64], usize) {
         size += match size {
             ..EXACT_LIMIT => 8,
             EXACT_LIMIT..512 => (1 << size.ilog2()) / 8,
+            512..1024 if HAS_SMALL_BLOCKS => 64,
+            _ if HAS_SMALL_BLOCKS => {
+                let room = BLOCK_SIZE - GRANULE;
+                let filling = room / (room / (size + GRANULE)) / GRANULE * GRANULE;
+                let power = (size + 1).next_power_of_two();
+                (if filling < power { filling } else { power }) - size
+            }
             _ => (1 << size.ilog2()) / 4,
         };
     }
@@ -61,6 +71,22 @@ impl SizeClass {
             index += 1;
         }
         None
+    }
+
+    /// One of a few classes, whose cells are at least as large and as aligned. It is its own.
+    pub(super) fn coarsened(self) -> Self {
+        const COARSE: [SizeClass; 7] = {
+            let (mut classes, mut index) = ([SizeClass(0); 7], 0);
+            while index < CLASS_COUNT {
+                let size = CELL_SIZES[index];
+                if size.is_power_of_two() && size >= 64 && size as usize <= MAX_ALIGN {
+                    classes[(size / 64).ilog2() as usize] = SizeClass(index as u8);
+                }
+                index += 1;
+            }
+            classes
+        };
+        COARSE.into_iter().find(|class| class.0 >= self.0).unwrap_or(self)
     }
 
     /// The class of the bin with this index.
@@ -135,11 +161,22 @@ mod tests {
     }
 
     #[test]
-    fn the_last_cell_of_every_class_ends_inside_its_block() {
+    fn the_last_cell_of_every_class_ends_a_word_before_its_block_does() {
         for class in (0..CLASS_COUNT as u8).map(SizeClass) {
             let cells = class.cells_per_block();
             assert!(cells >= 2);
-            assert!(class.alignment() - HEADER_SIZE + cells * class.cell_size() <= BLOCK_SIZE);
+            assert!(class.alignment() - HEADER_SIZE + cells * class.cell_size() <= BLOCK_SIZE - 8);
+        }
+    }
+
+    #[test]
+    fn a_coarsened_class_fits_all_that_the_class_does() {
+        for class in (0..CLASS_COUNT as u8).map(SizeClass) {
+            let coarse = class.coarsened();
+            assert!(
+                (class.cell_size()..=64.max(2 * class.cell_size())).contains(&coarse.cell_size())
+            );
+            assert!(coarse.alignment() >= class.alignment() && coarse.coarsened() == coarse);
         }
     }
 }

@@ -15,6 +15,11 @@ unsafe extern "C" {
     safe fn __lsan_unregister_root_region(start: NonNull<u8>, len: usize);
 }
 
+/// Whether a tool will look for leaks when the process ends.
+pub(crate) fn are_leaks_checked() -> bool {
+    cfg!(any(miri, leak_sanitizer)) || Request::IsRunning.send(0, 0) != 0
+}
+
 /// Buffers that live objects own are not leaks. Valgrind searches every mapping unasked.
 pub(super) fn mapped(_start: NonNull<u8>, _len: usize) {
     #[cfg(leak_sanitizer)]

@@ -14,6 +14,19 @@ pub(crate) fn stay_loaded() {
     }
 }
 
+/// Whether this code is in the program itself, which is never unloaded.
+#[cfg(all(target_os = "linux", not(keyed_thread_state)))]
+pub(crate) fn is_in_program() -> bool {
+    // Asking takes the loader's lock, and searches its symbols.
+    static IS_KNOWN_TO_BE: AtomicBool = AtomicBool::new(cfg!(target_feature = "crt-static"));
+    #[cfg(not(target_feature = "crt-static"))]
+    if !IS_KNOWN_TO_BE.load(Relaxed) {
+        let file = file_of(is_in_program as *const _);
+        IS_KNOWN_TO_BE.store(file.is_some_and(|file| is_program(&file)), Relaxed);
+    }
+    IS_KNOWN_TO_BE.load(Relaxed)
+}
+
 cfg_select! {
     all(
         any(

@@ -14,6 +14,8 @@ pub(crate) mod keyed;
 #[cfg(all(unix, any(keyed_thread_state, not(any(miri, target_family = "wasm")))))]
 mod loader;
 
+#[cfg(all(target_os = "linux", not(any(keyed_thread_state, miri, target_family = "wasm"))))]
+pub(crate) use loader::is_in_program;
 #[cfg(all(unix, any(keyed_thread_state, not(any(miri, target_family = "wasm")))))]
 pub(crate) use loader::stay_loaded;
 

@@ -1,7 +1,7 @@
 //! The end of a thread, when its thread-locals are destroyed in an order that it does not choose.
 
 use deferred_gc::{Gc, StackPtr, WeakMap, collect, collect_step, no_collect, stack_gc};
-use gc_tests::fixtures::{Cons, Drops, survivors};
+use gc_tests::fixtures::{Cons, Drops, reconfigure, survivors};
 use gc_tests::isolation::{on_new_thread, passes_alone};
 use std::cell::Cell;
 
@@ -144,6 +144,22 @@ fn what_is_lent_out_for_ever_outlives_its_thread() {
             });
             on_new_thread(|| drop(Cons::list(vec![[0xFF_u8; 16]; 1000])));
             assert_eq!([by_count, by_guard], ["counted", "peeked"]);
+        });
+    assert!(ending.succeeded, "{}", ending.stderr);
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "leaks on purpose")]
+fn a_thread_that_opts_out_destroys_nothing_at_its_end() {
+    assert!(deferred_gc::Config::default().get_collect_at_exit());
+    let ending =
+        gc_tests::isolation::in_child_process(&[("ASAN_OPTIONS", "detect_leaks=0")], || {
+            assert_dropped_in_both_orders(&[], |drops| {
+                reconfigure(|config| config.collect_at_exit(false).stress(false));
+                let held = drops.node(0);
+                drop((drops.node(1), drops.ring([2, 3])));
+                move || drop(held)
+            });
         });
     assert!(ending.succeeded, "{}", ending.stderr);
 }

@@ -2,6 +2,7 @@
 //!
 //! On that target std panics when it is asked for the time, a thread or a sleep.
 
+mod memory;
 mod programs;
 
 use deferred_gc::diagnostics::{self, assert_no_leaks, census, verify_heap, why_alive};

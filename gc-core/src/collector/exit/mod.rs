@@ -3,11 +3,16 @@
 //! Other thread-locals may be destroyed after the collector's and may still hold pointers. The
 //! state therefore stays usable, and drains promptly from here on. What is still counted at the
 //! very end stays mapped, since a leaked pointer may have lent out a `&'static T`.
+//!
+//! The hook cannot tell whether the whole process is ending, which frees memory much faster. So if
+//! only memory is at stake, it leaves the work to the last call, which a process never makes.
 
 mod last_call;
+mod stakes;
 
 use super::reclaim::discard_panic;
 use super::{Collector, Life};
+use crate::heap::tools;
 use std::panic::catch_unwind;
 
 struct ExitHook;
@@ -22,11 +27,42 @@ pub(super) fn register() -> bool {
 impl Drop for ExitHook {
     fn drop(&mut self) {
         let collector = Collector::current();
-        collector.begin(Life::Exiting, collector.policy.config());
-        if collect_and_find_survivors() {
+        let config = collector.policy.config();
+        collector.begin(Life::Exiting, config);
+        if !config.get_collect_at_exit() && collector.events.exit_listener().is_none() {
+            // The process may be exiting from inside a step.
+            if collector.can_step() {
+                collector.end_step_at_exit();
+            }
+        } else if !put_off_collection() && collect_and_find_survivors() {
             last_call::arm();
         }
     }
+}
+
+/// Leaves the collection to the last call if nobody could tell, and returns whether it did.
+fn put_off_collection() -> bool {
+    let collector = Collector::current();
+    let is_watched = collector.events.exit_listener().is_some()
+        || collector.events.cycle_listener().is_some()
+        || tools::are_leaks_checked();
+    if is_watched
+        || collector.heap.used_bytes() == 0
+        || !collector.can_step()
+        || !last_call::can_stand_in()
+    {
+        return false;
+    }
+    collector.forget_plain_pointers();
+    let is_only_memory = catch_unwind(|| {
+        let is_at_stake = || Collector::current().may_have_destructors_due();
+        // A drain is much cheaper than a pass, and may run all the destructors that there are.
+        !is_at_stake() || {
+            super::drain();
+            !is_at_stake()
+        }
+    });
+    is_only_memory.map_err(discard_panic) == Ok(true) && last_call::try_arm()
 }
 
 /// Calls the exit listener, unless it has been called.

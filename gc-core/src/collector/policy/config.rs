@@ -32,6 +32,7 @@ pub struct Config {
     pub(super) stress: bool,
     pub(super) prompt: bool,
     pub(super) pause_budget: Duration,
+    collect_at_exit: bool,
 }
 
 /// A builder method and a getter for each setting.
@@ -63,17 +64,19 @@ macro_rules! settings {
 }
 
 impl Config {
-    pub(super) const BUILT_IN: Self = Self {
+    pub(crate) const BUILT_IN: Self = Self {
         interval: DEFAULT_INTERVAL,
         growth: 1.6,
         automatic: true,
         stress: false,
         prompt: false,
         pause_budget: Duration::from_micros(100),
+        collect_at_exit: true,
     };
 
     settings! {
-        /// The allocations between drains: at least 1, and 1,000 by default.
+        /// The allocations between drains: at least 1, and 1,000 by default. Up to the default, a
+        /// young thread with a very small heap may drain sooner, to stay on few pages.
         ///
         /// A large value counts as several allocations. Values that may own a buffer or a file
         /// bring a drain sooner, though a longer interval puts that back too.
@@ -101,6 +104,12 @@ impl Config {
         /// How long an automatic step may take: more than zero, and 100 µs by default. Steps come
         /// more often when it is too short to keep up. `Duration::MAX` finishes every job at once.
         pause_budget, get_pause_budget: Duration = Duration::from_millis(1);
+
+        /// Whether the end of this thread destroys its garbage, as it does by default. If not, the
+        /// garbage is leaked and its destructors never run, even if the process goes on, so turn
+        /// it off only on a thread that ends with the process.
+        /// [`report_leaks_at_exit`](crate::diagnostics::report_leaks_at_exit) still collects.
+        collect_at_exit, get_collect_at_exit: bool = false;
     }
 
     pub(crate) fn validate(self) -> Result<Self, ConfigError> {

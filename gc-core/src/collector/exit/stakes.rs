@@ -1,0 +1,51 @@
+//! Whether a last collection could run any of the user's code.
+
+use crate::collector::Collector;
+use crate::heap::{Object, Tag, work_list};
+use crate::trace::Tracer;
+
+/// With more destructors than this, a collection is the way to learn whether they are due.
+const MOST_SUSPECTS: usize = 16;
+
+/// An object with a destructor or a finalizer, and the pointers to it that the heap holds.
+type Suspect = Option<(Object, usize)>;
+
+impl Collector {
+    /// It errs towards yes. With no destructor in the heap it reads only headers, and with a few
+    /// it also traces each object once. A panic in `trace` passes through.
+    pub(super) fn may_have_destructors_due(&self) -> bool {
+        let mut suspects: [Suspect; MOST_SUSPECTS] = [None; _];
+        let mut count = 0;
+        let is_suspect = |object: &Object| object.tag().has(Tag::USER_DROP | Tag::FINALIZE);
+        for object in self.heap.objects().filter(is_suspect).filter(|object| !object.is_dead()) {
+            // An ephemeron's count does not say whether it lives.
+            if count == MOST_SUSPECTS
+                || object.references() == 0
+                || object.tag().has(Tag::EPHEMERON)
+            {
+                return true;
+            }
+            suspects[count] = Some((object, 0));
+            count += 1;
+        }
+        count > 0 && !self.are_held_from_outside(&mut suspects[..count])
+    }
+
+    fn are_held_from_outside(&self, suspects: &mut [Suspect]) -> bool {
+        // The hook of a `trace` that panics must not free the value that is being read.
+        let _hold = self.guards.hold();
+        let mut tracer = Tracer::new();
+        for holder in self.heap.live_objects().filter(|object| !object.tag().has(Tag::INERT)) {
+            // SAFETY: the object is alive.
+            unsafe { holder.descriptor().trace(holder, &mut tracer) };
+            for (suspect, pointers) in suspects.iter_mut().flatten() {
+                *pointers += tracer.edges.iter().filter(|&target| target == suspect).count();
+                if *pointers >= suspect.references() {
+                    return false;
+                }
+            }
+            tracer.edges.clear();
+        }
+        !tracer.skipped_a_part && !tracer.was_interrupted && !work_list::has_overflowed()
+    }
+}
