@@ -124,7 +124,7 @@ impl Policy {
 
 /// What all objects together are thought to hold outside the heap, declarations apart.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Outside {
+pub(crate) struct Outside {
     pub(super) bytes: u64,
     pub(super) handles: u64,
     /// The sum of every increase of the bytes.

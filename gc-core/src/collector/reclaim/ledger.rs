@@ -12,6 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::hash::Hash;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The most elements that one measurement looks at. A tick stops after about as much work.
@@ -25,6 +26,46 @@ const WORK_PER_TICK: usize = 16;
 const MOST_INFERRED: usize = 4 << 20;
 /// No sample is believed to hold more, so that sums cannot overflow.
 const MOST_BELIEVED: Held = Held { bytes: usize::MAX >> (usize::BITS / 2 - 14), handles: 1 << 16 };
+
+/// An object of either heap, as a ledger needs to know it.
+pub(crate) trait Sampled: Copy + Eq + Hash {
+    /// Tells the object whether the ledger has a sample for it.
+    fn set_sampled(self, is_sampled: bool);
+
+    /// The key of its type in a sampler.
+    fn key(self) -> usize;
+
+    /// Whether its value may be read now.
+    fn is_readable(self) -> bool;
+
+    /// # Safety
+    /// The value is whole and readable.
+    unsafe fn trace(self, tracer: &mut Tracer);
+}
+
+impl Sampled for Object {
+    #[inline]
+    fn set_sampled(self, is_sampled: bool) {
+        if is_sampled { self.set_flags(Tag::SAMPLED) } else { self.clear_flags(Tag::SAMPLED) }
+    }
+
+    #[inline]
+    fn key(self) -> usize {
+        self.descriptor().key()
+    }
+
+    /// A value is marked dead while it is being built.
+    #[inline]
+    fn is_readable(self) -> bool {
+        !self.is_dead()
+    }
+
+    #[inline]
+    unsafe fn trace(self, tracer: &mut Tracer) {
+        // SAFETY: by the caller's promise.
+        unsafe { self.descriptor().trace(self, tracer) }
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Sample {
@@ -52,28 +93,28 @@ impl Sample {
 
 /// It is stale if the object has no sample that was born then. The earliest is the greatest.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Visit {
+struct Visit<O> {
     due: u64,
     born: u64,
-    object: Object,
+    object: O,
 }
 
-impl Ord for Visit {
+impl<O: Eq> Ord for Visit<O> {
     fn cmp(&self, other: &Self) -> Ordering {
         other.due.cmp(&self.due)
     }
 }
 
-impl PartialOrd for Visit {
+impl<O: Eq> PartialOrd for Visit<O> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-/// Has a sample for exactly the objects with [`Tag::SAMPLED`].
-pub(crate) struct Ledger {
-    samples: RefCell<FxHashMap<Object, Sample>>,
-    visits: RefCell<BinaryHeap<Visit>>,
+/// A thread's own has a sample for exactly the objects with [`Tag::SAMPLED`].
+pub(crate) struct Ledger<O = Object> {
+    samples: RefCell<FxHashMap<O, Sample>>,
+    visits: RefCell<BinaryHeap<Visit<O>>>,
     clock: Cell<u64>,
     totals: Cell<Outside>,
     /// It is borrowed during a measurement, which may run the panic hook.
@@ -81,6 +122,16 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
+    /// For an object that has died.
+    #[inline(always)]
+    pub(crate) fn forget(&self, object: Object) {
+        if object.tag().has(Tag::SAMPLED) {
+            self.remove(object);
+        }
+    }
+}
+
+impl<O: Sampled> Ledger<O> {
     pub(crate) const fn new() -> Self {
         Self {
             samples: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
@@ -92,7 +143,7 @@ impl Ledger {
     }
 
     #[inline]
-    pub(in crate::collector) fn totals(&self) -> Outside {
+    pub(crate) fn totals(&self) -> Outside {
         self.totals.get()
     }
 
@@ -103,31 +154,23 @@ impl Ledger {
 
     /// Enters a new object, unless there is no memory for that. Its value is not read before the
     /// next tick, which must come before the next entry.
-    pub(crate) fn enter(&self, object: Object, held: Held, weight: usize) {
+    pub(crate) fn enter(&self, object: O, held: Held, weight: usize) {
         let (mut samples, mut visits) = (self.samples.borrow_mut(), self.visits.borrow_mut());
         // A visit that is under way needs its place back.
         if samples.try_reserve(1).is_ok() && visits.try_reserve(2).is_ok() {
             let born = self.clock.get();
             let sample = Sample { weight, held: believed(held), born };
-            object.set_flags(Tag::SAMPLED);
+            object.set_sampled(true);
             samples.insert(object, sample);
             visits.push(Visit { due: born + 1, born, object });
             self.replace((0, 0), sample.for_all());
         }
     }
 
-    /// For an object that has died.
-    #[inline(always)]
-    pub(crate) fn forget(&self, object: Object) {
-        if object.tag().has(Tag::SAMPLED) {
-            self.remove(object);
-        }
-    }
-
     #[cold]
     #[inline(never)]
-    extern "C" fn remove(&self, object: Object) {
-        object.clear_flags(Tag::SAMPLED);
+    pub(crate) extern "C" fn remove(&self, object: O) {
+        object.set_sampled(false);
         if let Some(sample) = self.samples.borrow_mut().remove(&object) {
             self.replace(sample.for_all(), (0, 0));
         }
@@ -144,7 +187,7 @@ impl Ledger {
     /// Visits the samples whose turn has come, and tells `note_growth` each one's type and gain.
     ///
     /// # Safety
-    /// The value of every sample that is not marked dead is whole, and no step can start.
+    /// The value of every readable sample is whole, and no step can start.
     pub(crate) unsafe fn tick(&self, may_trace: bool, mut note_growth: impl FnMut(usize, Held)) {
         self.clock.update(|clock| clock + 1);
         let (now, mut work) = (self.clock.get(), 0);
@@ -156,7 +199,7 @@ impl Ledger {
             let measured = may_trace.then(|| unsafe { self.measure(visit.object, sample) });
             let (grown, elements) = measured.unwrap_or_default();
             if grown != Held::NOTHING {
-                note_growth(visit.object.descriptor().key(), grown);
+                note_growth(visit.object.key(), grown);
             }
             work += WORK_PER_VISIT + elements;
             let rest = sample.rest(now, self.samples.borrow().len());
@@ -183,13 +226,13 @@ impl Ledger {
         }
     }
 
-    fn next_visit(&self, now: u64) -> Option<Visit> {
+    fn next_visit(&self, now: u64) -> Option<Visit<O>> {
         let mut visits = self.visits.borrow_mut();
         visits.peek().filter(|visit| visit.due <= now)?;
         visits.pop()
     }
 
-    fn sample_for(&self, visit: Visit) -> Option<Sample> {
+    fn sample_for(&self, visit: Visit<O>) -> Option<Sample> {
         self.samples.borrow().get(&visit.object).copied().filter(|sample| sample.born == visit.born)
     }
 
@@ -197,10 +240,9 @@ impl Ledger {
     ///
     /// # Safety
     /// As for [`Self::tick`], and this is the object's sample.
-    unsafe fn measure(&self, object: Object, sample: Sample) -> (Held, usize) {
+    unsafe fn measure(&self, object: O, sample: Sample) -> (Held, usize) {
         let tracer = self.tracer.try_borrow_mut().ok();
-        // It may still be being built.
-        let Some(mut tracer) = tracer.filter(|_| !object.is_dead()) else {
+        let Some(mut tracer) = tracer.filter(|_| object.is_readable()) else {
             return (Held::NOTHING, 0);
         };
         // SAFETY: by the caller's promise.
@@ -224,7 +266,7 @@ impl Ledger {
 
     /// Forgets every sample, and frees its memory.
     pub(crate) fn clear(&self) {
-        self.samples.take().into_keys().for_each(|object| object.clear_flags(Tag::SAMPLED));
+        self.samples.take().into_keys().for_each(|object| object.set_sampled(false));
         self.visits.take();
         self.totals
             .update(|totals| Outside { bytes_ever: totals.bytes_ever, ..Outside::default() });
@@ -240,15 +282,14 @@ impl Ledger {
 /// # Safety
 /// The object's value is whole, and no step can start.
 pub(crate) unsafe fn measure(
-    object: Object,
+    object: impl Sampled,
     effort: usize,
     tracer: &mut Tracer,
 ) -> (Option<Held>, usize) {
     let mut outcome = Ok(());
     let (held, elements) = tracer.measure(effort, |tracer| {
         // SAFETY: by the caller's promise.
-        outcome =
-            catch_unwind(AssertUnwindSafe(|| unsafe { object.descriptor().trace(object, tracer) }));
+        outcome = catch_unwind(AssertUnwindSafe(|| unsafe { object.trace(tracer) }));
     });
     (outcome.map_err(discard_panic).ok().map(|()| held), elements)
 }
