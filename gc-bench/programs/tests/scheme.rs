@@ -174,6 +174,15 @@ fn an_error_names_its_cause_and_its_line() {
 }
 
 #[test]
+fn a_line_may_end_in_any_of_the_three_ways() {
+    for ending in ["\n", "\r\n", "\r"] {
+        let run = |lines: &[&str]| run(&lines.join(ending));
+        assert_eq!(run(&["; a comment", "(write \"a", "b\")"]).as_deref(), Ok(r#""a\nb""#));
+        assert_eq!(run(&["; a comment", "", "(car 1)"]).unwrap_err().line, 3);
+    }
+}
+
+#[test]
 fn the_deepest_nesting_that_is_accepted_fits_in_the_stack() {
     let source = format!("(display {}1{})", "(let l () ".repeat(199), ")".repeat(199));
     assert_eq!(run(&source).unwrap(), "1");

@@ -45,7 +45,9 @@ impl Syntax {
 }
 
 pub(super) fn read(source: &str) -> Result<Vec<Syntax>> {
-    let mut reader = Reader { rest: source, line: 1 };
+    // A line may end in LF, CR LF or CR, and inside a string each of them means LF.
+    let source = source.replace("\r\n", "\n").replace('\r', "\n");
+    let mut reader = Reader { rest: &source, line: 1 };
     let mut forms = Vec::new();
     while reader.skip_space() {
         forms.push(reader.syntax(0)?);
