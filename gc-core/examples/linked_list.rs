@@ -1,6 +1,7 @@
 //! A linked list as it might be ported from C, with a planted bug.
 //!
-//! `cargo run --example linked_list` seems to work. Add `--features checked` to find the bug.
+//! `cargo run --example linked_list` seems to work. Add `--features checked`, and it panics with
+//! a leak "after the call at" the faulty line.
 
 use deferred_gc::checked::{self, Ptr};
 

@@ -22,6 +22,17 @@ impl Track {
     }
 
     #[inline(always)]
+    pub(super) fn of_traced<T>(_start: *mut T, _len: usize, _origin: Origin) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(super) fn report(&self) {}
+
+    #[inline(always)]
+    pub(super) fn expose<T>(&self) {}
+
+    #[inline(always)]
     pub(super) fn of_raw<T>(_raw: *mut T) -> Self {
         Self
     }
@@ -56,15 +67,17 @@ impl Track {
     pub(super) fn relate<T>(&self, _other: &Self) {}
 
     #[inline(always)]
-    pub(super) fn access<T>(&self, _access: Access) {}
+    pub(super) fn access<T>(&self, _access: Access, _lender: &Self) {}
 
     #[inline(always)]
     pub(super) fn write<T>(&self, store: impl FnOnce()) {
         store();
     }
 
+    /// # Safety
+    /// As with the feature.
     #[inline(always)]
-    pub(super) fn delete<T>(&self, _origin: Origin, free: impl FnOnce()) {
+    pub(super) unsafe fn delete<T>(&self, _first: *mut T, _origin: Origin, free: impl FnOnce()) {
         free();
     }
 

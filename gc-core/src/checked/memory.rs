@@ -69,6 +69,21 @@ pub(super) fn new_array<T>(mut values: Vec<T>) -> *mut T {
     }
 }
 
+/// A block's elements, and the start and the layout of its allocation.
+///
+/// # Safety
+/// `first` came from [`new`] or [`new_array`], as `origin` says, and is not yet freed.
+#[cfg(feature = "checked")]
+pub(super) unsafe fn parts<T>(first: *mut T, origin: super::Origin) -> (*mut [T], *mut u8, Layout) {
+    if origin == super::Origin::New {
+        return (ptr::slice_from_raw_parts_mut(first, 1), first.cast(), Layout::new::<Single<T>>());
+    }
+    // SAFETY: by the caller's promise.
+    let (len, start) =
+        unsafe { (first.cast::<usize>().sub(1).read(), first.byte_sub(Array::<T>::HEADER)) };
+    (ptr::slice_from_raw_parts_mut(first, len), start.cast(), Array::<T>::layout(len))
+}
+
 /// # Safety
 /// `first` came from [`new_array`], and is not used again.
 #[inline]

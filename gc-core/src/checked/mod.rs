@@ -30,7 +30,7 @@ mod track;
 pub use allocation::Allocation;
 pub use local::Local;
 pub use ptr::Ptr;
-pub use report::{Report, report};
+pub use report::{Report, report, report_at_exit};
 pub use trap::{Fault, Response, Trap, clear_handler, set_handler};
 
 /// Whether the feature `checked` is on.

@@ -2,7 +2,7 @@
 
 use super::track::Track;
 use super::{Access, Origin, memory};
-use crate::trace::{Facts, Trace, leaf};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer, inspect_untraced};
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -18,6 +18,7 @@ use std::ptr;
 /// Each unsafe method needs the same: the pointer points at a valid `T` that has not been deleted
 /// and is still in scope, and Rust's aliasing rules are kept. The feature `checked` traps a
 /// [`Fault`](super::Fault) before it does harm, but cannot see what is done through references.
+/// A block from [`Ptr::new_traced`] has one more rule.
 ///
 /// # Examples
 ///
@@ -39,6 +40,61 @@ use std::ptr;
 pub struct Ptr<T> {
     raw: *mut T,
     pub(super) track: Track,
+}
+
+impl<T: Trace + 'static> Ptr<T> {
+    /// Like [`Ptr::new`], but the check for leaks asks the value which pointers it owns. It then
+    /// finds cycles through enums, `Vec`s, `Box`es and whatever else the derive sees into.
+    ///
+    /// The check reads the value, as [`Ptr::as_ref`] would, when it takes the references to have
+    /// ended. So the unsafe methods have one more rule here: use a reference only while the pointer
+    /// that lent it is neither dropped nor moved, as if `as_ref` and `as_mut` borrowed it.
+    /// After [`Ptr::as_ptr`] or [`Ptr::into_raw`] the value is never read, and the rule lapses.
+    ///
+    /// ```
+    /// use deferred_gc::Trace;
+    /// use deferred_gc::checked::Ptr;
+    ///
+    /// #[derive(Trace)]
+    /// struct Agent {
+    ///     parent: Ptr<Agent>,
+    ///     managed: Vec<Ptr<Agent>>,
+    /// }
+    ///
+    /// let top = Ptr::new_traced(Agent { parent: Ptr::null(), managed: Vec::new() });
+    /// let agent = Ptr::new_traced(Agent { parent: top.clone(), managed: Vec::new() });
+    /// // SAFETY: each block is deleted once, after its last use.
+    /// unsafe {
+    ///     top.as_mut().managed.push(agent);
+    ///     // Dropping `top` here would be a `LeakedCycle`.
+    ///     top.as_ref().managed[0].delete();
+    ///     top.delete();
+    /// }
+    /// ```
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    #[must_use = "losing the pointer leaks the block"]
+    pub fn new_traced(value: T) -> Self {
+        let raw = memory::new(value);
+        Self { raw, track: Track::of_traced(raw, 1, Origin::New) }
+    }
+
+    /// Like [`Ptr::new_array`], with the check and the rule of [`Ptr::new_traced`].
+    ///
+    /// ```
+    /// # use deferred_gc::checked::Ptr;
+    /// let buckets = Ptr::new_traced_array(vec![Vec::<Ptr<u8>>::new(); 8]);
+    /// // SAFETY: it came from `new_traced_array`.
+    /// unsafe { buckets.delete_array() };
+    /// ```
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    #[must_use = "losing the pointer leaks the block"]
+    pub fn new_traced_array(values: Vec<T>) -> Self {
+        let len = values.len();
+        let raw = memory::new_array(values);
+        Self { raw, track: Track::of_traced(raw, len, Origin::NewArray) }
+    }
 }
 
 impl<T> Ptr<T> {
@@ -94,8 +150,10 @@ impl<T> Ptr<T> {
 
     /// Takes back a pointer from [`Ptr::into_raw`], which has an example, or wraps a foreign one.
     ///
-    /// An address outside every block of [`Ptr::new`] and [`Ptr::new_array`] is foreign: nothing is
-    /// checked except that it is never deleted.
+    /// An address from [`Ptr::as_ptr`] or [`Ptr::into_raw`] whose block has been deleted gives a
+    /// dangling pointer. For that, the feature keeps the memory of the last 65,536 such blocks, up to
+    /// 64 MiB. Any other address outside every block is foreign: nothing is checked except that it
+    /// is never deleted.
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
@@ -128,6 +186,13 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub fn as_ptr(&self) -> *mut T {
+        self.track.expose::<T>();
+        self.raw
+    }
+
+    #[inline(always)]
+    #[cfg_attr(feature = "checked", track_caller)]
+    fn to_compare(&self) -> *mut T {
         self.track.inspect::<T>();
         self.raw
     }
@@ -137,7 +202,7 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub fn is_null(&self) -> bool {
-        self.as_ptr().is_null()
+        self.to_compare().is_null()
     }
 
     /// The pointer `count` elements further on. It must lie in the block or just past its end.
@@ -214,7 +279,7 @@ impl<T> Ptr<T> {
     where
         T: Clone,
     {
-        self.track.access::<T>(Access::Read);
+        self.track.access::<T>(Access::Read, &self.track);
         // SAFETY: by the caller's promise.
         unsafe { &*self.raw }.clone()
     }
@@ -241,7 +306,7 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub unsafe fn as_ref<'a>(&self) -> &'a T {
-        self.track.access::<T>(Access::Borrow);
+        self.track.access::<T>(Access::Borrow, &self.track);
         // SAFETY: by the caller's promise.
         unsafe { &*self.raw }
     }
@@ -255,7 +320,7 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub unsafe fn as_mut<'a>(&self) -> &'a mut T {
-        self.track.access::<T>(Access::BorrowMut);
+        self.track.access::<T>(Access::BorrowMut, &self.track);
         // SAFETY: by the caller's promise.
         unsafe { &mut *self.raw }
     }
@@ -269,8 +334,10 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub unsafe fn at<'a>(&self, index: usize) -> &'a T {
+        let element = self.offset(index.cast_signed());
+        element.track.access::<T>(Access::Borrow, &self.track);
         // SAFETY: by the caller's promise.
-        unsafe { self.offset(index.cast_signed()).as_ref() }
+        unsafe { &*element.raw }
     }
 
     /// Like [`Ptr::at`], but mutably.
@@ -292,8 +359,10 @@ impl<T> Ptr<T> {
     #[cfg_attr(feature = "checked", track_caller)]
     #[must_use]
     pub unsafe fn at_mut<'a>(&self, index: usize) -> &'a mut T {
+        let element = self.offset(index.cast_signed());
+        element.track.access::<T>(Access::BorrowMut, &self.track);
         // SAFETY: by the caller's promise.
-        unsafe { self.offset(index.cast_signed()).as_mut() }
+        unsafe { &mut *element.raw }
     }
 
     /// Drops the target and frees its block. Deleting null is a fault.
@@ -306,7 +375,7 @@ impl<T> Ptr<T> {
     pub unsafe fn delete(&self) {
         let raw = self.raw;
         // SAFETY: by the caller's promise.
-        self.track.delete::<T>(Origin::New, || unsafe { memory::delete(raw) });
+        unsafe { self.track.delete(raw, Origin::New, || memory::delete(raw)) };
     }
 
     /// Drops every element and frees their block. The [module](super) has an example.
@@ -319,7 +388,7 @@ impl<T> Ptr<T> {
     pub unsafe fn delete_array(&self) {
         let raw = self.raw;
         // SAFETY: by the caller's promise.
-        self.track.delete::<T>(Origin::NewArray, || unsafe { memory::delete_array(raw) });
+        unsafe { self.track.delete(raw, Origin::NewArray, || memory::delete_array(raw)) };
     }
 }
 
@@ -342,7 +411,7 @@ impl<T> PartialEq for Ptr<T> {
     #[inline(always)]
     #[cfg_attr(feature = "checked", track_caller)]
     fn eq(&self, other: &Self) -> bool {
-        self.as_ptr() == other.as_ptr()
+        self.to_compare() == other.to_compare()
     }
 }
 
@@ -383,5 +452,26 @@ impl<T> fmt::Pointer for Ptr<T> {
     }
 }
 
-// A managed pointer in a block is a root.
-leaf!([T] Ptr<T> => Facts::untraced::<Self>());
+// SAFETY: reports nothing to a collector, so a managed pointer in a block is a root.
+unsafe impl<T> Trace for Ptr<T> {
+    #[inline]
+    fn trace(&self, _: &mut Tracer) {
+        self.track.report();
+    }
+
+    fn __inspect(&self, tracer: &mut Tracer) {
+        self.track.report();
+        inspect_untraced::<Self>(tracer);
+    }
+
+    #[inline(always)]
+    fn __rc_map<V: MapVisitor>(_: &mut V, _: usize) {}
+
+    #[inline]
+    fn __facts<D: Depth>() -> Facts {
+        Facts::untraced::<Self>()
+    }
+
+    #[inline]
+    fn __glance(&self, _: &mut Glance) {}
+}

@@ -26,6 +26,44 @@ pub fn report() -> Report {
     Report(super::track::allocations())
 }
 
+/// Has the [`report`] printed to stderr when the process exits, if any block is undeleted then.
+///
+/// It covers a return from `main` and [`std::process::exit`], on Unix and Windows, and leaves the
+/// exit status as it is. Without the feature `checked` it does nothing.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::checked::{Ptr, report_at_exit};
+///
+/// report_at_exit();
+/// let _never_taken_back = Ptr::new(5).into_raw();
+/// ```
+pub fn report_at_exit() {
+    #[cfg(all(feature = "checked", any(unix, windows), not(miri)))]
+    {
+        use std::io::Write;
+
+        unsafe extern "C" {
+            safe fn atexit(handler: extern "C" fn()) -> std::ffi::c_int;
+        }
+
+        extern "C" fn print() {
+            let report = report();
+            let blocks = match report.0.len() {
+                0 => return,
+                1 => "1 block was".into(),
+                count => format!("{count} blocks were"),
+            };
+            // `eprintln!` panics if the stream is closed.
+            _ = writeln!(std::io::stderr(), "deferred-gc: at exit, {blocks} not deleted\n{report}");
+        }
+
+        static ARMED: std::sync::Once = std::sync::Once::new();
+        ARMED.call_once(|| _ = atexit(print));
+    }
+}
+
 /// The result of [`report`], which has an example. It prints as a table.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report(Vec<Allocation>);

@@ -60,7 +60,7 @@ fn a_pointer_still_dangles_when_its_memory_is_reused() {
     let mut gone = std::collections::HashMap::new();
     let (old, new) = loop {
         let new = Ptr::<Large>::new([0; _]);
-        if let Some(old) = gone.insert(new.as_ptr(), new.clone()) {
+        if let Some(old) = gone.insert(format!("{new:p}"), new.clone()) {
             break (old, new);
         }
         unsafe { new.delete() };
@@ -69,6 +69,34 @@ fn a_pointer_still_dangles_when_its_memory_is_reused() {
     traps(Dangling, || unsafe { old.as_ref() });
     traps(DoubleDelete, || unsafe { old.delete() });
     unsafe { new.delete() };
+}
+
+#[test]
+fn a_raw_pointer_that_comes_back_after_the_delete_dangles() {
+    let (single, array) = (Ptr::new(1_u32), Ptr::new_array(vec![1_u32, 2]));
+    let raws = [single.as_ptr(), array.offset(1).as_ptr(), array.offset(2).into_raw()];
+    let (_, line) = (unsafe { (single.delete(), array.delete_array()) }, line!());
+    drop((single, array));
+    // These would otherwise get the same memory.
+    let (mut foreign, checked) = (Box::new([0_u8; 5]), Ptr::new(2_u32));
+    for raw in raws {
+        every_use_traps(Dangling, &Ptr::from_raw(raw));
+    }
+    let trap = traps(DoubleDelete, || unsafe { Ptr::from_raw(raws[0]).delete() });
+    assert_eq!(trap.deleted_at.unwrap().line(), line);
+    assert_eq!(unsafe { Ptr::from_raw(&raw mut *foreign).read() }, [0; 5]);
+    unsafe { checked.delete() };
+}
+
+#[test]
+fn a_block_that_was_lent_out_drops_its_elements_when_it_is_deleted() {
+    struct Lent(#[expect(dead_code, reason = "it is only dropped")] std::rc::Rc<()>);
+
+    let token = std::rc::Rc::new(());
+    let single = Ptr::new(Lent(token.clone())).into_raw();
+    let array = Ptr::new_array(vec![Lent(token.clone()), Lent(token.clone())]).into_raw();
+    unsafe { (Ptr::from_raw(single).delete(), Ptr::from_raw(array).delete_array()) };
+    assert!(std::rc::Rc::strong_count(&token) == 1 && !crate::is_listed::<Lent>());
 }
 
 #[test]
@@ -148,4 +176,20 @@ fn a_pointer_to_a_local_ends_with_its_scope() {
         lent.ptr().offset(1)
     };
     every_use_traps(OutOfScope, &escaped);
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it starts a process")]
+fn the_memory_of_lent_blocks_is_kept_only_up_to_a_limit() {
+    gc_tests::isolation::passes_alone(|| {
+        let lend_and_delete = |len| {
+            let block = Ptr::new_array(vec![0_u8; len]);
+            let raw = block.as_ptr();
+            unsafe { block.delete_array() };
+            raw
+        };
+        let (small, large) = (lend_and_delete(1), lend_and_delete(65 << 20));
+        traps(Dangling, || Ptr::from_raw(large).offset(1));
+        traps(InvalidDelete, || unsafe { Ptr::from_raw(small).delete_array() });
+    });
 }

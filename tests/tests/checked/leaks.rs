@@ -28,6 +28,34 @@ fn dropping_the_last_pointer_is_a_leak() {
 }
 
 #[test]
+fn a_leak_by_assignment_names_the_line_that_borrowed_the_holder() {
+    let head = Ptr::new(Node { next: Ptr::new(Node::default()) });
+    let (trap, line) = (only_trap(Leak, || unsafe { head.as_mut().next = Ptr::null() }), line!());
+    assert!(trap.to_string().contains(&format!("after the call at {}:{line}:", file!())), "{trap}");
+    unsafe { head.delete() };
+}
+
+#[test]
+fn a_cycle_of_nodes_with_data_and_a_counted_array_is_found() {
+    struct Agent {
+        managed: [Ptr<Agent>; 8],
+        parent: Ptr<Agent>,
+        count: u32,
+    }
+
+    let agent = |parent| Ptr::new(Agent { managed: Default::default(), parent, count: 0 });
+    let top = agent(Ptr::null());
+    for _ in 0..3 {
+        let (managed, parent) = (agent(top.clone()), unsafe { top.as_mut() });
+        parent.managed[parent.count as usize] = managed.clone();
+        parent.count += 1;
+    }
+    assert!(unsafe { top.as_ref() }.parent.is_null());
+    let (traps, _) = run(Response::Continue, || drop(top));
+    assert_eq!(traps.len(), usize::from(SCANS_STACK));
+}
+
+#[test]
 fn overwriting_or_deleting_the_last_pointer_is_a_leak_at_that_line() {
     let holder = Ptr::new(Ptr::new(1));
     traps(Leak, || unsafe { holder.write(Ptr::new(2)) });

@@ -3,13 +3,16 @@
 #![cfg(feature = "checked")]
 #![allow(clippy::undocumented_unsafe_blocks, reason = "the faults are meant, and are trapped")]
 
+mod doubt;
 mod faults;
 mod leaks;
 mod model;
 mod reporting;
+mod traced;
 
 use deferred_gc::checked::{self, Fault, Response, Trap};
 use std::cell::{Cell, RefCell};
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Once;
 
@@ -17,6 +20,45 @@ thread_local! {
     static TRAPS: RefCell<Vec<Trap>> = const { RefCell::new(Vec::new()) };
     static RESPONSE: Cell<Response> = const { Cell::new(Response::Panic) };
     static PANIC_SITE: RefCell<(String, u32)> = const { RefCell::new((String::new(), 0)) };
+}
+
+/// An inline container, such as `ArrayVec`. A popped element's bytes stay in it in every build.
+struct Stack<T, const N: usize> {
+    len: usize,
+    elements: [MaybeUninit<T>; N],
+}
+
+impl<T, const N: usize> Stack<T, N> {
+    fn push(&mut self, element: T) {
+        self.elements[self.len].write(element);
+        self.len += 1;
+    }
+
+    fn pop(&mut self) -> Option<T> {
+        self.len = self.len.checked_sub(1)?;
+        Some(unsafe { self.elements[self.len].assume_init_read() })
+    }
+
+    fn last(&self) -> Option<&T> {
+        Some(unsafe { self.elements[..self.len].last()?.assume_init_ref() })
+    }
+}
+
+impl<T, const N: usize> Default for Stack<T, N> {
+    fn default() -> Self {
+        Self { len: 0, elements: [const { MaybeUninit::uninit() }; N] }
+    }
+}
+
+impl<T, const N: usize> Drop for Stack<T, N> {
+    fn drop(&mut self) {
+        while self.pop().is_some() {}
+    }
+}
+
+/// Whether the report lists a block of `T`s.
+fn is_listed<T>() -> bool {
+    checked::report().allocations().iter().any(|it| it.type_name == std::any::type_name::<T>())
 }
 
 /// The traps that the handler saw during `body`, and the message of its panic, if any.

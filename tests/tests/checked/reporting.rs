@@ -1,7 +1,7 @@
 //! The handler and the allocation report.
 
 use crate::run;
-use deferred_gc::checked::{Ptr, Response, report};
+use deferred_gc::checked::{Ptr, Response, report, report_at_exit};
 
 #[test]
 fn a_handler_can_let_a_leak_pass_but_no_other_fault() {
@@ -33,4 +33,27 @@ fn the_report_describes_each_block_until_it_is_deleted() {
 
     unsafe { block.delete_array() };
     assert_eq!(find(), None);
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it starts a process")]
+fn undeleted_blocks_are_reported_at_exit_only_on_request() {
+    let stderr = |variables: &[(&str, &str)]| {
+        let ending = gc_tests::isolation::in_child_process(variables, || {
+            let is_set = |name| std::env::var_os(name).is_some();
+            if is_set("ASK") {
+                (0..2).for_each(|_| report_at_exit());
+            }
+            let kept = Ptr::new(5_u16).into_raw();
+            if is_set("DELETE") {
+                unsafe { Ptr::from_raw(kept).delete() };
+            }
+        });
+        assert!(ending.succeeded, "{}", ending.stderr);
+        ending.stderr
+    };
+    let text = stderr(&[("ASK", "1")]);
+    assert_eq!(text.matches("at exit, 1 block was not deleted").count(), 1, "{text}");
+    assert!(text.contains("u16") && text.contains(file!()), "{text}");
+    assert!(!(stderr(&[]) + &stderr(&[("ASK", "1"), ("DELETE", "1")])).contains("at exit"));
 }

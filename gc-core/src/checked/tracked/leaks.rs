@@ -4,11 +4,13 @@
 //! block hangs below a block that holds a pointer to it, so the forest proves that all can be
 //! reached. A block that loses its place looks for another among the holders of its referrers. One
 //! will do if its root is anchored, which the forest tells in logarithmic time however long the
-//! list is. Only if all of them hang below the block itself does the search go further back.
+//! list is. Only if all of them hang below the block itself does the search go further back. If
+//! that finds no way out, the blocks that it reached are examined afresh before they are accused.
 
+use super::raise::last_call;
 use super::registry::{Block, BlockId, PointerId, Registry};
 use crate::checked::{Fault, Origin, Trap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 use std::ops::Bound;
 
@@ -27,9 +29,6 @@ type Trail = FxHashMap<BlockId, Option<PointerId>>;
 impl Registry {
     /// A pointer is now held by another block, or by none.
     pub(super) fn note_move(&mut self, id: PointerId, from: Option<BlockId>, to: Option<BlockId>) {
-        if from == to {
-            return;
-        }
         let target = self.pointers[&id].block;
         let block = &mut self.blocks[target];
         block.outside_referrers += usize::from(to.is_none());
@@ -43,30 +42,41 @@ impl Registry {
     }
 
     /// Forgets a pointer that is being dropped, and returns what has leaked.
-    pub(super) fn lose_pointer(&mut self, id: PointerId, track: usize) -> Vec<Trap> {
+    pub(super) fn lose_pointer(&mut self, id: PointerId) -> Vec<Trap> {
         // A bytewise copy may have been dropped before.
         if !self.pointers.contains_key(&id) {
             return Vec::new();
         }
-        self.note_use(id, track);
         self.scan_borrowed(id);
+        self.read_before_losing(id);
         let made_at = self.remove_pointer(id).made_at;
         let mut leaks = self.find_leaks();
         for detail in leaks.iter_mut().filter_map(|leak| leak.detail.as_mut()) {
             *detail += &format!("\n  on dropping a pointer made at {made_at}");
+            detail.extend(last_call().map(|site| format!("\n  after the call at {site}")));
         }
         leaks
     }
 
     /// Finds a place for every suspect. Each lost structure is reported once, by one of its blocks.
     pub(super) fn find_leaks(&mut self) -> Vec<Trap> {
-        let mut leaks = Vec::new();
+        let (mut leaks, mut examined) = (Vec::new(), FxHashSet::default());
         while let Some(suspect) = self.suspects.pop() {
             if !self.blocks.contains(suspect) || self.hangs_from_an_anchor(suspect) {
                 continue;
             }
             let Err(upstream) = self.find_support(suspect) else { continue };
             let unreferenced = upstream.keys().find(|&&id| self.blocks[id].referrers.is_empty());
+            self.suspects.push(suspect);
+            if unreferenced.is_none() {
+                let known = examined.len();
+                for &block in upstream.keys().filter(|&&block| examined.insert(block)) {
+                    self.examine_lost(block);
+                }
+                if examined.len() > known {
+                    continue;
+                }
+            }
             let lost = *unreferenced.unwrap_or(&suspect);
             let block = &mut self.blocks[lost];
             block.is_reported_lost = true;
@@ -77,7 +87,6 @@ impl Registry {
                 block.trap(Fault::LeakedCycle).because(detail)
             });
             self.forest.cut(lost);
-            self.suspects.push(suspect);
         }
         leaks
     }
@@ -95,8 +104,7 @@ impl Registry {
             let mut former = self.blocks[block].support;
             let mut after = Bound::Unbounded;
             while let Some(id) = self.next_referrer(block, &mut former, &mut after) {
-                self.confirm_sightings(id);
-                let last_step = match self.pointers[&id].whereabouts.holder() {
+                let last_step = match self.pointers[&id].holder() {
                     None => trail[&block],
                     Some(holder) if self.hangs_from_an_anchor(holder) => Some(id),
                     Some(holder) => {
@@ -134,7 +142,7 @@ impl Registry {
             let pointer = &self.pointers[&id];
             self.forest.cut(pointer.block);
             self.blocks[pointer.block].support = Some(id);
-            let holder = pointer.whereabouts.holder().expect("a path runs through blocks");
+            let holder = pointer.holder().expect("a path runs through blocks");
             self.forest.link(pointer.block, holder);
             step = trail[&pointer.block];
         }

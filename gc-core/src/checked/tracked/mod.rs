@@ -2,20 +2,29 @@
 //!
 //! - `registry.rs` has a record for each pointer and block, which outlives the block's memory.
 //! - `checks.rs` holds an operation against those records.
-//! - `sightings.rs` works out which pointers are stored inside blocks.
+//! - `sightings.rs` works out which pointers are stored inside blocks, by way of
+//!   `described.rs` for a type that is `Trace` and `bytes.rs` for any other.
+//! - `quarantine.rs` keeps the addresses that raw pointers know from being reused.
 //! - `leaks.rs` keeps a path from outside to every block, with the help of `forest.rs`.
 //! - `raise.rs` turns a trap into a panic, once the registry is unlocked.
 
+mod bytes;
 mod checks;
+mod described;
 mod forest;
 mod leaks;
+mod quarantine;
 mod raise;
 mod registry;
 mod sightings;
 
-use super::{Access, Allocation, Fault, Origin, Trap};
+use super::{Access, Allocation, Fault, Origin, Trap, memory};
+use crate::trace::Trace;
+use bytes::Snapshot;
+use described::Description;
+use quarantine::Remains;
 use raise::{checked, holding_back_leaks, raise_leaks};
-use registry::{PointerId, Registry, Type};
+use registry::{Contents, PointerId, Registry, Type};
 use std::panic::Location;
 
 /// An `Option` around a pointer keeps its `None` in this word, which wipes the pointer's mark.
@@ -28,7 +37,7 @@ enum Kind {
     Tracked = 0x6B1F_D4A7,
 }
 
-/// With the address before it, this is the pattern that `sightings.rs` looks for.
+/// With the address before it, this is the pattern that `bytes.rs` looks for.
 #[repr(C)]
 pub(super) struct Track {
     kind: Kind,
@@ -41,8 +50,16 @@ impl Track {
     pub(super) const NULL: Self = Self::untracked(Kind::Null);
     pub(super) const UNINITIALIZED: Self = Self::untracked(Kind::Uninitialized);
 
+    /// The `check` that tells a pointer with no record from zeroed data.
+    const UNTRACKED: usize = 0x59C3_E1B5;
+
     const fn untracked(kind: Kind) -> Self {
-        Self { kind, id: PointerId(0), check: 0 }
+        Self { kind, id: PointerId(0), check: Self::UNTRACKED }
+    }
+
+    /// Where the pointer is.
+    fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr() - bytes::TRACK
     }
 
     fn tracked(id: PointerId) -> Self {
@@ -57,7 +74,7 @@ impl Track {
             Kind::Uninitialized => Err(fault(Fault::Uninitialized)),
             Kind::Foreign => Ok(None),
             Kind::Tracked if registry.pointers.contains_key(&self.id) => {
-                registry.note_use(self.id, std::ptr::from_ref(self).addr());
+                registry.note_use(self.id, self.address());
                 Ok(Some(self.id))
             }
             Kind::Tracked => Err(fault(Fault::Uninitialized)
@@ -94,17 +111,47 @@ impl Track {
     /// The first pointer to a new block.
     #[track_caller]
     pub(super) fn of_block<T>(start: *mut T, len: usize, origin: Origin) -> Self {
+        let is_scanned = Type::of::<T>().may_hold_pointers && origin != Origin::Local;
+        let contents = is_scanned.then(|| Contents::Bytes(vec![Snapshot::default(); len]));
+        Self::of_contents(start, len, origin, contents)
+    }
+
+    /// The first pointer to a new block whose elements can report their pointers.
+    #[track_caller]
+    pub(super) fn of_traced<T: Trace + 'static>(start: *mut T, len: usize, origin: Origin) -> Self {
+        let is_read = Type::of::<T>().may_hold_pointers;
+        let contents = is_read.then(|| Contents::Described(Description::of::<T>(len)));
+        Self::of_contents(start, len, origin, contents)
+    }
+
+    #[track_caller]
+    fn of_contents<T>(
+        start: *mut T,
+        len: usize,
+        origin: Origin,
+        contents: Option<Contents>,
+    ) -> Self {
         let (start, element, site) =
             (start.expose_provenance(), Type::of::<T>(), Location::caller());
         let bytes = start..start + len * element.size;
         checked(|registry| {
-            let block = registry.add_block(bytes.clone(), element, origin, site);
+            let is_examined = contents.is_some();
+            let contents = contents.unwrap_or(Contents::Unknown);
+            let block = registry.add_block(bytes.clone(), element, origin, contents, site);
             let id = registry.add_pointer(block, start, Some(element), site);
-            if element.may_hold_pointers && origin != Origin::Local {
-                registry.scan(bytes);
+            if is_examined {
+                registry.scan_new(bytes);
+                registry.read_all(block);
             }
             Ok(Self::tracked(id))
         })
+    }
+
+    /// A value that owns the pointer is being traced.
+    pub(super) fn report(&self) {
+        if self.kind == Kind::Tracked {
+            described::report(self.id, self.address());
+        }
     }
 
     /// A pointer that comes from foreign code.
@@ -133,10 +180,21 @@ impl Track {
         }
     }
 
+    /// The address is lent to foreign code.
+    #[track_caller]
+    pub(super) fn expose<T>(&self) {
+        if self.kind != Kind::Null {
+            self.check::<T, _>(|registry, id| {
+                registry.expose(registry.pointers[&id].block);
+                Ok(())
+            });
+        }
+    }
+
     /// Only the address is looked at.
     #[track_caller]
     pub(super) fn inspect<T>(&self) {
-        if self.kind != Kind::Null {
+        if self.kind != Kind::Null && !described::is_reading() {
             self.check::<T, _>(|_, _| Ok(()));
         }
     }
@@ -189,10 +247,13 @@ impl Track {
         }
     }
 
+    /// A reference that this lends may last as long as `lender`, a pointer into the same block.
     #[track_caller]
-    pub(super) fn access<T>(&self, access: Access) {
+    pub(super) fn access<T>(&self, access: Access, lender: &Self) {
         self.check::<T, _>(|registry, id| {
-            let bytes = registry.check_access(id, Type::of::<T>(), access == Access::BorrowMut)?;
+            let is_mutable = access == Access::BorrowMut;
+            let bytes = registry.check_access(id, Type::of::<T>(), is_mutable)?;
+            registry.lend(lender.id, lender.address(), bytes.clone(), is_mutable);
             if access != Access::Read && Type::of::<T>().may_hold_pointers {
                 registry.note_borrow(id, bytes);
             }
@@ -202,29 +263,57 @@ impl Track {
 
     #[track_caller]
     pub(super) fn write<T>(&self, store: impl FnOnce()) {
-        let bytes =
-            self.check::<T, _>(|registry, id| registry.check_access(id, Type::of::<T>(), true));
-        holding_back_leaks(store);
+        let site = Location::caller();
+        let begun = self.check::<T, _>(|registry, id| {
+            let bytes = registry.check_access(id, Type::of::<T>(), true)?;
+            let block = registry.pointers[&id].block;
+            // This pointer may be a part of the old value, so the loan has a lender of its own.
+            let lender = matches!(registry.blocks[block].contents, Contents::Described(_))
+                .then(|| {
+                    registry.add_pointer(block, bytes.start, registry.pointers[&id].really, site)
+                })
+                .inspect(|&lender| registry.lend(lender, 0, bytes.clone(), true));
+            Ok((bytes, lender))
+        });
+        let (bytes, lender) = begun.unzip();
+        let lender = lender.flatten().map(Self::tracked);
+        holding_back_leaks(|| {
+            store();
+            drop(lender);
+        });
         if let Some(bytes) = bytes.filter(|_| Type::of::<T>().may_hold_pointers) {
             checked(|registry| {
-                registry.scan(bytes);
+                registry.scan_new(bytes);
                 Ok(())
             });
         }
     }
 
+    /// Runs `free`, unless the memory must be kept.
+    ///
+    /// # Safety
+    /// `first` is this pointer's address, and the block's elements may be dropped.
     #[track_caller]
-    pub(super) fn delete<T>(&self, origin: Origin, free: impl FnOnce()) {
+    pub(super) unsafe fn delete<T>(&self, first: *mut T, origin: Origin, free: impl FnOnce()) {
         let site = Location::caller();
-        checked(|registry| {
+        let exposed = checked(|registry| {
             let Some(id) = self.locate::<T>(registry)? else {
                 return Err(Trap::new(Fault::InvalidDelete, Type::of::<T>()));
             };
             registry.check_delete(id, Type::of::<T>(), origin)?;
-            registry.end_block(registry.pointers[&id].block, Some(site));
-            Ok(())
+            let block = registry.pointers[&id].block;
+            registry.end_block(block, Some(site));
+            Ok(registry.blocks[block].is_exposed.then_some(block))
         });
-        holding_back_leaks(free);
+        let Some(block) = exposed else { return holding_back_leaks(free) };
+        // SAFETY: the check has shown that a block of this type and origin starts there.
+        let (elements, start, layout) = unsafe { memory::parts(first, origin) };
+        let remains = Remains { block, address: start.expose_provenance(), layout };
+        holding_back_leaks(|| {
+            let _even_if_a_destructor_panics = remains;
+            // SAFETY: by the caller's promise.
+            unsafe { elements.drop_in_place() };
+        });
     }
 
     /// The local that this points to is lent no longer.
@@ -239,7 +328,7 @@ impl Track {
 impl Drop for Track {
     fn drop(&mut self) {
         if self.kind == Kind::Tracked {
-            let leaks = Registry::lock().lose_pointer(self.id, std::ptr::from_ref(self).addr());
+            let leaks = Registry::lock().lose_pointer(self.id);
             raise_leaks(leaks);
         }
     }

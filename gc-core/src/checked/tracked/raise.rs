@@ -2,6 +2,7 @@
 
 use super::registry::Registry;
 use crate::checked::{Response, Trap};
+use crate::heap::Site;
 use std::cell::Cell;
 use std::io::Write;
 use std::mem::ManuallyDrop;
@@ -12,6 +13,12 @@ thread_local! {
     /// destructor and works in those of other thread-locals.
     static HELD_BACK: ManuallyDrop<Cell<Option<Vec<Trap>>>> =
         const { ManuallyDrop::new(Cell::new(None)) };
+    static LAST_CALL: Cell<Option<Site>> = const { Cell::new(None) };
+}
+
+/// This thread's latest operation on a pointer. A drop has no line, but is seldom far from that.
+pub(super) fn last_call() -> Option<Site> {
+    LAST_CALL.get()
 }
 
 /// Runs an operation on the registry, then raises its fault or the leaks that came to light.
@@ -22,6 +29,7 @@ pub(super) fn checked<R>(operation: impl FnOnce(&mut Registry) -> Result<R, Trap
         (operation(registry), registry.find_leaks())
     };
     let site = Some(Location::caller());
+    LAST_CALL.set(site);
     let leaks = leaks.into_iter().map(|leak| Trap { site, ..leak }).collect();
     match outcome {
         Ok(result) => {

@@ -1,9 +1,12 @@
 //! The records of all checked pointers and their blocks.
 //!
 //! There is one registry for the process, because unsafe code may declare its pointers `Send`.
-//! No user code runs, and no pointer is dropped, while it is locked.
+//! No user code but `trace` runs, and no pointer is dropped, while it is locked.
 
+use super::bytes::Snapshot;
+use super::described::{Description, is_reading};
 use super::forest::Forest;
+use super::quarantine::Quarantine;
 use crate::checked::{Allocation, Origin};
 use crate::heap::Site;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -26,7 +29,8 @@ pub(super) struct Type {
 impl Type {
     pub(super) fn of<T>() -> Self {
         let (size, align) = (size_of::<T>(), align_of::<T>());
-        let may_hold_pointers = std::mem::needs_drop::<T>() && align >= align_of::<usize>();
+        let may_hold_pointers =
+            std::mem::needs_drop::<T>() && size != 0 && align >= align_of::<usize>();
         Self { name: type_name::<T>(), size, align, may_hold_pointers }
     }
 
@@ -46,39 +50,47 @@ pub(super) struct Pointer {
     /// What is at the address, if that is known.
     pub(super) really: Option<Type>,
     pub(super) made_at: Site,
-    pub(super) whereabouts: Whereabouts,
+    pub(super) sighting: Option<Sighting>,
+    /// The target that was last borrowed through it.
+    pub(super) borrowed: Range<usize>,
+    /// The elements of its block, if that is described, of which it is a lender.
+    pub(super) lent: BTreeSet<usize>,
+    /// Where it was when it last lent one.
+    pub(super) lent_from: usize,
 }
 
-/// The bytes of a pointer, in a block that is still allocated.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Sighting {
+impl Pointer {
+    /// The block that the pointer is stored in.
+    pub(super) fn holder(&self) -> Option<BlockId> {
+        self.sighting.map(|sighting| sighting.place.block)
+    }
+}
+
+/// An element of a block.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Place {
     pub(super) block: BlockId,
+    pub(super) element: usize,
+}
+
+/// Where a pointer is stored: in an element that is still allocated, or in memory that it owns.
+#[derive(Clone, Copy)]
+pub(super) struct Sighting {
+    pub(super) place: Place,
     pub(super) address: usize,
 }
 
-#[derive(Default)]
-pub(super) struct Whereabouts {
-    pub(super) sightings: Vec<Sighting>,
-    /// Where its bytes lay while it was used elsewhere.
-    pub(super) old_copies: BTreeSet<usize>,
-    /// The target that was last borrowed through it.
-    pub(super) borrowed: Range<usize>,
-}
-
-impl Whereabouts {
-    /// The block that the pointer is stored in.
-    pub(super) fn holder(&self) -> Option<BlockId> {
-        match self.sightings[..] {
-            [only] => Some(only.block),
-            _ => None,
-        }
-    }
+/// How the pointers in a block are found.
+pub(super) enum Contents {
+    Unknown,
+    Bytes(Vec<Snapshot>),
+    Described(Description),
 }
 
 /// The key of a block's record, and of its node in the forest.
 pub(super) type BlockId = usize;
 
-/// It is kept for as long as the block or a pointer to it exists.
+/// It is kept for as long as the block's memory or a pointer to it exists.
 pub(super) struct Block {
     pub(super) bytes: Range<usize>,
     pub(super) element: Type,
@@ -89,6 +101,9 @@ pub(super) struct Block {
     pub(super) deleted_at: Option<Site>,
     /// It is deleted, or its scope has ended.
     pub(super) is_gone: bool,
+    /// A raw pointer to it has been made, and its memory is not yet freed.
+    pub(super) is_exposed: bool,
+    pub(super) contents: Contents,
     pub(super) reads: u64,
     pub(super) writes: u64,
     pub(super) referrers: BTreeSet<PointerId>,
@@ -104,6 +119,26 @@ pub(super) struct Block {
 }
 
 impl Block {
+    /// The indices of the elements that `bytes` overlap, which start in the block or at its end.
+    pub(super) fn elements_in(&self, bytes: Range<usize>) -> Range<usize> {
+        let (start, end) = (bytes.start, bytes.end.min(self.bytes.end));
+        if start >= end {
+            return 0..0;
+        }
+        let size = self.element.size;
+        (start - self.bytes.start) / size..(end - self.bytes.start).div_ceil(size)
+    }
+
+    pub(super) fn bytes_of(&self, element: usize) -> Range<usize> {
+        let start = self.bytes.start + element * self.element.size;
+        start..start + self.element.size
+    }
+
+    pub(super) fn is_covered(&self, element: usize, by: &Range<usize>) -> bool {
+        let bytes = self.bytes_of(element);
+        by.start <= bytes.start && bytes.end <= by.end
+    }
+
     /// The type of the element that starts at `address`, if one does.
     pub(super) fn element_at(&self, address: usize) -> Option<Type> {
         (address - self.bytes.start).is_multiple_of(self.element.size).then_some(self.element)
@@ -119,8 +154,10 @@ pub(super) struct Registry {
     pub(super) pointers: FxHashMap<PointerId, Pointer>,
     last_id: usize,
     pub(super) blocks: Slab<Block>,
-    /// The allocated blocks by their start. Locals are left out, as they may overlap a block.
+    /// The blocks whose memory is not freed, by their start. Locals are left out, as they may
+    /// overlap a block.
     by_address: BTreeMap<usize, BlockId>,
+    pub(super) quarantine: Quarantine,
     pub(super) forest: Forest,
     /// The blocks that may have lost their path from outside. It is empty when unlocked.
     pub(super) suspects: Vec<BlockId>,
@@ -133,13 +170,18 @@ impl Registry {
             last_id: 0,
             blocks: Slab::new(),
             by_address: BTreeMap::new(),
+            quarantine: Quarantine::new(),
             forest: Forest::new(),
             suspects: Vec::new(),
         });
+        assert!(
+            !is_reading(),
+            "a `trace` used a checked pointer: it may only compare one, or pass the tracer on to it"
+        );
         REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The allocated block that contains `address` or ends at it.
+    /// The block that contains `address` or ends at it. A deleted one is in quarantine.
     pub(super) fn block_at(&self, address: usize) -> Option<BlockId> {
         let (_, &block) = self.by_address.range(..=address).next_back()?;
         Some(block).filter(|&block| address <= self.blocks[block].bytes.end)
@@ -154,6 +196,7 @@ impl Registry {
         bytes: Range<usize>,
         element: Type,
         origin: Origin,
+        contents: Contents,
         allocated_at: Site,
     ) -> BlockId {
         let start = bytes.start;
@@ -165,6 +208,8 @@ impl Registry {
             allocated_at,
             deleted_at: None,
             is_gone: false,
+            is_exposed: false,
+            contents,
             reads: 0,
             writes: 0,
             referrers: BTreeSet::new(),
@@ -185,13 +230,30 @@ impl Registry {
     pub(super) fn end_block(&mut self, id: BlockId, deleted_at: Option<Site>) {
         let block = &mut self.blocks[id];
         (block.is_gone, block.deleted_at) = (true, deleted_at);
-        if block.origin != Origin::Local {
+        if block.origin != Origin::Local && !block.is_exposed {
             self.by_address.remove(&block.bytes.start);
         }
-        for pointer in std::mem::take(&mut block.holds) {
-            self.retain_sightings(pointer, |sighting| sighting.block != id);
-        }
+        self.forget_contents(id);
         self.forest.cut(id);
+    }
+
+    /// A raw pointer is being made. What is done through it cannot be seen.
+    pub(super) fn expose(&mut self, id: BlockId) {
+        let block = &mut self.blocks[id];
+        block.is_exposed |= !block.is_gone && block.origin != Origin::Local;
+        if matches!(block.contents, Contents::Described(_)) {
+            self.forget_contents(id);
+        }
+    }
+
+    /// A deleted block leaves the quarantine.
+    pub(super) fn forget_address(&mut self, id: BlockId) {
+        let block = &mut self.blocks[id];
+        block.is_exposed = false;
+        self.by_address.remove(&block.bytes.start);
+        if block.referrers.is_empty() {
+            self.blocks.remove(id);
+        }
     }
 
     pub(super) fn add_pointer(
@@ -208,8 +270,10 @@ impl Registry {
                 break PointerId(self.last_id);
             }
         };
-        let whereabouts = Whereabouts::default();
-        self.pointers.insert(id, Pointer { block, address, really, made_at, whereabouts });
+        let (sighting, borrowed, lent, lent_from) = Default::default();
+        let pointer =
+            Pointer { block, address, really, made_at, sighting, borrowed, lent, lent_from };
+        self.pointers.insert(id, pointer);
         let target = &mut self.blocks[block];
         target.referrers.insert(id);
         target.outside_referrers += 1;
@@ -219,12 +283,12 @@ impl Registry {
     }
 
     pub(super) fn remove_pointer(&mut self, id: PointerId) -> Pointer {
-        self.retain_sightings(id, |_| false);
+        self.set_sighting(id, None);
         let pointer = self.pointers.remove(&id).expect("it had a record just now");
         let block = &mut self.blocks[pointer.block];
         block.referrers.remove(&id);
         block.outside_referrers -= 1;
-        if block.is_gone && block.referrers.is_empty() {
+        if block.is_gone && !block.is_exposed && block.referrers.is_empty() {
             self.blocks.remove(pointer.block);
         } else {
             self.suspects.push(pointer.block);
@@ -234,6 +298,7 @@ impl Registry {
 
     pub(super) fn note_escape(&mut self, id: PointerId) {
         let block = self.pointers[&id].block;
+        self.expose(block);
         self.blocks[block].escapes += 1;
         self.forest.cut(block);
     }
@@ -248,6 +313,7 @@ impl Registry {
             reads: block.reads,
             writes: block.writes,
         };
-        self.by_address.values().map(|&block| describe(&self.blocks[block])).collect()
+        let blocks = self.by_address.values().map(|&block| &self.blocks[block]);
+        blocks.filter(|block| !block.is_gone).map(describe).collect()
     }
 }
