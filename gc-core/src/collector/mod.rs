@@ -18,6 +18,7 @@
 //! | `policy` | settings, accounts, when to work and how much |
 
 mod allocate;
+mod allocator_backlog;
 mod backup;
 mod control;
 mod exit;
@@ -77,6 +78,7 @@ pub(crate) struct Collector {
     policy: policy::Policy,
     backup: RefCell<backup::Backup>,
     counters: observe::Counters,
+    allocator_backlog: allocator_backlog::AllocatorBacklog,
     pub(crate) events: observe::Events,
     pub(crate) reclaimer: reclaim::Reclaimer,
     pub(crate) roots: roots::Roots,
@@ -97,6 +99,7 @@ impl Collector {
             policy: policy::Policy::new(),
             backup: RefCell::new(backup::Backup::new()),
             counters: observe::Counters::new(),
+            allocator_backlog: allocator_backlog::AllocatorBacklog::new(),
             events: observe::Events::new(),
             reclaimer: reclaim::Reclaimer::new(),
             roots: roots::Roots::new(),

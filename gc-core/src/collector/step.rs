@@ -159,6 +159,7 @@ impl Collector {
             self.roots.unprotect(|object| unsafe { reclaimer.release(object) });
         }
         self.heap.settle();
+        self.allocator_backlog.note(budget.values_dropped(), reached_goal);
         self.set_stepping(false);
         self.counters.note_drain();
         let (work, values_dropped) = (budget.work_done(), budget.values_dropped());

@@ -117,6 +117,14 @@ impl Object {
         prefetch(self.0.as_ptr().wrapping_sub(HEADER_SIZE));
     }
 
+    /// Asks for the line after the header's too.
+    #[inline(always)]
+    pub(crate) fn prefetch_whole(self) {
+        const CACHE_LINE: usize = 64;
+        self.prefetch();
+        prefetch(self.0.as_ptr().wrapping_add(CACHE_LINE - HEADER_SIZE));
+    }
+
     /// Starts a new object in this cell, with one reference.
     #[inline]
     pub(crate) fn initialise(self, tag: Tag) {

@@ -41,6 +41,51 @@ pub(crate) fn empty_buckets(capacity: usize, len: usize) -> usize {
     capacity.saturating_sub(len) / BUCKETS_AT_ONCE
 }
 
+/// A sequential iterator that gives the second half of a large container from its far end, so that
+/// `nth` steps over half of the elements at most.
+pub(crate) struct FromBothEnds<I> {
+    elements: I,
+    left: usize,
+    /// So many at the end come from the back.
+    from_back: usize,
+}
+
+impl<I: ExactSizeIterator> FromBothEnds<I> {
+    #[inline]
+    pub(crate) fn new(elements: I) -> Self {
+        const LARGE: usize = 4096;
+        let left = elements.len();
+        Self { elements, left, from_back: if left < LARGE { 0 } else { left / 2 } }
+    }
+}
+
+impl<I: DoubleEndedIterator> Iterator for FromBothEnds<I> {
+    type Item = I::Item;
+
+    #[inline]
+    fn next(&mut self) -> Option<I::Item> {
+        self.left = self.left.checked_sub(1)?;
+        if self.left < self.from_back { self.elements.next_back() } else { self.elements.next() }
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<I::Item> {
+        let left_at_back = self.left.min(self.from_back);
+        let left = self.left.saturating_sub(skipped).checked_sub(1);
+        self.left = left.unwrap_or(0);
+        match left_at_back.checked_sub(left? + 1) {
+            Some(skipped) => self.elements.nth_back(skipped),
+            None => self.elements.nth(skipped),
+        }
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.left, Some(self.left))
+    }
+}
+
+impl<I: DoubleEndedIterator> ExactSizeIterator for FromBothEnds<I> {}
+
 pub(super) struct Bookmark {
     /// The addresses and indexes, innermost first.
     path: Vec<(usize, usize)>,
@@ -80,5 +125,25 @@ impl Bookmark {
 
     pub(super) fn least_work(&self) -> usize {
         self.least_work
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn from_both_ends_gives_each_element_once_and_skips_to_the_same_ones() {
+        for len in [0, 5, 4096, 5001] {
+            let mut order: Vec<_> = FromBothEnds::new(0..len).collect();
+            for skipped in [0, 1, 2047, 2048, 2500, 2501, 5000, 6000] {
+                let mut rest = FromBothEnds::new(0..len);
+                assert_eq!(rest.nth(skipped), order.get(skipped).copied());
+                assert_eq!(rest.nth(3), order.get(skipped + 4).copied());
+                assert!(rest.eq(order.iter().copied().skip(skipped + 5)));
+            }
+            order.sort_unstable();
+            assert!(order.into_iter().eq(0..len));
+        }
     }
 }

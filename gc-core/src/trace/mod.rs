@@ -14,7 +14,7 @@ mod inspection;
 mod rc_map;
 mod tracer;
 
-pub(crate) use bookmark::{Container, empty_buckets};
+pub(crate) use bookmark::{Container, FromBothEnds, empty_buckets};
 pub use drop_probe::{DropProbe, MaybeUnsized, SizeProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};

@@ -195,8 +195,10 @@ impl Backup {
             Phase::Prove => unsafe { self.prover.advance(split, reader, context, budget) },
             Phase::Idle => true,
         };
-        // The last two phases use no list, and must not be given up.
-        if work_list::take_overflow() && !matches!(self.phase, Phase::Drop | Phase::Free) {
+        // Once some garbage is marked dead, the rest of it must follow. That takes no list.
+        let is_committed =
+            matches!(self.phase, Phase::Drop | Phase::Free) || self.prover.is_condemning();
+        if work_list::take_overflow() && !is_committed {
             self.give_up();
         } else if is_complete {
             self.end_phase();

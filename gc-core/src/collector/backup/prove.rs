@@ -4,7 +4,7 @@
 //! within one step, to show that it is closed (see `piece.rs`) and is still one cycle.
 
 use super::Context;
-use super::read::{Read, Reader, with_read};
+use super::read::{BATCH, Read, Reader, with_read};
 use super::split::{Split, fingerprint, weight};
 use super::state::State;
 use crate::collector::policy::Budget;
@@ -13,6 +13,9 @@ use crate::heap::{ONE_REFERENCE, Object, Tag, work_list};
 
 /// How many times over the objects that the sweep split may be split again.
 const RESPLITS: usize = 8;
+
+/// A cycle with any of these is marked dead in the step that proves it.
+const MUST_DIE_AT_ONCE: Tag = Tag::DEAD.union(Tag::KEY).union(Tag::EPHEMERON);
 
 /// What is being done to the next cycle, a batch of its members at a time.
 #[derive(Clone, Copy)]
@@ -24,6 +27,8 @@ enum Stage {
     Rehearsing(i64),
     /// It is not dead, and they leave the piece.
     Leaving,
+    /// It has been proved dead, and they are marked so. Nothing can reach them meanwhile.
+    Dying,
 }
 
 const START: Stage = Stage::Joining(0);
@@ -32,6 +37,10 @@ pub(super) struct Prover {
     stage: Stage,
     /// The members that the stage has dealt with.
     done: usize,
+    /// The flags of those that have joined, combined.
+    flags: Tag,
+    /// The members of a large cycle, which become the teardown queue if it is dead.
+    copy: Vec<Object>,
     /// The cycles from this one up are parts of one that was proved dead.
     dead_from: usize,
     /// How many more objects may be split again. The limit keeps a pass linear.
@@ -50,7 +59,20 @@ struct Sums {
 
 impl Prover {
     pub(super) const fn new() -> Self {
-        Self { stage: START, done: 0, dead_from: usize::MAX, resplits_left: 0, garbage: 0 }
+        Self {
+            stage: START,
+            done: 0,
+            flags: Tag::empty(),
+            copy: Vec::new(),
+            dead_from: usize::MAX,
+            resplits_left: 0,
+            garbage: 0,
+        }
+    }
+
+    /// Whether a cycle is half marked dead, so that the pass must not be given up.
+    pub(super) fn is_condemning(&self) -> bool {
+        matches!(self.stage, Stage::Dying)
     }
 
     /// `objects` is the number that the sweep split.
@@ -84,9 +106,15 @@ impl Prover {
             let is_balanced = cycle.references == cycle.inner_edges;
             if self.done < members.len() {
                 let before = self.done;
+                let is_joining = matches!(self.stage, Stage::Joining(_));
+                if is_joining && before == 0 {
+                    self.flags = Tag::empty();
+                    self.copy.clear();
+                }
                 self.work_on(&members[before..], reader, context, budget);
-                if is_large && is_balanced && matches!(self.stage, Stage::Joining(_)) {
-                    context.reclaimer.prepare_to_condemn(members.len(), before..self.done);
+                let is_copied = is_joining && is_large && self.copy.len() == before;
+                if is_copied && self.copy.try_reserve_exact(members.len() - before).is_ok() {
+                    self.copy.extend(&members[before..self.done]);
                 }
                 continue;
             }
@@ -102,6 +130,13 @@ impl Prover {
                 },
                 Stage::Rehearsing(_) => Stage::Leaving,
                 Stage::Leaving => {
+                    split.pop_cycle();
+                    START
+                }
+                Stage::Dying => {
+                    self.garbage += members.len() as u64;
+                    // SAFETY: they are the members, and nothing waits to be drained.
+                    unsafe { context.reclaimer.queue_condemned(std::mem::take(&mut self.copy)) };
                     split.pop_cycle();
                     START
                 }
@@ -126,14 +161,24 @@ impl Prover {
         let batch = &members[..members.len().min(most).min(budget.fuel())];
         match &mut self.stage {
             Stage::Joining(references) => {
-                *references += batch.iter().map(|&it| join(it)).sum::<u64>()
+                for &member in batch {
+                    *references += join(member);
+                    self.flags |= member.tag();
+                }
             }
             Stage::Rehearsing(from_outside) => {
-                let sums = sum_up(batch, reader, context);
+                let sums = sum_up(batch, false, reader, context);
                 *from_outside += sums.from_outside;
                 budget.spend(sums.work);
             }
             Stage::Leaving => batch.iter().for_each(|&member| State::CLEAR.give(member)),
+            Stage::Dying => batch.iter().for_each(|&member| {
+                State::CLEAR.give(member);
+                member.increment();
+                if !member.is_dead() {
+                    context.reclaimer.mark_dead(member);
+                }
+            }),
         }
         budget.spend(batch.len());
         self.done += batch.len();
@@ -152,11 +197,12 @@ impl Prover {
     ) -> Stage {
         let Some((cycle, members)) = split.next_cycle() else { return START };
         reader.start_afresh();
-        let mut sums = sum_up(members, reader, context);
+        let needs_fingerprint = self.flags.has(Tag::USER_DROP);
+        let mut sums = sum_up(members, needs_fingerprint, reader, context);
         if sums.flags.has(Tag::DEAD | Tag::EPHEMERON) {
             // Members may have died, or become ephemerons, since they joined.
             members.iter().for_each(|&member| _ = join(member));
-            sums = sum_up(members, reader, context);
+            sums = sum_up(members, needs_fingerprint, reader, context);
         }
         budget.spend(members.len() + sums.work);
         if sums.from_outside != 0 || reader.was_interrupted() || work_list::has_overflowed() {
@@ -167,6 +213,13 @@ impl Prover {
             context.reclaimer.queue_finalizers(members);
         } else if self.must_split_again(cycle, &sums, split) {
             split_again(split, reader, context, budget);
+        } else if self.copy.len() == members.len() && !sums.flags.has(MUST_DIE_AT_ONCE) {
+            context.listener.inspect(|listener| listener(members));
+            if sums.flags.has(Tag::WEAKLY_HELD) {
+                let reachable = members.iter().filter(|it| it.tag().has(Tag::WEAKLY_HELD));
+                reachable.for_each(|&member| context.reclaimer.mark_dead(member));
+            }
+            return Stage::Dying;
         } else {
             // SAFETY: just proved.
             self.garbage += unsafe {
@@ -207,8 +260,14 @@ fn join(member: Object) -> u64 {
     if member.is_dead() { 0 } else { member.references() as u64 * weight(member) }
 }
 
-/// The sums are right unless a member that is in the piece is dead or is an ephemeron.
-fn sum_up(members: &[Object], reader: &mut Reader, context: &Context<'_>) -> Sums {
+/// The sums are right unless a member that is in the piece is dead or is an ephemeron. Without a
+/// fingerprint, members are read in batches, which hides the wait for their buffers.
+fn sum_up(
+    members: &[Object],
+    needs_fingerprint: bool,
+    reader: &mut Reader,
+    context: &Context<'_>,
+) -> Sums {
     let mut sums = Sums { from_outside: 0, fingerprint: 0, flags: Tag::empty(), work: 0 };
     let mut rest = members;
     while let Some((&member, others)) = rest.split_first() {
@@ -216,7 +275,11 @@ fn sum_up(members: &[Object], reader: &mut Reader, context: &Context<'_>) -> Sum
             sums.flags |= Tag::DEAD;
             others
         } else {
-            with_read!(member, reader, context.reclaimer, |read| sums.add(read, rest, reader))
+            with_read!(member, reader, context.reclaimer, |read| if needs_fingerprint {
+                sums.add::<true>(read, rest, reader)
+            } else {
+                sums.add::<false>(read, rest, reader)
+            })
         };
     }
     sums
@@ -225,7 +288,7 @@ fn sum_up(members: &[Object], reader: &mut Reader, context: &Context<'_>) -> Sum
 impl Sums {
     /// Adds the first members, and returns the rest.
     #[inline(never)]
-    fn add<'m>(
+    fn add<'m, const FINGERPRINTS: bool>(
         &mut self,
         read: impl Read,
         members: &'m [Object],
@@ -238,24 +301,34 @@ impl Sums {
         while let Some((&member, others)) = rest.split_first()
             && let Some(tag) = read.accept(member)
         {
-            others.get(PREFETCH_AHEAD).inspect(|later| later.prefetch());
+            others.get(PREFETCH_AHEAD).inspect(|later| later.prefetch_whole());
             (rest, flags) = (others, flags | tag);
             from_outside += i64::from(member.count_field());
             if tag.has(Tag::EPHEMERON) && has_a_parent_inside(member) {
                 from_outside -= i64::from(ONE_REFERENCE);
             }
             let mut visit = |target: Object| {
-                from_outside -=
-                    i64::from(State::of(target) == State::IN_PIECE) * i64::from(ONE_REFERENCE);
-                sum = sum.wrapping_add(fingerprint(member, target));
+                from_outside -= share_of_count(target);
+                if FINGERPRINTS {
+                    sum = sum.wrapping_add(fingerprint(member, target));
+                }
             };
             // SAFETY: just accepted.
             unsafe { read.read(member, reader, &mut visit) };
-            work += read.flush(reader, visit);
+            if FINGERPRINTS || read.gathered(reader) >= BATCH {
+                work += read.flush(reader, visit);
+            }
         }
+        work += read.flush(reader, |target| from_outside -= share_of_count(target));
         *self = Self { from_outside, fingerprint: sum, flags, work };
         rest
     }
+}
+
+/// What an edge to `target` explains of the piece's count fields.
+#[cfg_attr(optimised, inline(always))]
+fn share_of_count(target: Object) -> i64 {
+    i64::from(State::of(target) == State::IN_PIECE) * i64::from(ONE_REFERENCE)
 }
 
 /// If its key or its table dies, an ephemeron loses the table's reference.

@@ -5,8 +5,6 @@ use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, Object, Tag, work_list};
 use std::cell::{Cell, RefCell};
-use std::mem::MaybeUninit;
-use std::ops::Range;
 
 /// Each entry holds a reference.
 pub(super) struct Queues {
@@ -56,13 +54,14 @@ impl Reclaimer {
         }
     }
 
-    /// Writes to a part of the room that condemning `total` members will need. Its page faults
-    /// would otherwise be much of that pause.
-    pub(in crate::collector) fn prepare_to_condemn(&self, total: usize, part: Range<usize>) {
-        let mut queue = self.queues.to_drop.borrow_mut();
-        if queue.try_reserve(total).is_ok() {
-            queue.spare_capacity_mut()[part].fill(MaybeUninit::zeroed());
-        }
+    /// Queues the destructors of a dead cycle, the last to run first.
+    ///
+    /// # Safety
+    /// The members are distinct, marked dead and not dropped, nothing outside them can reach them,
+    /// and a reference to each passes on.
+    pub(in crate::collector) unsafe fn queue_condemned(&self, members: Vec<Object>) {
+        assert!(self.queues.to_drop.replace(members).is_empty());
+        self.queues.are_pending.set(true);
     }
 
     /// Marks the members of a dead cycle dead, and queues their destructors, the last to run first.

@@ -1,6 +1,6 @@
 //! Slices, and collections that keep their elements on the heap.
 
-use crate::trace::{Facts, Held, Trace};
+use crate::trace::{Facts, FromBothEnds, Held, Trace};
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet, LinkedList, VecDeque};
 use std::vec;
 
@@ -89,8 +89,8 @@ collection!(Vec<T>: |vec| (element: T) in vec.iter(); lends vec; held Held::room
 collection!(vec::IntoIter<T>: |rest| (element: T) in rest.as_slice().iter(); held Held::room_for::<T>(rest.len()));
 collection!(VecDeque<T>: |deque| (element: T) in deque.iter(); held Held::room_for::<T>(deque.capacity()));
 collection!(BinaryHeap<T>: |heap| (element: T) in heap.as_slice().iter(); held Held::room_for::<T>(heap.capacity()));
-collection!(LinkedList<T>: |list| (element: T) in list.iter(); holes 0; held Held::room_for::<(T, [usize; 2])>(list.len()));
-collection!(BTreeSet<T>: |set| (element: T) in set.iter(); holes 0; held Held::room_for::<T>(set.len()));
-collection!(BTreeMap<K, V>: |map| (key: K, value: V) in map.iter(); holes 0; held Held::room_for::<(K, V)>(map.len()));
+collection!(LinkedList<T>: |list| (element: T) in FromBothEnds::new(list.iter()); holes 0; held Held::room_for::<(T, [usize; 2])>(list.len()));
+collection!(BTreeSet<T>: |set| (element: T) in FromBothEnds::new(set.iter()); holes 0; held Held::room_for::<T>(set.len()));
+collection!(BTreeMap<K, V>: |map| (key: K, value: V) in FromBothEnds::new(map.iter()); holes 0; held Held::room_for::<(K, V)>(map.len()));
 hash_table!(HashSet<T, S>, hasher S: element: T);
 hash_table!(HashMap<K, V, S>, hasher S: key: K, value: V);
