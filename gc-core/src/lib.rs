@@ -88,18 +88,17 @@ pub use pointer::{
     Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackPtr, StackSlot,
     Untraced, Weak, WeakMap, WeakSet,
 };
-pub use trace::{RcMap, Trace, Tracer};
+pub use trace::{Depth, Facts, Finalizer, RcMap, Trace, Tracer};
 
 /// Plumbing for this crate's macros and tests. It changes without notice.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__implement_trace as implement_trace;
     pub use crate::collector::check_heap;
-    pub use crate::pointer::{Captures, Coerce, coercion, finalize, traced_closure};
+    pub use crate::pointer::{Captures, Coerce, coercion, traced_closure};
     pub use crate::trace::{
-        Depth, DropProbe, Facts, Field, FieldSum, Finalizer, Glance, Inferred, MapVisitor,
-        MaybeUnsized, SizeProbe, UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped,
-        leave_field, map_as_traced,
+        DropProbe, Field, FieldSum, Glance, Inferred, MapVisitor, MaybeUnsized, SizeProbe,
+        UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, leave_field,
     };
     pub use memoffset::offset_of;
     // A program can give the names `core` and `std` to other crates.

@@ -76,7 +76,7 @@ impl Request {
     #[inline]
     fn with(self, facts: Facts, glance: Glance, finalizes: bool) -> Self {
         let flags = Descriptor::flags(facts)
-            | Tag::ACYCLIC.when(glance.is_acyclic())
+            | Tag::ACYCLIC.when(glance.is_acyclic() || !facts.holds_pointers)
             | Tag::FINALIZE.when(finalizes);
         let held = (facts.drop_glue >= DropGlue::Buffers).then_some(glance.held());
         Self { flags, may_hide_resources: facts.drop_glue == DropGlue::UserCode, held, ..self }
@@ -85,7 +85,7 @@ impl Request {
     #[inline]
     fn shared<T: Trace + 'static>(glance: Glance) -> Self {
         let bare = const { &Self::bare(Layout::new::<T>(), T::DESCRIPTOR) };
-        bare.with(Facts::of::<T>(), glance, T::__finalizer().is_some())
+        bare.with(Facts::of::<T>(), glance, T::trace_finalizer().is_some())
     }
 
     #[inline]

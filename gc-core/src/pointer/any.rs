@@ -130,7 +130,7 @@ unsafe impl Trace for GcAny {
     }
 
     #[inline(always)]
-    fn __facts<D: Depth>() -> Facts {
+    fn trace_facts<D: Depth>() -> Facts {
         Facts::POINTER
     }
 

@@ -148,7 +148,7 @@ unsafe impl<F, C: Trace> Trace for TracedClosure<F, C> {
     }
 
     #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::untraced::<F>().and(C::__facts::<D>())
+    fn trace_facts<D: Depth>() -> Facts {
+        Facts::untraced::<F>().and(C::trace_facts::<D>())
     }
 }

@@ -1,10 +1,12 @@
 //! The opt-in finalizer.
 
 use super::Gc;
+use crate::trace::Finalizer;
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-/// A last call for an object that has become unreachable. Opt in with `#[trace(finalize)]`.
+/// A last call for an object that has become unreachable. Opt in with `#[trace(finalize)]`, or
+/// with a [`Finalizer`] if `Trace` is written by hand.
 ///
 /// It runs once for each object, before any destructor of its cycle or of what it points to.
 /// Unlike `Drop` it can use every object that it reaches, and it can revive its object by storing
@@ -44,11 +46,18 @@ pub trait Finalize {
     fn finalize(this: &Gc<Self>);
 }
 
-/// The finalizer of a type that has opted in.
-///
+impl<T: Finalize> Finalizer<T> {
+    /// The one that calls `T`'s [`Finalize`]. [`Finalizer`] has an example.
+    #[must_use]
+    #[expect(clippy::new_without_default, reason = "it is a choice, not a neutral value")]
+    pub const fn new() -> Self {
+        Self::from_fn(finalize::<T>)
+    }
+}
+
 /// # Safety
 /// `value` is a live managed `T`, to which the caller holds a reference throughout.
-pub unsafe fn finalize<T: Finalize>(value: NonNull<u8>) {
+unsafe fn finalize<T: Finalize>(value: NonNull<u8>) {
     // SAFETY: by the caller's promise. Its reference is only lent.
     T::finalize(&ManuallyDrop::new(unsafe { Gc::from_counted(value.cast()) }));
 }

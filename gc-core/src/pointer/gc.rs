@@ -254,7 +254,7 @@ macro_rules! trace_as_pointer {
             }
 
             #[inline(always)]
-            fn __facts<D: Depth>() -> Facts {
+            fn trace_facts<D: Depth>() -> Facts {
                 $facts
             }
 

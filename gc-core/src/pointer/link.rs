@@ -172,7 +172,7 @@ unsafe impl<T: ?Sized> Trace for GcLink<T> {
     }
 
     #[inline(always)]
-    fn __facts<D: Depth>() -> Facts {
+    fn trace_facts<D: Depth>() -> Facts {
         Facts::POINTER
     }
 }

@@ -32,7 +32,7 @@ pub use closure::{Captures, traced_closure};
 pub(crate) use coerce::coerced;
 pub use coerce::{Coerce, coercion};
 pub use external::ExternalBytes;
-pub use finalize::{Finalize, finalize};
+pub use finalize::Finalize;
 pub use gc::Gc;
 pub(crate) use gc::{trace_as_pointer, value_unless_dead};
 pub use link::GcLink;

@@ -203,7 +203,7 @@ unsafe impl<T: ?Sized> Trace for GcRef<T> {
     }
 
     #[inline]
-    fn __facts<D: Depth>() -> Facts {
+    fn trace_facts<D: Depth>() -> Facts {
         Facts::POINTER
     }
 

@@ -63,8 +63,8 @@ unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
     }
 
     #[inline]
-    fn __facts<D: Depth>() -> Facts {
-        Facts::POINTER.and(V::__facts::<D>())
+    fn trace_facts<D: Depth>() -> Facts {
+        Facts::POINTER.and(V::trace_facts::<D>())
     }
 }
 
@@ -221,7 +221,7 @@ unsafe impl<K: ?Sized, V> Trace for WeakMap<K, V> {
     }
 
     #[inline]
-    fn __facts<D: Depth>() -> Facts {
+    fn trace_facts<D: Depth>() -> Facts {
         Facts::POINTER
     }
 }

@@ -164,7 +164,7 @@ macro_rules! trace_as_map {
             }
 
             #[inline]
-            fn __facts<D: Depth>() -> Facts {
+            fn trace_facts<D: Depth>() -> Facts {
                 Facts::POINTER
             }
         }

@@ -24,7 +24,7 @@ macro_rules! __implement_trace {
             // from the probe. It is local and unsafe, so that nothing else can supply the answer.
             #[doc(hidden)]
             unsafe trait __OwnDrop {
-                const __FACTS: $crate::__private::Facts = $crate::__private::Facts::DESTRUCTOR;
+                const __FACTS: $crate::Facts = $crate::Facts::DESTRUCTOR;
             }
             $crate::__one_item! {
                 #[allow(deprecated)]
@@ -43,11 +43,11 @@ macro_rules! __implement_trace {
                     $crate::__trace_items!(facts $shape $names $variants);
                     $(
                         #[inline]
-                        fn __finalizer() -> ::core::option::Option<$crate::__private::Finalizer>
+                        fn trace_finalizer() -> ::core::option::Option<$crate::Finalizer<Self>>
                         where
                             for<$finalize> Self: ::core::marker::Sized,
                         {
-                            $crate::__private::Some($crate::__private::finalize::<Self>)
+                            $crate::__private::Some($crate::Finalizer::<Self>::new())
                         }
                     )?
                 }
@@ -73,7 +73,8 @@ macro_rules! __trace_items {
     // With a type written out, a reference to the field could be coerced to something else.
     (inferred $(__Inferred<_>)*) => {};
 
-    // The last field of a type that may be unsized has no constant offset.
+    // The fields of an enum, and the last of a type that may be unsized, have no constant offset.
+    (rc_map enum $($rest:tt)*) => {};
     (rc_map unsized $($rest:tt)*) => {};
 
     (add_field unsized $depth:ident $sum:ident $field:ident $($type:tt)*) => {{
@@ -123,16 +124,6 @@ macro_rules! __trace_items {
         }
     };
 
-    (rc_map enum [$map:ident $offset:ident $visitor:ident] $variants:tt) => {
-        #[inline(always)]
-        fn __rc_map<$visitor: $crate::__private::MapVisitor>(
-            $map: &mut $visitor,
-            _: ::core::primitive::usize,
-        ) {
-            $crate::__private::map_as_traced::<Self, $visitor>($map);
-        }
-    };
-
     (rc_map struct [$map:ident $offset:ident $visitor:ident] [
         () [$(($member:tt $label:literal $value:ident $field:ident $($type:tt)*))*] $skipped:tt
     ]) => {
@@ -160,7 +151,7 @@ macro_rules! __trace_items {
         [$(($skipped:tt $skipped_label:literal $skipped_value:ident $skipped_field:ident))*]
     )*]) => {
         #[inline]
-        fn __facts<$depth: $crate::__private::Depth>() -> $crate::__private::Facts
+        fn trace_facts<$depth: $crate::Depth>() -> $crate::Facts
         where
             for<'__any> Self: ::core::marker::Sized,
         {
@@ -188,7 +179,7 @@ macro_rules! __trace_items {
     (own_drop $shape:ident [$(
         ($($variant:ident)?) [$(($member:tt $label:literal $value:ident $($rest:tt)*))*] $skipped:tt
     )*]) => {
-        const __FACTS: $crate::__private::Facts = {
+        const __FACTS: $crate::Facts = {
             use $crate::__private::{MaybeUnsized as _, WithoutDrop as _};
             // Unless the answer is `DESTRUCTOR`, this moves the fields out, which no `Drop` allows.
             let _ = || match *$crate::__private::SizeProbe::<Self>::__if_sized(

@@ -16,7 +16,37 @@ pub(crate) enum DropGlue {
     UserCode,
 }
 
-/// Upper bounds on what the values of a type hold and do.
+/// The most that the values of a type hold, and do when they are dropped. It is what
+/// [`Trace::trace_facts`] returns. Join those that apply with [`and`](Self::and).
+///
+/// A type that states its facts without [`unknown`](Self::unknown) also promises that `trace`
+/// reports the same pointers each time, for as long as no other code runs. A part that it cannot
+/// look into just now is no exception if it calls [`Tracer::skip_busy_part`](super::Tracer::skip_busy_part).
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Depth, Facts, RcMap, Trace, Tracer};
+///
+/// struct Stack<T> {
+///     top: Option<T>,
+///     rest: Box<[T]>,
+/// }
+///
+/// // SAFETY: reports each element once, and has no `Drop` of its own.
+/// unsafe impl<T: Trace> Trace for Stack<T> {
+///     fn trace(&self, tracer: &mut Tracer) {
+///         self.top.trace(tracer);
+///         self.rest.trace(tracer);
+///     }
+///
+///     fn trace_facts<D: Depth>() -> Facts {
+///         Option::<T>::trace_facts::<D>().and(Facts::container::<T, D>())
+///     }
+/// }
+///
+/// assert!(RcMap::of::<Stack<u8>>().is_leaf());
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Facts {
     pub(crate) holds_pointers: bool,
@@ -27,51 +57,60 @@ pub struct Facts {
 }
 
 impl Facts {
-    /// Plain data, and the identity of [`Facts::and`].
+    /// Plain data: no pointer is reported, and nothing needs dropping. [`Facts`] has an example.
     pub const PLAIN: Self =
         Self { holds_pointers: false, drop_glue: DropGlue::Pointers, is_traced_by_hand: false };
-    /// A counted pointer.
-    pub(crate) const POINTER: Self = Self { holds_pointers: true, ..Self::PLAIN };
+    /// It may report pointers, and dropping it only drops those. The collector may release them
+    /// itself instead. [`Tracer::report_raw`](super::Tracer::report_raw) has an example.
+    pub const POINTER: Self = Self { holds_pointers: true, ..Self::PLAIN };
     /// A weak pointer.
     pub(crate) const WEAK_POINTER: Self = Self { drop_glue: DropGlue::WeakPointers, ..Self::PLAIN };
-    /// A heap buffer of plain data.
-    pub(crate) const BUFFER: Self = Self { drop_glue: DropGlue::Buffers, ..Self::PLAIN };
-    /// A `Drop` implementation of the user's.
+    /// Dropping it only frees memory, so it may be dropped at any moment, in any order, on the spot
+    /// or after the objects that it points to.
+    ///
+    /// The drop must not panic. It may drop a [`Gc`](crate::Gc) or a [`Weak`](crate::Weak), but
+    /// must not use this library in any other way, not even to dereference or clone a pointer.
+    /// [`Tracer::walk_indexed`](super::Tracer::walk_indexed) has an example.
+    pub const BUFFER: Self = Self { drop_glue: DropGlue::Buffers, ..Self::PLAIN };
+    /// Dropping it may do anything. It goes in order, and only where destructors may run.
+    /// [`Facts`] has an example.
     pub const DESTRUCTOR: Self = Self { drop_glue: DropGlue::UserCode, ..Self::PLAIN };
 
     /// The facts of `T`, to the depth that the collector uses.
     #[inline]
     pub(crate) fn of<T: Trace>() -> Self {
-        T::__facts::<Deeper<Deeper<Surface>>>()
+        T::trace_facts::<Deeper<Deeper<Surface>>>()
     }
 
-    /// The facts of a `T` that is never traced.
+    /// Those of a part that is a `T` and is never traced. [`Facts`] has an example.
     #[inline]
+    #[must_use]
     pub const fn untraced<T: ?Sized>() -> Self {
         if needs_drop::<T>() { Self::DESTRUCTOR } else { Self::PLAIN }
     }
 
-    /// The facts of a traced `T` of which nothing is known.
+    /// Those of a traced `T` of which nothing is known, such as a trait object.
+    /// [`Facts`] has an example.
     #[inline]
-    pub(crate) const fn unknown<T: ?Sized>() -> Self {
+    #[must_use]
+    pub const fn unknown<T: ?Sized>() -> Self {
         let drop_glue = if needs_drop::<T>() { DropGlue::UserCode } else { DropGlue::WeakPointers };
         Self { holds_pointers: true, drop_glue, is_traced_by_hand: true }
     }
 
-    /// The facts of a container that keeps `T`s on the heap.
-    ///
-    /// A type can contain itself only through such a container, so spending one level of depth
-    /// here is what makes the question end.
+    /// Those of a buffer of `T`s on the heap. Use it there in place of `T::trace_facts`, which
+    /// would not end for a type that contains itself. [`Facts`] has an example.
     #[inline]
-    pub(crate) fn container<T: Trace, D: Depth>() -> Self {
+    #[must_use]
+    pub fn container<T: Trace, D: Depth>() -> Self {
         Self::BUFFER.and(if const { D::EXHAUSTED } {
             Self::unknown::<T>()
         } else {
-            T::__facts::<D::Less>()
+            T::trace_facts::<D::Less>()
         })
     }
 
-    /// The facts of a value made of both parts.
+    /// Those of a value made of both parts. [`Facts`] has an example.
     #[inline]
     #[must_use]
     pub const fn and(self, other: Self) -> Self {
@@ -85,29 +124,31 @@ impl Facts {
 
     /// Whether no further part can change what the collector does.
     #[inline]
-    #[must_use]
-    pub fn is_worst(self) -> bool {
+    pub(crate) fn is_worst(self) -> bool {
         matches!(self, Self { holds_pointers: true, drop_glue: DropGlue::UserCode, .. })
     }
 }
 
-/// How many nested containers a question about a type may still look through.
-pub trait Depth {
-    /// Whether none is left.
+/// How many nested containers a question about a type may still look through. Only the library
+/// implements it. [`Facts`] has an example.
+pub trait Depth: Levels {}
+
+impl<D: Levels> Depth for D {}
+
+pub trait Levels {
     const EXHAUSTED: bool;
-    /// One fewer.
-    type Less: Depth;
+    type Less: Levels;
 }
 
 struct Surface;
 struct Deeper<D>(D);
 
-impl Depth for Surface {
+impl Levels for Surface {
     const EXHAUSTED: bool = true;
     type Less = Self;
 }
 
-impl<D: Depth> Depth for Deeper<D> {
+impl<D: Levels> Levels for Deeper<D> {
     const EXHAUSTED: bool = false;
     type Less = D;
 }

@@ -6,6 +6,7 @@ mod drop_probe;
 mod estimate;
 mod facts;
 mod field;
+mod finalizer;
 mod findings;
 mod glance;
 mod held;
@@ -19,24 +20,26 @@ pub use drop_probe::{DropProbe, MaybeUnsized, SizeProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
 pub use field::{Field, FieldSum, Inferred, UnsizedField, absent, inspect_skipped};
+pub(crate) use finalizer::FinalizeFn;
+pub use finalizer::Finalizer;
 pub(crate) use findings::{FieldId, Finding};
 pub use glance::Glance;
 pub(crate) use held::Held;
 pub(crate) use impls::leaf;
 pub(crate) use inspection::inspect_untraced;
 pub use inspection::{enter_field, leave_field};
-pub use rc_map::{MapVisitor, RcMap, map_as_traced};
+pub(crate) use rc_map::map_as_traced;
+pub use rc_map::{MapVisitor, RcMap};
 pub use tracer::Tracer;
 
 use std::mem::needs_drop;
-use std::ptr::NonNull;
-
-/// Calls a type's finalizer on the live managed value at the given address.
-pub type Finalizer = unsafe fn(NonNull<u8>);
 
 /// A type that can report the managed pointers it owns.
 ///
-/// Derive it. Write it by hand only for a container that the derive cannot see into.
+/// Derive it. Write it by hand only for a container or a tagged value that the derive cannot see
+/// into. Only `trace` is required. The other items, and the methods of [`Tracer`], tell the
+/// collector what the derive would, which makes the type as cheap as a derived one. Hidden items
+/// belong to the derive, and change without notice.
 ///
 /// # Safety
 ///
@@ -45,9 +48,10 @@ pub type Finalizer = unsafe fn(NonNull<u8>);
 /// 2. A reported pointer can be reached only through `self`: nothing borrowed from it outlives
 ///    a borrow of `self`.
 /// 3. `trace` does nothing else: it does not create, clone, move or drop a managed pointer, and
-///    does not call the collector.
-///
-/// Implement only `trace`. The hidden items belong to the derive, and change without notice.
+///    does not call the collector. There is one exception. It may report a [`Gc`](crate::Gc) or
+///    [`GcAny`](crate::GcAny) of its own through a temporary: a clone that it drops again, or one
+///    that it rebuilds from a raw pointer and forgets. It must not gather them in a collection.
+/// 4. If it overrides `trace_facts`, the [`Facts`] are true of every value.
 ///
 /// Leaving a pointer out is always safe. Its target is then a root, and a cycle through it leaks.
 /// Panicking is safe too, provided that the panic hook does not destroy the value being traced.
@@ -81,15 +85,39 @@ pub unsafe trait Trace {
     /// [`Trace`] has an example.
     fn trace(&self, tracer: &mut Tracer);
 
+    // The items without `self` are functions, not constants, so that the trait stays
+    // dyn-compatible. They fold to constants once inlined. Each default is the cautious answer.
+
+    /// What holds for every value of the type. By default nothing is known: a value may hold
+    /// pointers, and if it has anything to drop, that counts as a destructor.
+    ///
+    /// Pass `D` on to the type's parts. [`Facts`] has an example.
+    #[inline]
+    #[must_use]
+    fn trace_facts<D: Depth>() -> Facts
+    where
+        Self: Sized,
+    {
+        Facts::unknown::<Self>()
+    }
+
+    /// The finalizer of an object of exactly this type: by default, none.
+    /// [`Finalizer`] has an example.
+    #[inline]
+    #[must_use]
+    fn trace_finalizer() -> Option<Finalizer<Self>>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
     /// Reports what `trace` does, with the names of fields, and notes the parts that it leaves out.
     #[doc(hidden)]
     #[inline]
     fn __inspect(&self, tracer: &mut Tracer) {
         inspection::inspect_by_tracing(self, tracer);
     }
-
-    // The items below are functions, not constants, so that the trait stays dyn-compatible.
-    // They fold to constants once inlined. Each default is the cautious answer.
 
     /// Describes a `Self` that lies `offset` bytes into an object. The parts it names must hold
     /// exactly the pointers that `trace` reports.
@@ -99,17 +127,7 @@ pub unsafe trait Trace {
     where
         Self: Sized,
     {
-        map.traced();
-    }
-
-    /// What holds for every value of the type, looking through at most `D` containers.
-    #[doc(hidden)]
-    #[inline]
-    fn __facts<D: Depth>() -> Facts
-    where
-        Self: Sized,
-    {
-        Facts::unknown::<Self>()
+        map_as_traced::<Self, V>(map);
     }
 
     /// Notes whether this value can ever be part of a cycle, and what it holds outside the heap.
@@ -130,16 +148,6 @@ pub unsafe trait Trace {
         false
     }
 
-    /// The finalizer of an object of exactly this type.
-    #[doc(hidden)]
-    #[inline]
-    fn __finalizer() -> Option<Finalizer>
-    where
-        Self: Sized,
-    {
-        None
-    }
-
     // The derive knows a field's type only by inference. These two are not free functions so that a
     // missing implementation gives the same error as in `trace`, which the compiler shows once.
 
@@ -153,7 +161,7 @@ pub unsafe trait Trace {
         Self::__rc_map(map, offset);
     }
 
-    /// Adds the `__facts` of a field of this type.
+    /// Adds the `trace_facts` of a field of this type.
     #[doc(hidden)]
     #[inline]
     fn __add_field<D: Depth>(_: Field<Self>, sum: &mut FieldSum)
@@ -162,7 +170,7 @@ pub unsafe trait Trace {
     {
         // An unoptimised build would otherwise unfold every branch of a recursive type.
         if !sum.is_worst() {
-            sum.add_traced(Self::__facts::<D>(), const { needs_drop::<Self>() });
+            sum.add_traced(Self::trace_facts::<D>(), const { needs_drop::<Self>() });
         }
     }
 }

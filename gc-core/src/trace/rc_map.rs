@@ -67,7 +67,7 @@ pub(super) fn may_own_resources<T: Trace>() -> bool {
 
 /// The map of a `T` whose pointers, if it can have any, have no fixed place.
 #[inline]
-pub fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V) {
+pub(crate) fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V) {
     if holds_pointers::<T>() {
         map.traced();
     }

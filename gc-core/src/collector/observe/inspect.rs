@@ -67,6 +67,37 @@ impl Inspector {
         self.tracer.inspection.as_ref().map_or(&[], |inspection| &inspection.findings)
     }
 
+    /// Like [`Self::inspect`], but a pointer that is reported from a temporary has no place. Such a
+    /// one lies elsewhere when the value is traced from deeper in the stack.
+    pub(crate) fn inspect_without_temporaries(&mut self, object: Object) -> &[(FieldId, Finding)] {
+        let place_by_hand = |&(_, finding): &(FieldId, Finding)| match finding {
+            Finding::Pointer { place, by_hand: Some(_), .. } => Some(place),
+            _ => None,
+        };
+        let places: Vec<_> = self.inspect(object).iter().filter_map(place_by_hand).collect();
+        if !places.is_empty() {
+            self.inspect_from_deeper(object);
+        }
+        let Some(inspection) = &mut self.tracer.inspection else { return &[] };
+        let mut places = places.into_iter();
+        for (_, finding) in &mut inspection.findings {
+            if let Finding::Pointer { place, by_hand: Some(_), .. } = finding
+                && places.next() != Some(*place)
+            {
+                *place = 0;
+            }
+        }
+        &inspection.findings
+    }
+
+    #[inline(never)]
+    fn inspect_from_deeper(&mut self, object: Object) {
+        let padding = [0_u8; 4096];
+        std::hint::black_box(&padding);
+        self.inspect(object);
+        std::hint::black_box(&padding);
+    }
+
     /// The name of each [`FieldId`] so far.
     pub(crate) fn into_field_names(self) -> Vec<String> {
         self.tracer.inspection.map(|inspection| inspection.field_names).unwrap_or_default()

@@ -74,7 +74,7 @@ pub fn verify_heap() -> Result<(), HeapError> {
     let mut reported_by_hand = FxHashSet::default();
     let mut inspector = Inspector::new();
     for &holder in cells.objects() {
-        for &(_, finding) in inspector.inspect(holder) {
+        for &(_, finding) in inspector.inspect_without_temporaries(holder) {
             let Finding::Pointer { target, place, by_hand } = finding else { continue };
             let blame = |fault, only_place| {
                 let mut suspects = reporters_by_hand(&cells, target.addr().get(), only_place);

@@ -7,7 +7,7 @@
 
 use super::Reclaimer;
 use crate::heap::{Object, Tag};
-use crate::trace::{Container, Held, Trace, Tracer, empty_buckets};
+use crate::trace::{Container, Depth, Facts, Held, Trace, Tracer, empty_buckets};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
 
@@ -63,7 +63,12 @@ unsafe impl Trace for EphemeronTable {
             entries.len(),
             empty_buckets(entries.capacity(), entries.len()),
         );
-        tracer.walk(container, entries.values(), |&each, tracer| tracer.report(each));
+        tracer.walk_container(container, entries.values(), |&each, tracer| tracer.report(each));
+    }
+
+    /// Its drop runs none of the user's code, and may come at any time.
+    fn trace_facts<D: Depth>() -> Facts {
+        Facts { is_traced_by_hand: true, ..Facts::POINTER.and(Facts::BUFFER) }
     }
 }
 

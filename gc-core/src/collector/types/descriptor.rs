@@ -4,7 +4,7 @@
 use super::exact::Exact;
 use super::shape::Shape;
 use crate::heap::{Object, Tag};
-use crate::trace::{DropGlue, Facts, Finalizer, Trace, Tracer};
+use crate::trace::{DropGlue, Facts, FinalizeFn, Finalizer, Trace, Tracer};
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 use std::mem::transmute;
@@ -19,7 +19,7 @@ pub(crate) struct Descriptor {
     inspect: Walk,
     drop_value: unsafe fn(Object),
     shape: fn() -> Shape,
-    finalizer: fn() -> Option<Finalizer>,
+    finalizer: fn() -> Option<FinalizeFn>,
     /// For an owned value, the descriptor that it takes when it becomes shared.
     when_shared: Option<&'static Descriptor>,
     type_id: TypeId,
@@ -44,7 +44,12 @@ impl<T: Trace + 'static> Managed for T {
             transmute::<unsafe fn(*mut T), unsafe fn(Object)>(drop_in_place::<T>)
         },
         shape: Shape::of::<T>,
-        finalizer: T::__finalizer,
+        // SAFETY: a `Finalizer` is a transparent wrapper of the function.
+        finalizer: unsafe {
+            transmute::<fn() -> Option<Finalizer<T>>, fn() -> Option<FinalizeFn>>(
+                T::trace_finalizer,
+            )
+        },
         when_shared: None,
         type_id: TypeId::of::<T>(),
         type_name: type_name::<T>,
@@ -150,7 +155,7 @@ impl Descriptor {
         (self.shape)()
     }
 
-    pub(crate) fn finalizer(&self) -> Option<Finalizer> {
+    pub(crate) fn finalizer(&self) -> Option<FinalizeFn> {
         (self.finalizer)()
     }
 

@@ -80,7 +80,7 @@ impl EmptyCell {
 #[track_caller]
 pub(super) fn refuse_finalizer<T: Trace>() {
     assert!(
-        T::__finalizer().is_none(),
+        T::trace_finalizer().is_none(),
         "`{}` has `#[trace(finalize)]`, which `sync::Gc` does not support: use `Drop` instead",
         type_name::<T>()
     );

@@ -7,7 +7,6 @@ use arrayvec::{ArrayString, ArrayVec};
 unsafe impl<T: Trace, const N: usize> Trace for ArrayVec<T, N> {
     elements!(|vec| (element: T) in vec.iter());
     inline_facts!(T);
-    traced_map!();
 }
 
 leaves!(for [const N: usize]: ArrayString<N>);

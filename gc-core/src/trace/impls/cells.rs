@@ -12,10 +12,6 @@ use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
 /// gives its value, if that is as quick as reading a field.
 macro_rules! cell {
     ($(peek $peek:expr;)? |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
-        cell!(unmapped $(peek $peek;)? |$cell, $tracer| $trace $(, $extra)?);
-        traced_map!();
-    };
-    (unmapped $(peek $peek:expr;)? |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
         walks!(|$cell, $tracer| {
             if Walk::enters::<T>($tracer) $trace
         });
@@ -50,7 +46,7 @@ unsafe impl<T: Trace> Trace for Cell<T> {
 // SAFETY: reports the value it owns, unless that is mutably borrowed. A `RefCell` can be unsized, so
 // its layout depends on nothing of its value but the size and the alignment.
 unsafe impl<T: Trace> Trace for RefCell<T> {
-    cell!(unmapped peek peek; |cell, tracer| {
+    cell!(peek peek; |cell, tracer| {
         match peek(cell) {
             Some(value) => Walk::visit(value, tracer),
             None => tracer.skip_busy_part(),

@@ -22,7 +22,7 @@ macro_rules! elements {
                 let elements = $iterator;
                 let container = elements!(@container $this, elements.len() $(, $holes)?);
                 #[allow(unused_parens)]
-                tracer.walk(container, elements, |($($part),*), tracer| {
+                tracer.walk_container(container, elements, |($($part),*), tracer| {
                     $(Walk::visit::<$element>($part, tracer);)*
                 });
             }
@@ -57,10 +57,9 @@ macro_rules! collection {
         // SAFETY: reports each element once. Iterating runs none of the user's code.
         unsafe impl<$($element: Trace,)* $($hasher)?> Trace for $type {
             elements!(|$this| ($($part: $element),*) in $($rest)*);
-            traced_map!();
 
             #[inline]
-            fn __facts<Left: $crate::trace::Depth>() -> Facts {
+            fn trace_facts<Left: $crate::trace::Depth>() -> Facts {
                 Facts::BUFFER
                     $(.and(Facts::untraced::<$hasher>()))?
                     $(.and(Facts::container::<$element, Left>()))*

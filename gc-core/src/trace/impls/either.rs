@@ -7,5 +7,4 @@ use either::Either;
 unsafe impl<L: Trace, R: Trace> Trace for Either<L, R> {
     variants!(Self::Left(value) => value, Self::Right(value) => value);
     inline_facts!(L, R);
-    traced_map!();
 }

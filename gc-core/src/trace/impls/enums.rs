@@ -43,33 +43,28 @@ unsafe impl<T: Trace> Trace for Option<T> {
 unsafe impl<T: Trace, E: Trace> Trace for Result<T, E> {
     variants!(Ok(value) => value, Err(error) => error);
     inline_facts!(T, E);
-    traced_map!();
 }
 
 // SAFETY: reports the one value it owns.
 unsafe impl<B: Trace, C: Trace> Trace for ControlFlow<B, C> {
     variants!(Self::Break(value) => value, Self::Continue(value) => value);
     inline_facts!(B, C);
-    traced_map!();
 }
 
 // SAFETY: reports the value it owns.
 unsafe impl<T: Trace> Trace for Bound<T> {
     variants!(Self::Included(value) | Self::Excluded(value) => value);
     inline_facts!(T);
-    traced_map!();
 }
 
 // SAFETY: reports the value it owns.
 unsafe impl<T: Trace> Trace for Poll<T> {
     variants!(Self::Ready(value) => value);
     inline_facts!(T);
-    traced_map!();
 }
 
 // SAFETY: reports an owned value, and never a borrowed one.
 unsafe impl<B: ?Sized + ToOwned<Owned: Trace>> Trace for Cow<'_, B> {
     variants!(Self::Owned(value) => value);
     inline_facts!(B::Owned);
-    traced_map!();
 }

@@ -33,7 +33,7 @@ macro_rules! leaf {
             fn __rc_map<M: $crate::trace::MapVisitor>(_: &mut M, _: usize) {}
 
             #[inline]
-            fn __facts<Left: $crate::trace::Depth>() -> Facts {
+            fn trace_facts<Left: $crate::trace::Depth>() -> Facts {
                 $facts
             }
 

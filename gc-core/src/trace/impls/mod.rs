@@ -22,25 +22,15 @@ macro_rules! walks {
     };
 }
 
-/// The `__rc_map` of a type whose pointers have no fixed place.
-macro_rules! traced_map {
-    () => {
-        #[inline(always)]
-        fn __rc_map<M: $crate::trace::MapVisitor>(map: &mut M, _offset: usize) {
-            $crate::trace::map_as_traced::<Self, M>(map);
-        }
-    };
-}
-
-/// The `__facts` of a type that stores the listed types inline, and adds `$extra` to them.
+/// The `trace_facts` of a type that stores the listed types inline, and adds `$extra` to them.
 macro_rules! inline_facts {
     ($($part:ty),* $(; $extra:expr)?) => {
         #[inline]
-        fn __facts<Left: $crate::trace::Depth>() -> $crate::trace::Facts {
+        fn trace_facts<Left: $crate::trace::Depth>() -> $crate::trace::Facts {
             let mut facts = $crate::trace::Facts::PLAIN $(.and($extra))?;
             // An unoptimised build would otherwise unfold every branch of a recursive type.
             $(if !facts.is_worst() {
-                facts = facts.and(<$part>::__facts::<Left>());
+                facts = facts.and(<$part>::trace_facts::<Left>());
             })*
             facts
         }

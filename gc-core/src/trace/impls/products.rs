@@ -74,8 +74,8 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     }
 
     #[inline]
-    fn __facts<Left: Depth>() -> Facts {
-        if N == 0 { Facts::PLAIN } else { T::__facts::<Left>() }
+    fn trace_facts<Left: Depth>() -> Facts {
+        if N == 0 { Facts::PLAIN } else { T::trace_facts::<Left>() }
     }
 
     #[inline]

@@ -10,10 +10,9 @@ macro_rules! slot_maps {
         // of `Key` allows to do nothing but wrap it.
         unsafe impl<K: Key, V: Trace $(, $hasher: BuildHasher)?> Trace for $name<K, V $(, $hasher)?> {
             elements!(|map| (value: V) in map.values(); holes map.capacity() - map.len(); held Held::room_for::<(V, u32)>(map.capacity()));
-            traced_map!();
 
             #[inline]
-            fn __facts<Left: Depth>() -> Facts {
+            fn trace_facts<Left: Depth>() -> Facts {
                 Facts::container::<V, Left>() $(.and(Facts::untraced::<$hasher>()))?
             }
         }

@@ -6,10 +6,9 @@ use smallvec::{Array, SmallVec};
 // SAFETY: reports each element once, inline or spilled.
 unsafe impl<T: Trace, A: Array<Item = T>> Trace for SmallVec<A> {
     elements!(|vec| (element: T) in vec.iter(); held Held::room_for::<T>(if vec.spilled() { vec.capacity() } else { 0 }));
-    traced_map!();
 
     #[inline]
-    fn __facts<Left: Depth>() -> Facts {
+    fn trace_facts<Left: Depth>() -> Facts {
         Facts::container::<T, Left>()
     }
 }

@@ -19,10 +19,8 @@ unsafe impl<T: ?Sized + Trace> Trace for Box<T> {
         }
     });
 
-    traced_map!();
-
     #[inline]
-    fn __facts<Left: Depth>() -> Facts {
+    fn trace_facts<Left: Depth>() -> Facts {
         if needs_drop::<T>() { Facts::unknown::<Self>() } else { Facts::BUFFER }
     }
 
@@ -76,7 +74,6 @@ macro_rules! wrapper {
         unsafe impl<$($generics)*> Trace for $type {
             parts!(|$this| $($part),* $($(; held $held)?)?);
             inline_facts!(T $(; $extra)?);
-            traced_map!();
         }
     };
 }

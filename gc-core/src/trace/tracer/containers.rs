@@ -6,7 +6,7 @@ use crate::trace::{Container, Held};
 impl Tracer {
     /// Calls `visit` with the elements that are wanted now.
     #[inline]
-    pub(crate) fn walk<I: ExactSizeIterator>(
+    pub(crate) fn walk_container<I: ExactSizeIterator>(
         &mut self,
         container: Container,
         mut elements: I,
@@ -29,7 +29,7 @@ impl Tracer {
         self.note_elements(container.holes.unwrap_or(0));
     }
 
-    /// Like [`Self::walk`] for a box, around the visit to its value, which adds no frame to the stack.
+    /// Like [`Self::walk_container`] for a box, around the visit to its value, which adds no frame to the stack.
     #[inline]
     pub(crate) fn enter_box<B>(&mut self, boxed: &B) -> bool {
         self.enter(Container::indexed(boxed, 1)).is_some()
@@ -132,11 +132,6 @@ pub(super) const UNLIMITED: isize = isize::MAX / 2;
 
 /// What the collector asks of the walks.
 impl Tracer {
-    #[inline]
-    pub(crate) fn note_elements(&mut self, elements: usize) {
-        self.fuel = self.fuel.saturating_sub_unsigned(elements);
-    }
-
     /// The boxes, elements and empty buckets looked at, pointers or not. Pacing pays for them.
     #[inline]
     pub(crate) fn elements_seen(&self) -> usize {

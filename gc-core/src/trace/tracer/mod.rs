@@ -1,10 +1,11 @@
 //! The sink that `Trace::trace` reports to.
 
+mod by_hand;
 mod containers;
 
 use super::bookmark::Bookmark;
 use super::estimate::Estimate;
-use super::findings::{Finding, Inspection};
+use super::findings::Inspection;
 use super::{Held, Trace};
 use crate::heap::{Object, prefetch, work_list};
 use containers::UNLIMITED;
@@ -172,13 +173,6 @@ impl Tracer {
         if self.take_stop() {
             self.forget_stop();
         }
-    }
-
-    /// Notes a cell or lock that is in use and so cannot be traced now.
-    #[cold]
-    pub(crate) fn skip_busy_part(&mut self) {
-        self.skipped_a_part = true;
-        self.if_inspecting(|inspection| inspection.note(Finding::Busy));
     }
 }
 
