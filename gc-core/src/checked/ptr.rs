@@ -468,7 +468,7 @@ unsafe impl<T> Trace for Ptr<T> {
     fn __rc_map<V: MapVisitor>(_: &mut V, _: usize) {}
 
     #[inline]
-    fn __facts<D: Depth>() -> Facts {
+    fn trace_facts<D: Depth>() -> Facts {
         Facts::untraced::<Self>()
     }
 
