@@ -19,6 +19,7 @@
 //!
 //! Owned values live in the managed heap, so owners and [`Gc`](crate::Gc)s mix in one graph.
 
+mod downcast;
 mod locked;
 mod observer;
 mod owning;

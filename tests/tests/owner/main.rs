@@ -3,6 +3,7 @@
 mod basics;
 mod collector;
 mod destruction;
+mod downcasts;
 mod memory;
 
 use deferred_gc::owner::Owner;
