@@ -85,8 +85,8 @@ pub use collector::{
 #[cfg(feature = "derive")]
 pub use deferred_gc_derive::Trace;
 pub use pointer::{
-    Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackPtr, StackSlot,
-    Untraced, Weak, WeakMap, WeakSet,
+    Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackGcAny, StackPtr,
+    StackPtrAny, StackSlot, Untraced, Weak, WeakMap, WeakSet,
 };
 pub use trace::{Depth, Facts, Finalizer, RcMap, Trace, Tracer};
 

@@ -1,5 +1,6 @@
 //! The pointers that programs hold.
 
+mod adopted;
 mod any;
 mod build;
 mod closure;
@@ -16,6 +17,7 @@ mod part;
 mod serde;
 mod slice;
 mod slot;
+mod stack_any;
 mod stack_gc;
 mod stack_ptr;
 pub(crate) mod surface;
@@ -38,6 +40,7 @@ pub(crate) use gc::{trace_as_pointer, value_unless_dead};
 pub use link::GcLink;
 pub use part::GcRef;
 pub use slot::StackSlot;
+pub use stack_any::{StackGcAny, StackPtrAny};
 pub use stack_gc::StackGc;
 pub use stack_ptr::StackPtr;
 pub use untraced::Untraced;

@@ -1,8 +1,10 @@
 //! A pointer whose value and whose owner differ.
 
+use super::adopted::{Adopted, Extent};
 use super::forward::forward_to_value;
 use super::gc::expect_alive;
 use super::{Coerce, Gc, GcAny, coerced};
+use crate::collector::Collector;
 use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
 use memoffset::offset_of;
 use std::ops::Deref;
@@ -78,10 +80,15 @@ impl<T: ?Sized + 'static> GcRef<T> {
     /// Puts a foreign pointer under the collector. `deleter` runs once, as a destructor does,
     /// when no pointer to it or to a part of it is left.
     ///
+    /// If this thread has already adopted the address, the new pointer joins that count. Only the
+    /// first deleter runs, and the others are dropped after it. So for a handle that the foreign
+    /// code counts, let the deleter own a guard that releases it.
+    ///
     /// # Safety
     ///
-    /// Until `deleter` runs, `pointer` is valid as a `&T`. For an opaque handle, let `T` be a
-    /// zero-sized type, which any address is valid for, and use [`GcRef::as_ptr`].
+    /// Until the first deleter runs, `pointer` is valid as a `&T`. For an opaque handle, let `T` be
+    /// a zero-sized type, which any address is valid for, and use [`GcRef::as_ptr`]. Handles of two
+    /// such types never join, nor do [dangling](NonNull::dangling) ones.
     ///
     /// # Examples
     ///
@@ -94,8 +101,45 @@ impl<T: ?Sized + 'static> GcRef<T> {
     /// ```
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub unsafe fn adopt(pointer: NonNull<T>, deleter: impl FnOnce(NonNull<T>) + 'static) -> Self {
-        let whole = Gc::new(Deleter(Some(move || deleter(pointer)))).into();
-        Self { part: pointer, whole }
+        // SAFETY: by the caller's promise.
+        let extent = Extent::of(unsafe { pointer.as_ref() });
+        Self { part: pointer, whole: Adopted::join_or_new(extent, move || deleter(pointer)).into() }
+    }
+
+    /// Joins the count of whatever a raw pointer points into: the value of a live [`Gc`], or memory
+    /// from [`GcRef::adopt`], both of this thread. It is `None` for any other address, such as
+    /// that of an owned value or of the elements of a managed `Vec`.
+    ///
+    /// The raw pointer needs no count of its own. Where adopted ranges nest, it joins the smallest.
+    /// That may allocate, and so do some collecting.
+    ///
+    /// # Safety
+    ///
+    /// Unless the answer is `None`, `raw` is valid as a `&T` for as long as what it points into is
+    /// alive. That is not so for a place inside a `RefCell` or a `Cell`, which can be overwritten.
+    /// A managed object must have stayed reachable since `raw` was made.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use deferred_gc::{Gc, GcRef};
+    /// let pair = Gc::new((1, 2));
+    /// let user_data = &raw const pair.1;
+    /// // SAFETY: the pair is alive, and its fields never change.
+    /// let second = unsafe { GcRef::from_ptr(user_data) }.unwrap();
+    /// assert_eq!((*second, Gc::strong_count(&pair)), (2, 2));
+    /// ```
+    #[must_use]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    pub unsafe fn from_ptr(raw: *const T) -> Option<Self> {
+        let part = NonNull::new(raw.cast_mut())?;
+        let object = Collector::current().heap.object_containing(raw.addr());
+        let whole = match object.filter(|object| !object.is_dead() && !object.is_owned()) {
+            // SAFETY: it is a live, shared object, and the pointer is used only for its count.
+            Some(object) => unsafe { Gc::from_uncounted(object.value()) }.into(),
+            None => Adopted::containing(raw.addr())?.into(),
+        };
+        Some(Self { part, whole })
     }
 }
 
@@ -145,23 +189,6 @@ impl<T: ?Sized> GcRef<T> {
     pub fn whole(this: &Self) -> &GcAny {
         &this.whole
     }
-}
-
-struct Deleter<F: FnOnce()>(Option<F>);
-
-impl<F: FnOnce()> Drop for Deleter<F> {
-    fn drop(&mut self) {
-        if let Some(delete) = self.0.take() {
-            delete();
-        }
-    }
-}
-
-// SAFETY: reports nothing.
-unsafe impl<F: FnOnce()> Trace for Deleter<F> {
-    fn trace(&self, _tracer: &mut Tracer) {}
-
-    fn __glance(&self, _: &mut Glance) {}
 }
 
 impl<T: ?Sized> Deref for GcRef<T> {

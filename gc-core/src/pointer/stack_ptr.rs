@@ -30,7 +30,8 @@ use std::ptr::NonNull;
 /// collect();
 /// assert_eq!(*five, 5);
 /// ```
-pub struct StackPtr<T: ?Sized>(NonNull<T>);
+#[repr(transparent)]
+pub struct StackPtr<T: ?Sized>(pub(super) NonNull<T>);
 
 impl<T: ?Sized> StackPtr<T> {
     /// A pointer to the object of `gc`. It may outlive `gc`.

@@ -7,6 +7,7 @@ mod ephemerons;
 mod everyday_traits;
 mod finalizers;
 mod parts;
+mod rejoining;
 mod run_time_types;
 mod unsized_values;
 mod unwrapping;

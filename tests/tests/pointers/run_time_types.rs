@@ -1,7 +1,7 @@
 //! `GcAny`, and casts between trait objects.
 
-use deferred_gc::{Gc, GcAny, Trace, unsize};
-use gc_tests::fixtures::{Drops, Node, Shelf, survivors};
+use deferred_gc::{Gc, GcAny, StackGcAny, StackPtr, StackPtrAny, StackSlot, Trace, unsize};
+use gc_tests::fixtures::{Drops, Node, SLOTS_ARE_UNCOUNTED, Shelf, survivors};
 use std::any::Any;
 use std::cell::RefCell;
 use std::fmt::Debug;
@@ -62,4 +62,52 @@ fn no_cast_reaches_a_dead_value() {
     let any = GcAny::from(dead);
     assert!(any.is::<Node>() && any.downcast_ref::<Node>().is_none());
     assert!(Gc::try_deref(&any.downcast::<Node>().unwrap()).is_none());
+}
+
+#[test]
+fn a_slot_holds_a_value_of_any_type_without_counting() {
+    let drops = Drops::default();
+    let (node, mut slot) = (drops.node(0), StackSlot::new());
+    let mut cursor = slot.hold_any(&node.clone().into());
+    assert_eq!(Gc::strong_count(&node), if SLOTS_ARE_UNCOUNTED { 1 } else { 2 });
+    drop(node);
+    assert!(survivors() == 1 && cursor.downcast_ref::<Node>().is_some());
+
+    cursor.set(&Gc::<[u8]>::from([1, 2]).into());
+    assert_eq!((survivors(), drops.count(), cursor.type_name()), (1, 1, "[u8]"));
+    let bytes = cursor.downcast::<str>().unwrap_err().downcast::<[u8]>().unwrap();
+    assert_eq!((survivors(), &*bytes), (1, &[1, 2][..]));
+
+    let counted = StackGcAny::from(bytes).to_gc();
+    assert!(survivors() == 1 && counted.is::<[u8]>());
+    drop(counted);
+    assert_eq!(survivors(), 0);
+}
+
+#[test]
+fn a_slot_that_is_not_on_the_stack_counts_a_value_of_any_type() {
+    let (five, mut slot) = (Gc::new(5), Box::new(StackSlot::new()));
+    let mut cursor = slot.hold_any(&five.clone().into());
+    assert_eq!(Gc::strong_count(&five), 2);
+    cursor.set(&Gc::new('6').into());
+    assert_eq!((Gc::strong_count(&five), survivors(), cursor.downcast_ref()), (1, 2, Some(&'6')));
+    drop(cursor);
+    assert_eq!(survivors(), 1);
+}
+
+#[test]
+fn a_plain_pointer_to_any_type_is_one_word_and_keeps_its_object() {
+    let text = Gc::<str>::from("text");
+    // SAFETY: the pointers stay in locals, and borrow nothing outside their objects.
+    let pointers: [StackPtrAny; 2] =
+        unsafe { [StackPtr::new(&text).into(), StackPtrAny::new(&Gc::new(5_u8).into())] };
+    assert_eq!(
+        (Gc::strong_count(&text), size_of::<Option<StackPtrAny>>()),
+        (1, size_of::<usize>())
+    );
+    drop(text);
+    assert_eq!(survivors(), 2);
+    assert_eq!(pointers.map(|any| any.downcast::<str>().as_deref() == Some("text")), [true, false]);
+    assert_eq!(pointers.each_ref().map(|any| any.downcast_ref::<u8>()), [None, Some(&5)]);
+    assert!(pointers[0].to_gc().ptr_eq(&pointers[0]));
 }
