@@ -160,7 +160,7 @@ fn a_value_is_not_read_while_a_mutable_reference_may_be_in_use() {
         let middle = &*first(outer.as_ref());
         let inner = &*first(middle.as_ref());
         assert!(inner.as_mut().is_left_alone_during(|| drop(others)));
-        (inner.delete(), middle.delete(), outer.delete());
+        [inner, middle, &outer].map(Ptr::clone).iter().for_each(|block| block.delete());
 
         let array = Ptr::new_traced_array(vec![Watched::default(), Watched::default()]);
         assert!(array.at_mut(1).is_left_alone_during(|| drop(array.offset(1))));
@@ -202,4 +202,18 @@ fn a_hand_written_trace_counts_and_one_that_fails_only_hides_a_cycle() {
     unsafe { block.as_mut() }.0 = block.clone();
     assert_eq!(run(Response::Continue, || drop(block)), (vec![], None));
     assert!(is_listed::<Greedy>());
+}
+
+#[test]
+fn an_array_that_was_filled_and_then_moved_into_a_new_block_is_read() {
+    #[derive(Trace)]
+    struct Table(Ptr<Vec<Ptr<Entry>>>);
+    #[derive(Default, Trace)]
+    struct Entry(Ptr<Table>);
+
+    let buckets = Ptr::new_traced_array(vec![Vec::new(); 4]);
+    let entry = Ptr::new_traced(Entry::default());
+    unsafe { buckets.at_mut(2) }.push(entry.clone());
+    unsafe { entry.as_mut() }.0 = Ptr::new_traced(Table(buckets));
+    assert_lost(3, entry);
 }

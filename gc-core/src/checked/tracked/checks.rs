@@ -1,6 +1,7 @@
 //! The rules for a pointer that has a record.
 
-use super::registry::{Block, PointerId, Registry, Type};
+use super::ids::PointerId;
+use super::registry::{Block, Registry, Type};
 use crate::checked::{Fault, Origin, Trap};
 use crate::diagnostics::names::short;
 use std::ops::Range;

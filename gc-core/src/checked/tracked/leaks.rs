@@ -7,8 +7,9 @@
 //! list is. Only if all of them hang below the block itself does the search go further back. If
 //! that finds no way out, the blocks that it reached are examined afresh before they are accused.
 
+use super::ids::{BlockId, PointerId};
 use super::raise::last_call;
-use super::registry::{Block, BlockId, PointerId, Registry};
+use super::registry::{Block, Registry};
 use crate::checked::{Fault, Origin, Trap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;

@@ -2,29 +2,34 @@
 //!
 //! - `registry.rs` has a record for each pointer and block, which outlives the block's memory.
 //! - `checks.rs` holds an operation against those records.
-//! - `sightings.rs` works out which pointers are stored inside blocks, by way of
-//!   `described.rs` for a type that is `Trace` and `bytes.rs` for any other.
+//! - `sightings.rs` works out which pointers are stored inside blocks. A traced block has a
+//!   `description.rs`, which `loans.rs` knows when to read. Of any other, `scans.rs` keeps a
+//!   `snapshot.rs`.
 //! - `quarantine.rs` keeps the addresses that raw pointers know from being reused.
 //! - `leaks.rs` keeps a path from outside to every block, with the help of `forest.rs`.
 //! - `raise.rs` turns a trap into a panic, once the registry is unlocked.
 
-mod bytes;
 mod checks;
-mod described;
+mod description;
 mod forest;
+mod ids;
 mod leaks;
+mod loans;
 mod quarantine;
 mod raise;
 mod registry;
+mod scans;
 mod sightings;
+mod snapshot;
 
 use super::{Access, Allocation, Fault, Origin, Trap, memory};
 use crate::trace::Trace;
-use bytes::Snapshot;
-use described::Description;
+use description::Description;
+use ids::PointerId;
 use quarantine::Remains;
 use raise::{checked, holding_back_leaks, raise_leaks};
-use registry::{Contents, PointerId, Registry, Type};
+use registry::{Contents, Registry, Type};
+use snapshot::Snapshot;
 use std::panic::Location;
 
 /// An `Option` around a pointer keeps its `None` in this word, which wipes the pointer's mark.
@@ -37,7 +42,7 @@ enum Kind {
     Tracked = 0x6B1F_D4A7,
 }
 
-/// With the address before it, this is the pattern that `bytes.rs` looks for.
+/// With the address before it, this is the pattern that `snapshot.rs` looks for.
 #[repr(C)]
 pub(super) struct Track {
     kind: Kind,
@@ -59,7 +64,7 @@ impl Track {
 
     /// Where the pointer is.
     fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr() - bytes::TRACK
+        std::ptr::from_ref(self).addr() - snapshot::TRACK
     }
 
     fn tracked(id: PointerId) -> Self {
@@ -150,7 +155,7 @@ impl Track {
     /// A value that owns the pointer is being traced.
     pub(super) fn report(&self) {
         if self.kind == Kind::Tracked {
-            described::report(self.id, self.address());
+            description::report(self.id, self.address());
         }
     }
 
@@ -194,7 +199,7 @@ impl Track {
     /// Only the address is looked at.
     #[track_caller]
     pub(super) fn inspect<T>(&self) {
-        if self.kind != Kind::Null && !described::is_reading() {
+        if self.kind != Kind::Null && !description::is_reading() {
             self.check::<T, _>(|_, _| Ok(()));
         }
     }

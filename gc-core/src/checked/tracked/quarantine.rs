@@ -3,9 +3,11 @@
 //! A raw pointer is only an address, which names its block for as long as nothing else can be
 //! allocated there.
 
-use super::registry::{BlockId, Registry};
+use super::ids::BlockId;
+use super::registry::Registry;
 use std::alloc::{Layout, dealloc};
 use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
 
 /// The oldest blocks are freed beyond either limit, but never the newest.
 const MAX_BYTES: usize = 64 << 20;
@@ -19,16 +21,12 @@ pub(super) struct Remains {
     pub(super) layout: Layout,
 }
 
-pub(super) struct Quarantine {
+struct Quarantine {
     oldest_first: VecDeque<(BlockId, usize, Layout)>,
     bytes: usize,
 }
 
 impl Quarantine {
-    pub(super) const fn new() -> Self {
-        Self { oldest_first: VecDeque::new(), bytes: 0 }
-    }
-
     fn take_excess(&mut self) -> Option<(BlockId, usize, Layout)> {
         let len = self.oldest_first.len();
         let is_full = len > MAX_BLOCKS || (self.bytes > MAX_BYTES && len > 1);
@@ -38,11 +36,13 @@ impl Quarantine {
 
 impl Drop for Remains {
     fn drop(&mut self) {
-        let registry = &mut *Registry::lock();
-        registry.quarantine.oldest_first.push_back((self.block, self.address, self.layout));
-        registry.quarantine.bytes += self.layout.size();
-        while let Some((block, address, layout)) = registry.quarantine.take_excess() {
-            registry.forget_address(block);
+        static QUARANTINE: Mutex<Quarantine> =
+            Mutex::new(Quarantine { oldest_first: VecDeque::new(), bytes: 0 });
+        let mut quarantine = QUARANTINE.lock().unwrap_or_else(PoisonError::into_inner);
+        quarantine.oldest_first.push_back((self.block, self.address, self.layout));
+        quarantine.bytes += self.layout.size();
+        while let Some((block, address, layout)) = quarantine.take_excess() {
+            Registry::lock().forget_address(block);
             // SAFETY: it is a block's allocation, whose elements have been dropped.
             unsafe { dealloc(std::ptr::with_exposed_provenance_mut(address), layout) };
         }

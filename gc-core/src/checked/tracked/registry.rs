@@ -3,10 +3,10 @@
 //! There is one registry for the process, because unsafe code may declare its pointers `Send`.
 //! No user code but `trace` runs, and no pointer is dropped, while it is locked.
 
-use super::bytes::Snapshot;
-use super::described::{Description, is_reading};
+use super::description::{Description, is_reading};
 use super::forest::Forest;
-use super::quarantine::Quarantine;
+use super::ids::{BlockId, PointerId};
+use super::snapshot::Snapshot;
 use crate::checked::{Allocation, Origin};
 use crate::heap::Site;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -38,11 +38,6 @@ impl Type {
         Some(self).filter(|&this| this != Self::of::<()>() && this != Self::of::<c_void>())
     }
 }
-
-/// It is not reused, so an old copy of a pointer's bytes names nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[repr(transparent)]
-pub(super) struct PointerId(pub(super) usize);
 
 pub(super) struct Pointer {
     pub(super) block: BlockId,
@@ -86,9 +81,6 @@ pub(super) enum Contents {
     Bytes(Vec<Snapshot>),
     Described(Description),
 }
-
-/// The key of a block's record, and of its node in the forest.
-pub(super) type BlockId = usize;
 
 /// It is kept for as long as the block's memory or a pointer to it exists.
 pub(super) struct Block {
@@ -157,7 +149,6 @@ pub(super) struct Registry {
     /// The blocks whose memory is not freed, by their start. Locals are left out, as they may
     /// overlap a block.
     by_address: BTreeMap<usize, BlockId>,
-    pub(super) quarantine: Quarantine,
     pub(super) forest: Forest,
     /// The blocks that may have lost their path from outside. It is empty when unlocked.
     pub(super) suspects: Vec<BlockId>,
@@ -170,7 +161,6 @@ impl Registry {
             last_id: 0,
             blocks: Slab::new(),
             by_address: BTreeMap::new(),
-            quarantine: Quarantine::new(),
             forest: Forest::new(),
             suspects: Vec::new(),
         });

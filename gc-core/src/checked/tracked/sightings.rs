@@ -1,10 +1,11 @@
 //! Which pointers are stored inside blocks.
 //!
-//! Moves are invisible, so the evidence comes from a block's description (`described.rs`) or else
-//! from its bytes (`bytes.rs`). In doubt a pointer counts as outside: that can hide a cycle, but
+//! Moves are invisible, so the evidence comes from a block's description (`loans.rs`) or else
+//! from its bytes (`scans.rs`). In doubt a pointer counts as outside: that can hide a cycle, but
 //! raises no alarm.
 
-use super::registry::{BlockId, Contents, Place, PointerId, Registry, Sighting};
+use super::ids::{BlockId, PointerId};
+use super::registry::{Contents, Place, Registry, Sighting};
 
 impl Registry {
     /// Every change of a pointer's sighting goes through here.

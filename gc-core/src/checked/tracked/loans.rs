@@ -1,4 +1,4 @@
-//! The pointers in a block whose type is `Trace`.
+//! When the blocks that have a description are read.
 //!
 //! Reading an element through its description is exact, but must not meet a value that is half
 //! changed: a pointer is often dropped in the middle of an assignment to the `Vec` that held it.
@@ -7,79 +7,22 @@
 //! itself. An element is read once a loan of it has ended, if none of the others is mutable or
 //! another thread's.
 
-use super::registry::{BlockId, Contents, Place, Pointer, PointerId, Registry, Sighting};
-use crate::trace::{Trace, Tracer};
+use super::description::{Description, Element, this_thread};
+use super::ids::{BlockId, PointerId};
+use super::registry::{Contents, Place, Pointer, Registry, Sighting};
 use rustc_hash::FxHashSet;
-use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, BTreeSet};
-use std::mem::{ManuallyDrop, take};
+use std::collections::BTreeSet;
+use std::mem::take;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A chain of more loans than this is taken to be in use, so that a long list stays cheap.
 const MAX_CHAIN: usize = 32;
 
-thread_local! {
-    static IS_READING: Cell<bool> = const { Cell::new(false) };
-    /// What the element being read has reported, with addresses. It is empty between readings, so
-    /// it needs no destructor.
-    static REPORTED: ManuallyDrop<RefCell<Vec<(PointerId, usize)>>> =
-        const { ManuallyDrop::new(RefCell::new(Vec::new())) };
-}
-
-/// Whether this thread is inside a `trace` that the registry has called, and so holds its lock.
-pub(super) fn is_reading() -> bool {
-    IS_READING.get()
-}
-
-/// The value being traced owns this pointer.
-pub(super) fn report(id: PointerId, address: usize) {
-    if is_reading() {
-        REPORTED.with(|reported| reported.borrow_mut().push((id, address)));
-    }
-}
-
-/// It differs between threads that run at once.
-fn this_thread() -> usize {
-    IS_READING.with(|flag| std::ptr::from_ref(flag).addr())
-}
-
-pub(super) struct Description {
-    /// It needs the address of a valid element that nothing is changing.
-    inspect: unsafe fn(usize, &mut Tracer),
-    elements: Vec<Element>,
-    /// The elements that wait to be read.
-    stale: BTreeSet<usize>,
-}
-
-impl Description {
-    pub(super) fn of<T: Trace + 'static>(len: usize) -> Self {
-        Self {
-            // Unlike `trace`, an inspection enters containers that hold no managed pointer.
-            inspect: |address, tracer| {
-                // SAFETY: by the caller's promise, and the block's provenance is exposed.
-                unsafe { &*std::ptr::with_exposed_provenance::<T>(address) }.__inspect(tracer);
-            },
-            elements: vec![Element::default(); len],
-            stale: BTreeSet::new(),
-        }
-    }
-}
-
-#[derive(Clone, Default)]
-struct Element {
-    /// Each with the thread that borrowed.
-    lenders: BTreeMap<PointerId, usize>,
-    /// The lenders of mutable references.
-    writers: Vec<PointerId>,
-    /// What it reported when it was last read.
-    holds: Vec<PointerId>,
-}
-
-impl Element {
-    fn is_readable(&self) -> bool {
-        self.writers.is_empty() && self.lenders.values().all(|&thread| thread == this_thread())
-    }
+/// What may have become readable.
+struct Pending {
+    elements: Vec<Place>,
+    /// Each stands for its stale elements. They wait their turn, as many pointers may name one.
+    blocks: BTreeSet<BlockId>,
 }
 
 impl Registry {
@@ -163,16 +106,22 @@ impl Registry {
     pub(super) fn read_before_losing(&mut self, id: PointerId) {
         self.end_loans(id);
         let Pointer { block, address, .. } = self.pointers[&id];
+        if self.description(block).is_none() {
+            return;
+        }
         let target = self.blocks[block].elements_in(address..address + 1);
-        let target = target.map(|element| Place { block, element });
-        let mut pending: Vec<_> = target.chain(self.stale_elements(block)).collect();
-        while let Some(place) = pending.pop() {
-            self.settle(place, &mut pending);
+        let elements = target.map(|element| Place { block, element }).collect();
+        let mut pending = Pending { elements, blocks: BTreeSet::from([block]) };
+        while let Some(block) = pending.blocks.pop_first() {
+            pending.elements.extend(self.stale_elements(block));
+            while let Some(place) = pending.elements.pop() {
+                self.settle(place, &mut pending);
+            }
         }
     }
 
     /// Reads an element if it waits and can be read, and adds those that this may have freed.
-    fn settle(&mut self, place: Place, pending: &mut Vec<Place>) {
+    fn settle(&mut self, place: Place, pending: &mut Pending) {
         let Some(Description { elements, stale, .. }) = self.description(place.block) else {
             return;
         };
@@ -180,16 +129,18 @@ impl Registry {
             self.read(place);
             let element = self.element(place).expect("reading leaves it described");
             for Pointer { block, lent, .. } in element.holds.iter().map(|id| &self.pointers[id]) {
-                pending.extend(self.stale_elements(*block));
+                pending.blocks.extend(self.stale_elements(*block).next().map(|_| *block));
                 if element.lenders.is_empty() {
-                    pending.extend(lent.iter().map(|&element| Place { block: *block, element }));
+                    pending
+                        .elements
+                        .extend(lent.iter().map(|&element| Place { block: *block, element }));
                 }
             }
         }
         for idle in self.idle_upstream(place).into_iter().flatten() {
             let lenders =
                 self.element_mut(idle).map(|it| take(&mut it.lenders)).unwrap_or_default();
-            pending.extend((!lenders.is_empty()).then_some(idle));
+            pending.elements.extend((!lenders.is_empty()).then_some(idle));
             lenders.into_keys().for_each(|lender| self.end_loan(lender, idle.element));
         }
     }
@@ -226,19 +177,11 @@ impl Registry {
 
     /// No loan of the element that is in use may be mutable or another thread's.
     fn read(&mut self, place: Place) {
-        let block = &self.blocks[place.block];
-        let Contents::Described(Description { inspect, .. }) = block.contents else { return };
-        let address = block.bytes_of(place.element).start;
-        IS_READING.set(true);
-        // A `trace` that panics has only left pointers out.
-        _ = catch_unwind(AssertUnwindSafe(|| {
-            // SAFETY: a deleted block has no description, nor has one that raw pointers can reach.
-            // The callers see to the references, and a new one would need the registry's lock.
-            unsafe { inspect(address, &mut Tracer::for_inspection()) }
-        }));
-        IS_READING.set(false);
-
-        let mut reported = REPORTED.with(|reported| reported.take());
+        let Some(description) = self.description(place.block) else { return };
+        let address = self.blocks[place.block].bytes_of(place.element).start;
+        // SAFETY: a deleted block has no description, nor has one that raw pointers can reach. The
+        // callers see to the references, and a new one would need the registry's lock.
+        let mut reported = unsafe { description.read(address) };
         reported.retain(|(id, _)| self.pointers.contains_key(id));
         let holds: Vec<_> = reported.iter().map(|&(id, _)| id).collect();
         let Description { elements, stale, .. } =
