@@ -64,6 +64,7 @@ fn decode([code, a, b, c, d, e, f, g]: [u8; 8]) -> Op {
             Op::Build { structure, times, to: a }
         }
         7 => Op::Churn(a % 8),
+        8 if c % 2 == 1 => Op::Rejoin { from: b, to: a },
         8 => Op::Copy { from: b, to: a },
         9..=10 => Op::Clear(a),
         11..=13 => Op::Link { edge, target: a },

@@ -77,6 +77,7 @@ impl World {
                 (0..count).for_each(|value| self.expecting_panics(|| drop(Gc::new(value))));
             }
             Op::Copy { from, to } => self.set_root(to, self.root(from)),
+            Op::Rejoin { from, to } => self.set_root(to, self.root(from).map(|it| it.rejoined())),
             Op::Clear(root) => self.expecting_panics(|| self.set_root(root, None)),
             Op::Link { edge, target } => drop(self.replace_edge(edge, self.root(target))),
             Op::Unlink(edge) => drop(self.replace_edge(edge, None)),

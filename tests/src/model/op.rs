@@ -164,6 +164,8 @@ pub enum Op {
     Churn(u8),
     /// Clones a root.
     Copy { from: Root, to: Root },
+    /// Copies a root by way of a raw pointer into its node, and a slot for any type.
+    Rejoin { from: Root, to: Root },
     /// Drops a root.
     Clear(Root),
     /// Points an edge at what a root holds.

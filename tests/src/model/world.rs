@@ -20,6 +20,17 @@ pub(super) struct Handle {
     pub(super) pointer: Pointer,
 }
 
+impl Handle {
+    pub(super) fn rejoined(self) -> Self {
+        let node = &*self.pointer;
+        let inside = std::ptr::from_ref(node).cast::<()>().wrapping_byte_add(size_of_val(node) / 2);
+        // SAFETY: the handle keeps the node, and any address is valid for a `()`.
+        let part = unsafe { deferred_gc::GcRef::from_ptr(inside) }.expect("the node is alive");
+        let any = deferred_gc::StackSlot::new().hold_any(deferred_gc::GcRef::whole(&part)).to_gc();
+        Self { id: self.id, pointer: super::nodes::recover(any) }
+    }
+}
+
 type WeakHandle = (Id, Weak<dyn Node>);
 
 #[derive(Default)]

@@ -59,6 +59,7 @@ pub fn mutation() -> BoxedStrategy<Op> {
         1 => edge().prop_map(Op::Unlink),
         3 => (edge(), 0..3_u16, ROOT).prop_map(|(edge, further, to)| Op::Load { edge, further, to }),
         1 => (ROOT, ROOT).prop_map(|(from, to)| Op::Copy { from, to }),
+        1 => (ROOT, ROOT).prop_map(|(from, to)| Op::Rejoin { from, to }),
         3 => ROOT.prop_map(Op::Clear),
         1 => ROOT.prop_map(Op::TryUnwrap),
         1 => ROOT.prop_map(|to| Op::Reclaim { to }),
