@@ -19,6 +19,7 @@ Contenders:
   deferred-gc-refcell  RefCell<Option<Gc<T>>> links, as ported from Rc
   deferred-gc-peek     the walk by GcLink::peek
   deferred-gc-counted  the walk by a counted Gc
+  deferred-gc-rc       rc::Rc, for the everyday workloads
   limit                a bare counted pointer, for the everyday workloads
   rc, boehm, gc-arena, rust-cc, boa_gc, gc, dumpster
 NAME+mimalloc runs on mimalloc, and deferred-gc@N with an interval of N.

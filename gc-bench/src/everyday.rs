@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 use gc_everyday::workload::{Family, Workload};
-use gc_everyday::{deferred, limit, rc};
+use gc_everyday::{deferred, drop_in, limit, rc};
 use serde::{Deserialize, Serialize};
 
 use crate::contenders::Contender;
@@ -24,6 +24,7 @@ impl EverydayName {
     pub fn compiled_for(self, contender: Contender) -> Option<&'static Workload> {
         match contender {
             Contender::Deferred => deferred::WORKLOADS.get(self.0),
+            Contender::DeferredRc => drop_in::WORKLOADS.get(self.0),
             Contender::Rc => rc::WORKLOADS.get(self.0),
             Contender::Limit => limit::WORKLOADS.get(self.0),
             _ => None,

@@ -111,9 +111,11 @@ fn suite(
     seconds: Option<f64>,
 ) -> Vec<PlannedGroup> {
     let plan = |task: Task| {
-        // These runs are the longest, and the limit says nothing about cycles.
-        let is_wanted =
-            |&it: &Contender| it != Contender::Limit || !task.is_in(Family::StrongParents);
+        // These runs are the longest, and are about `Gc`. Other pointers run them if they are named.
+        let is_wanted = |it: &Contender| {
+            !matches!(it, Contender::Limit | Contender::DeferredRc)
+                || !task.is_in(Family::StrongParents)
+        };
         let all = Contender::ALL.into_iter().filter(is_wanted);
         let all: Vec<_> =
             all.flat_map(|it| [Variant::plain(it), Variant::on_mimalloc(it)]).collect();

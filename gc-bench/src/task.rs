@@ -25,10 +25,10 @@ pub enum Task {
 impl Task {
     /// Whether the pairing means anything: another cursor differs only where there is a cursor.
     pub fn runs_on(self, contender: Contender) -> bool {
-        use Contender::{Box, DeferredCounted, DeferredPeek, Limit};
+        use Contender::{Box, DeferredCounted, DeferredPeek, DeferredRc, Limit};
         match (self, contender) {
             (Self::Everyday(workload), _) => workload.compiled_for(contender).is_some(),
-            (Self::Workload(_), Box | Limit) => false,
+            (Self::Workload(_), DeferredRc | Box | Limit) => false,
             (Self::Workload(name), DeferredPeek | DeferredCounted) => name == WorkloadName::Walk,
             (Self::Workload(_), _) => true,
             (Self::Program(program), _) => {

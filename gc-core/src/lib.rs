@@ -24,6 +24,7 @@
 //! | To | Use |
 //! |---|---|
 //! | share a value | [`Gc`] |
+//! | keep the timing of `std::rc`, as a port or a library must | [`rc::Rc`] |
 //! | change a pointer field | [`GcLink`], or any cell of std |
 //! | walk a structure without counting | [`StackGc`], or [`GcLink::peek`] |
 //! | point without keeping alive | [`Weak`], [`WeakMap`], [`WeakSet`], [`Ephemeron`] |
@@ -52,7 +53,7 @@
 //! | `track-sites` | the line that allocated each object, in reports |
 //! | `tracing` | an event for each drain and backup pass |
 //! | `valgrind` | Valgrind's report of a use of a freed cell |
-//! | `serde` | `Serialize` and `Deserialize` for [`Gc`], [`GcLink`] and [`Weak`], by value |
+//! | `serde` | `Serialize` and `Deserialize` for the pointers, by value |
 //! | `arrayvec`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec` | [`trait@Trace`] for that crate's types |
 //!
 //! # What may change
@@ -72,6 +73,7 @@ pub mod diagnostics;
 mod heap;
 pub mod owner;
 mod pointer;
+pub mod rc;
 mod stack;
 #[cfg(feature = "sync")]
 pub mod sync;
@@ -94,8 +96,10 @@ pub use trace::{Depth, Facts, Finalizer, RcMap, Trace, Tracer};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::__implement_trace as implement_trace;
-    pub use crate::collector::check_heap;
-    pub use crate::pointer::{Captures, Coerce, coercion, traced_closure};
+    pub use crate::collector::{OfGc, OfRc, check_heap};
+    pub use crate::pointer::{
+        Captures, Coerce, coercion, coercion_result, coercion_to, traced_closure,
+    };
     pub use crate::trace::{
         DropProbe, Field, FieldSum, Glance, Inferred, MapVisitor, MaybeUnsized, SizeProbe,
         UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, leave_field,

@@ -53,6 +53,12 @@ fn the_shared_surface_gives_the_same_answers() {
     assert_eq!(observations!(Gc, deferred_gc::Weak<i32>), observations!(Rc, std::rc::Weak<i32>));
 }
 
+#[test]
+fn the_drop_in_gives_them_too() {
+    use deferred_gc::rc::{Rc as Ours, Weak};
+    assert_eq!(observations!(Ours, Weak<i32>), observations!(Rc, std::rc::Weak<i32>));
+}
+
 #[cfg(unix)]
 #[test]
 fn a_pointer_lends_its_values_descriptor() {

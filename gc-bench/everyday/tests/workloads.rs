@@ -1,7 +1,7 @@
 //! The workloads at a size too small to time.
 
 use gc_everyday::workload::{Size, Workload};
-use gc_everyday::{deferred, limit, rc};
+use gc_everyday::{deferred, drop_in, limit, rc};
 
 const TINY: Size = Size(0.01);
 
@@ -11,7 +11,7 @@ fn every_pointer_gives_the_same_checksum_and_it_depends_on_the_work() {
     for (index, workload) in rc::WORKLOADS.iter().enumerate() {
         let expected = checksum(workload, TINY);
         assert_ne!(checksum(workload, Size(0.0001)), expected, "{}", workload.name);
-        for other in [deferred::WORKLOADS, limit::WORKLOADS] {
+        for other in [deferred::WORKLOADS, drop_in::WORKLOADS, limit::WORKLOADS] {
             // What an earlier workload prepared must not be destroyed during this one.
             deferred_gc::collect();
             assert_eq!(checksum(&other[index], TINY), expected, "{}", workload.name);
@@ -21,7 +21,7 @@ fn every_pointer_gives_the_same_checksum_and_it_depends_on_the_work() {
 
 #[test]
 fn none_of_our_garbage_outlasts_the_timed_part() {
-    for workload in deferred::WORKLOADS {
+    for workload in deferred::WORKLOADS.iter().chain(drop_in::WORKLOADS) {
         let job = (workload.prepare)(TINY);
         deferred_gc::collect();
         let before = deferred_gc::stats();

@@ -92,7 +92,9 @@ pub unsafe fn run(
         Contender::DeferredRefCell => workload.run(Deferred(Ported), size, meter),
         Contender::DeferredPeek => run_walk(Deferred(PeekingCursor), size, meter),
         Contender::DeferredCounted => run_walk(Deferred(CountedCursor), size, meter),
-        Contender::Box | Contender::Limit => unreachable!("it runs none of these workloads"),
+        Contender::DeferredRc | Contender::Box | Contender::Limit => {
+            unreachable!("it runs none of these workloads")
+        }
         Contender::Rc => workload.run(Automatic(rc::StdRc), size, meter),
         Contender::Gc => workload.run(Automatic(rust_gc::RustGc), size, meter),
         Contender::Dumpster => workload.run(Automatic(dumpster::Dumpster), size, meter),

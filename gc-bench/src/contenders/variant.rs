@@ -16,6 +16,8 @@ pub enum Contender {
     DeferredPeek,
     /// Our collector with a counted `Gc` where it would use a `StackGc`.
     DeferredCounted,
+    /// Our `rc::Rc`.
+    DeferredRc,
     /// No sharing, and so no collector: the baseline of the Gröbner program.
     Box,
     Rc,
@@ -30,11 +32,12 @@ pub enum Contender {
 }
 
 impl Contender {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 14] = [
         Self::Deferred,
         Self::DeferredRefCell,
         Self::DeferredPeek,
         Self::DeferredCounted,
+        Self::DeferredRc,
         Self::Box,
         Self::Rc,
         Self::Limit,
@@ -52,6 +55,7 @@ impl Contender {
             Self::DeferredRefCell => "deferred-gc-refcell",
             Self::DeferredPeek => "deferred-gc-peek",
             Self::DeferredCounted => "deferred-gc-counted",
+            Self::DeferredRc => "deferred-gc-rc",
             Self::Box => "box",
             Self::Rc => "rc",
             Self::Limit => "limit",
@@ -67,7 +71,11 @@ impl Contender {
     pub fn is_ours(self) -> bool {
         matches!(
             self,
-            Self::Deferred | Self::DeferredRefCell | Self::DeferredPeek | Self::DeferredCounted
+            Self::Deferred
+                | Self::DeferredRefCell
+                | Self::DeferredPeek
+                | Self::DeferredCounted
+                | Self::DeferredRc
         )
     }
 

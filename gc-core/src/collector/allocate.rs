@@ -3,7 +3,9 @@
 use super::Collector;
 use super::policy::{Limit, Stopwatch};
 use super::step::Goal;
-use super::types::{Descriptor, Managed, length_of};
+use super::types::{
+    Describes, Descriptor, Family, Kind, Managed, Reading, Shape, moved_to, tail_of,
+};
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
 use crate::trace::{DropGlue, Facts, Glance, Held, Trace};
 use std::alloc::{Layout, handle_alloc_error};
@@ -44,6 +46,7 @@ impl std::error::Error for AllocError {}
 /// across a call. A larger one is better built straight into its cell.
 const PASSED_BY_VALUE: usize = 64;
 const BLOCKS_RELEASED_PER_LARGE_VALUE: usize = 128;
+const TOO_LARGE: &str = "a managed value cannot be larger than `isize::MAX` bytes";
 
 /// What to allocate. For a sized type nearly all of it is constant. The functions that take one
 /// are not generic, so that an unoptimised build has one copy of each.
@@ -75,16 +78,19 @@ impl Request {
 
     #[inline]
     fn with(self, facts: Facts, glance: Glance, finalizes: bool) -> Self {
+        // An owned value never waits for a drain, so it hoards nothing, and is never finalized.
+        let waits = self.descriptor.kind() == Kind::Gc;
         let flags = Descriptor::flags(facts)
             | Tag::ACYCLIC.when(glance.is_acyclic() || !facts.holds_pointers)
-            | Tag::FINALIZE.when(finalizes);
+            | Tag::FINALIZE.when(finalizes && waits);
         let held = (facts.drop_glue >= DropGlue::Buffers).then_some(glance.held());
-        Self { flags, may_hide_resources: facts.drop_glue == DropGlue::UserCode, held, ..self }
+        let may_hide_resources = waits && facts.drop_glue == DropGlue::UserCode;
+        Self { flags, may_hide_resources, held, ..self }
     }
 
     #[inline]
-    fn shared<T: Trace + 'static>(glance: Glance) -> Self {
-        let bare = const { &Self::bare(Layout::new::<T>(), T::DESCRIPTOR) };
+    fn sized<T: Trace, D: Describes<T>>(glance: Glance) -> Self {
+        let bare = const { &Self::bare(Layout::new::<T>(), D::DESCRIPTOR) };
         bare.with(Facts::of::<T>(), glance, T::trace_finalizer().is_some())
     }
 
@@ -109,8 +115,8 @@ impl Collector {
     /// Moves a value to a new object, or aborts if there is no memory.
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub(crate) fn place<T: Trace + 'static>(&self, value: T) -> NonNull<T> {
-        let request = Request::shared::<T>(Glance::at(&value));
+    pub(crate) fn place<T: Trace, D: Describes<T>>(&self, value: T) -> NonNull<T> {
+        let request = Request::sized::<T, D>(Glance::at(&value));
         let object = if const { size_of::<T>() > PASSED_BY_VALUE } {
             self.take_cell(request).unwrap_or_else(|error| error.handle())
         } else if let Some(object) = self.take_quickly(request) {
@@ -118,7 +124,7 @@ impl Collector {
         } else {
             let value = ManuallyDrop::new(value);
             // SAFETY: the original is not used again. With a copy passed, it can stay in registers.
-            return place_slowly(unsafe { std::ptr::read(&raw const *value) });
+            return place_slowly::<T, D>(unsafe { std::ptr::read(&raw const *value) });
         };
         // SAFETY: the cell is new and fits a `T`.
         unsafe { object.value().cast().write(value) };
@@ -127,34 +133,80 @@ impl Collector {
 
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub(crate) fn allocate<T: Trace + 'static>(
+    pub(crate) fn allocate<T: Trace + 'static, F: Family>(
         &self,
         glance: Glance,
     ) -> Result<Object, AllocError> {
-        self.take(Request::shared::<T>(glance))
-    }
-
-    /// For a value that its owner will destroy. It never waits for a drain, so it hoards nothing.
-    #[inline(always)]
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    pub(crate) fn allocate_owned<T: Trace + 'static>(&self, glance: Glance) -> Object {
-        let bare = const { &Request::bare(Layout::new::<T>(), Descriptor::owned::<T>()) };
-        let request = bare.with(Facts::of::<T>(), glance, false);
-        self.take_or_abort(Request { may_hide_resources: false, ..request })
+        self.take(Request::sized::<T, F>(glance))
     }
 
     /// For a slice or `str` of `len` elements of `E`.
     #[inline]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub(crate) fn allocate_slice<T: Managed + ?Sized, E>(
+    pub(crate) fn allocate_slice<T: Managed + ?Sized, E, F: Family>(
         &self,
         len: usize,
         glance: Glance,
     ) -> Object {
-        let (layout, _) = Layout::array::<E>(len)
-            .and_then(|elements| elements.extend(Layout::new::<usize>()))
-            .expect("a managed slice cannot be larger than `isize::MAX` bytes");
-        let request = Request::bare(layout, T::DESCRIPTOR).with(T::facts(), glance, false);
+        let elements = Layout::array::<E>(len).expect(TOO_LARGE);
+        self.allocate_with_tail(elements, Descriptor::of::<T, F>(), T::facts(), glance, len)
+    }
+
+    /// For a bitwise copy of a value that may be unsized. Returns where the copy belongs.
+    #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    pub(crate) fn allocate_copy<T: ?Sized + 'static, R: Reading<T>, F: Family>(
+        &self,
+        original: &T,
+        glance: Glance,
+    ) -> NonNull<T> {
+        let (layout, descriptor) = (Layout::for_value(original), Descriptor::unboxed::<T, R, F>());
+        let original = NonNull::from(original);
+        let object = self.allocate_with_tail(layout, descriptor, R::FACTS, glance, original);
+        moved_to(original, object.value())
+    }
+
+    /// For a value of the type and length of `original`, which is the whole value of `like`. It
+    /// may come to hold any pointers. Returns where it belongs.
+    #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    pub(crate) fn allocate_like<T: ?Sized>(&self, original: &T, like: Object) -> NonNull<T> {
+        moved_to(original.into(), self.take_like(Layout::for_value(original), like).value())
+    }
+
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    fn take_like(&self, value: Layout, like: Object) -> Object {
+        let (descriptor, drops) = (like.descriptor(), like.tag() & Descriptor::FLAGS);
+        let (tail, waits) = (descriptor.tail(), descriptor.kind() == Kind::Gc);
+        let object = self.take_or_abort(Request {
+            flags: drops
+                | Tag::ACYCLIC
+                    .when(like.tag().has(Tag::ACYCLIC) && descriptor.shape() == Shape::EMPTY)
+                | Tag::FINALIZE.when(waits && descriptor.finalizer().is_some()),
+            may_hide_resources: waits && drops.has(Tag::USER_DROP),
+            held: drops.has(Tag::DROPS).then_some(Held::NOTHING),
+            ..Request::bare(value.extend(tail).expect(TOO_LARGE).0, descriptor)
+        });
+        // SAFETY: both cells end in a tail of this size.
+        unsafe {
+            let [from, to] = [like, object].map(|cell| tail_of::<()>(cell).byte_sub(tail.size()));
+            to.cast::<u8>().copy_from_nonoverlapping(from.cast(), tail.size());
+        }
+        object
+    }
+
+    #[inline]
+    #[cfg_attr(feature = "track-sites", track_caller)]
+    fn allocate_with_tail<M>(
+        &self,
+        value: Layout,
+        descriptor: &'static Descriptor,
+        facts: Facts,
+        glance: Glance,
+        tail: M,
+    ) -> Object {
+        let (layout, _) = value.extend(Layout::new::<M>()).expect(TOO_LARGE);
+        let request = Request::bare(layout, descriptor).with(facts, glance, false);
         // Plain data of any length is itself a buffer, and goes as soon as one does.
         let flags = if request.flags.has(Tag::INERT) {
             request.flags ^ (Tag::INERT | Tag::DROPS)
@@ -162,8 +214,8 @@ impl Collector {
             request.flags
         };
         let object = self.take_or_abort(Request { flags, ..request });
-        // SAFETY: the layout leaves the cell's last word free for this.
-        unsafe { length_of(object).write(len) };
+        // SAFETY: the layout leaves the end of the cell free for this.
+        unsafe { tail_of(object).write(tail) };
         object
     }
 
@@ -209,8 +261,8 @@ impl Collector {
         let (class, code) = (request.class?, request.descriptor.near_code()?);
         let bin = Bin { class, space: space_for(request.flags) };
         // Values that hold only pointers are freed in batches, and are quicker to walk in order.
-        let may_recycle = request.flags.has(Tag::DROPS | Tag::INERT)
-            || request.descriptor.when_shared().is_some();
+        let may_recycle =
+            request.flags.has(Tag::DROPS | Tag::INERT) || request.descriptor.kind() != Kind::Gc;
         let recycled =
             if may_recycle { self.heap.take_recycled(bin, class.cell_size()) } else { None };
         let object = recycled.or_else(|| self.heap.take_claimed(bin, class.cell_size()))?;
@@ -284,8 +336,8 @@ impl Collector {
 #[cold]
 #[inline(never)]
 #[cfg_attr(feature = "track-sites", track_caller)]
-fn place_slowly<T: Trace + 'static>(value: T) -> NonNull<T> {
-    let (collector, request) = (Collector::current(), Request::shared::<T>(Glance::at(&value)));
+fn place_slowly<T: Trace, D: Describes<T>>(value: T) -> NonNull<T> {
+    let (collector, request) = (Collector::current(), Request::sized::<T, D>(Glance::at(&value)));
     let object = collector.take_slowly(request).unwrap_or_else(|error| error.handle());
     // SAFETY: the cell is new and fits a `T`.
     unsafe { object.value().cast().write(value) };

@@ -146,7 +146,8 @@ pub fn collect_step(work: usize) -> bool {
 ///
 /// Guards nest. Use one to allocate while you hold a cell or lock that a destructor needs, or to
 /// read links with [`GcLink::peek`](crate::GcLink::peek). Nothing is freed meanwhile,
-/// except by dropping an [`Owner`](crate::owner::Owner), which is not the collector's doing.
+/// except by dropping an [`Owner`](crate::owner::Owner) or an [`Rc`](crate::rc::Rc), which is not the
+/// collector's doing.
 ///
 /// # Examples
 ///
@@ -177,6 +178,14 @@ pub fn no_collect() -> NoCollect {
 pub struct NoCollect {
     found_arrears: bool,
     thread_bound: PhantomData<*const ()>,
+}
+
+impl NoCollect {
+    /// Notes that a reference has been lent for as long as this guard lives.
+    #[inline(always)]
+    pub(crate) fn note_peek(&self) {
+        Collector::current().guards.note_peek();
+    }
 }
 
 impl Drop for NoCollect {
@@ -225,43 +234,6 @@ impl Collector {
         }
     }
 
-    /// If the caller's reference is all that can see the object, marks it dead and returns `true`:
-    /// the value is then the caller's to move out. It may destroy garbage first.
-    #[inline]
-    pub(crate) fn take_sole_reference(&self, object: Object) -> bool {
-        if object.tag().has(Tag::DEAD | Tag::PINNED) {
-            return false;
-        }
-        if object.references() > 1 && self.reclaimer.has_work() {
-            self.destroy_garbage_that_may_hold(object);
-        }
-        // A destructor may have pinned it, or left a guard behind.
-        let is_sole = object.references() == 1
-            && !object.tag().has(Tag::PINNED)
-            && !self.guards.any()
-            && !self.scan().finds_in_a_slot(object);
-        if is_sole {
-            self.reclaimer.mark_dead(object);
-        }
-        is_sole
-    }
-
-    /// It takes a step only for the garbage that needs one.
-    fn destroy_garbage_that_may_hold(&self, object: Object) {
-        if self.guards.any() || !self.policy.config().get_automatic() {
-            return;
-        }
-        // SAFETY: there is no guard.
-        while unsafe { self.reclaimer.free_last_listed(&self.heap) } {
-            if object.references() == 1 {
-                return;
-            }
-        }
-        if self.reclaimer.has_work() {
-            self.drain_untimed();
-        }
-    }
-
     /// Whether a slot at this address may go uncounted. The room to protect its object is set
     /// aside now, when a refusal costs only a count.
     #[inline]
@@ -291,9 +263,13 @@ impl Collector {
 
 impl Object {
     /// Whether a weak reference may become a counted one. It runs no destructor.
+    ///
+    /// # Safety
+    /// The caller has that weak reference.
     #[inline]
-    pub(crate) fn admits_upgrade(self) -> bool {
+    pub(crate) unsafe fn admits_upgrade(self) -> bool {
         !self.tag().has(Tag::DEAD | Tag::REVIVED)
-            || (!self.is_dead() && (self.references() > 0 || !Collector::current().lets_go(self)))
+            // SAFETY: by the caller's promise.
+            || (unsafe { self.touch() } && (self.references() > 0 || !Collector::current().lets_go(self)))
     }
 }

@@ -9,7 +9,7 @@
 //!
 //! | Part | Holds |
 //! |---|---|
-//! | the top: `allocate`, `step`, `measure`, `control`, `exit` | the thread's life, guards, the order of work |
+//! | the top: `allocate`, `step`, `measure`, `sole`, `control`, `exit` | the thread's life, guards, the order of work |
 //! | `observe` | statistics, events, inspection, the checkers |
 //! | `backup` | the pass that finds cycles |
 //! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops, the ledger of buffers |
@@ -31,6 +31,7 @@ mod reclaim;
 mod release;
 mod roots;
 mod small_heap;
+mod sole;
 mod step;
 mod types;
 
@@ -38,15 +39,17 @@ pub use allocate::AllocError;
 pub use control::{
     NoCollect, collect, collect_for, collect_step, config, configure, drain, no_collect,
 };
-pub(crate) use observe::{BufferMeter, Inspector, Numbering, Operation};
+pub(crate) use observe::{BufferMeter, Inspector, Numbering, OlderObjects, Operation};
 pub use observe::{HeapError, Stats, check_heap, stats, verify_heap};
-pub(crate) use owned::{disown, take_owned};
+pub(crate) use owned::{disown, release_last_rc, take_owned};
 pub use policy::{Config, ConfigError};
 pub(crate) use reclaim::{EphemeronLinks, EphemeronTable};
 #[cfg(feature = "sync")]
 pub(crate) use reclaim::{Panics, discard_panic};
 pub(crate) use roots::Sighting;
-pub(crate) use types::{Exact, Managed};
+pub(crate) use sole::Others;
+pub(crate) use types::{Descriptor, Exact, Family, Kind, Managed, Named, OfOwner, Reading};
+pub use types::{OfGc, OfRc};
 
 use crate::heap::Heap;
 use crate::stack::Stack;
@@ -68,6 +71,8 @@ struct Status {
     is_stepping: Cell<bool>,
     /// Whether a count that reaches zero starts a drain.
     is_prompt: Cell<bool>,
+    /// Whether that drain may be left out where a value can go at once.
+    drops_promptly: Cell<bool>,
     /// Whether the settings let a value go inside the drop of its last pointer.
     frees_on_the_spot: Cell<bool>,
 }
@@ -93,6 +98,7 @@ impl Collector {
                 life: Cell::new(Life::Unstarted),
                 is_stepping: Cell::new(false),
                 is_prompt: Cell::new(false),
+                drops_promptly: Cell::new(false),
                 frees_on_the_spot: Cell::new(false),
             },
             guards: guards::Guards::new(),
@@ -149,10 +155,10 @@ impl Collector {
     }
 
     fn apply(&self, config: Config) {
-        let is_exiting = self.status.life.get() == Life::Exiting;
-        let is_prompt = config.get_prompt() || (is_exiting && config.get_collect_at_exit());
+        let is_prompt = config.get_prompt() || (self.is_exiting() && config.get_collect_at_exit());
         let (poisons, status) = (config.get_stress(), &self.status);
         status.is_prompt.set(is_prompt);
+        status.drops_promptly.set(is_prompt && !poisons && !self.is_exiting());
         status.frees_on_the_spot.set(config.get_automatic() && !is_prompt && !poisons);
         self.reclaimer.set_manner(reclaim::Manner { is_ordered: is_prompt || poisons, poisons });
         self.policy.configure(config);
@@ -174,6 +180,11 @@ impl Collector {
     #[inline]
     fn is_prompt(&self) -> bool {
         self.status.is_prompt.get()
+    }
+
+    #[inline]
+    fn is_exiting(&self) -> bool {
+        self.status.life.get() == Life::Exiting
     }
 
     fn usage(&self) -> policy::Usage {

@@ -1,21 +1,22 @@
-//! Owned objects, which their pointers destroy on the spot.
+//! Owned objects, which their `Owner` or their last `Rc` destroys on the spot.
 //!
-//! An owned object's count is one for its owner and one for each lock. Its descriptor differs
-//! from that of a shared value of the same type, so no `Gc`, slot or link ever points to it. Its
-//! count is therefore exact, and it needs neither a scan nor a step to die.
+//! The descriptor of one differs from that of a shared value of the same type, so no `Gc`, slot or
+//! link ever points to it. Its count is therefore exact, and it needs neither a scan nor a step to
+//! die.
 //!
-//! Losing its owner marks it dead, locked or not. Locks are never traced, so no pass can condemn
-//! a locked object, and the pointers in a dead one are roots until the last lock drops the value.
+//! With an owner, that count is one for the owner and one for each lock. Losing its owner marks it
+//! dead, locked or not. Locks are never traced, so no pass can condemn a locked object, and the
+//! pointers in a dead one are roots until the last lock drops the value.
 
 use super::Collector;
-use super::reclaim::{self, LEFT_TO_DRAIN};
-use super::types::Descriptor;
+use super::reclaim::LEFT_TO_DRAIN;
+use super::types::{Descriptor, OfOwner};
 use crate::heap::{ONE_REFERENCE, Object, Tag};
 use crate::trace::Trace;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
 
-/// The object holds its owner's reference itself. Only shared objects are ever pinned.
+/// The object holds its owner's reference itself. An owner's object is never pinned.
 const SELF_OWNED: Tag = Tag::PINNED;
 
 impl Object {
@@ -32,7 +33,7 @@ impl Object {
     pub(crate) unsafe fn make_owned<T: Trace + 'static>(self) {
         self.clear_flags(Tag::FINALIZE);
         // SAFETY: by the caller's promise.
-        unsafe { self.set_descriptor(Descriptor::owned::<T>()) };
+        unsafe { self.set_descriptor(Descriptor::of::<T, OfOwner>()) };
     }
 
     /// Makes an owned object shared.
@@ -80,18 +81,6 @@ impl Object {
             unsafe { end_last_lock(self) };
         }
     }
-
-    /// Like [`Object::release_weak`], but the cell of an owned object need not wait for a scan.
-    ///
-    /// # Safety
-    /// The caller owns that weak reference.
-    #[inline]
-    pub(crate) unsafe fn release_observer(self) {
-        if self.decrement_weak() && self.count_field() == 0 {
-            // SAFETY: the object is dead, and nothing else refers to its cell.
-            unsafe { release_last_observer(self) };
-        }
-    }
 }
 
 /// Gives up an owner's reference, and destroys the value unless it is locked.
@@ -106,9 +95,58 @@ pub(crate) unsafe fn disown<T: ?Sized>(value: NonNull<T>) {
         if !object.is_alive_and_unlocked() {
             return disown_slowly(object);
         }
+        destroy(value);
+    }
+}
+
+/// Destroys the value of an `Rc`, as the type that its last pointer gives it.
+///
+/// # Safety
+/// `value` is that pointer, and the count has just reached zero.
+#[inline(never)]
+pub(crate) unsafe fn release_last_rc<T: ?Sized>(value: NonNull<T>) {
+    // SAFETY: by the caller's promise. No pointer is left, so the reference made here is the only one.
+    unsafe {
+        let object = Object::from_value(value);
+        object.set_count_field(ONE_REFERENCE);
+        if !object.tag().has(Tag::DEAD | Tag::PINNED) || is_left_to_caller(object) {
+            destroy(value);
+        }
+    }
+}
+
+/// Destroys an object whose value its pointer cannot drop, or else leaves it with no unusual flag.
+///
+/// # Safety
+/// The caller has the only reference to an `Rc`'s object, and gives it up if this returns `false`.
+#[cold]
+#[inline(never)]
+unsafe fn is_left_to_caller(object: Object) -> bool {
+    // SAFETY: by the caller's promise. Whatever marked it dead has dropped or moved the value.
+    unsafe {
+        if !object.touch() {
+            vacate(object);
+        } else if object.tag().has(Tag::PINNED) {
+            // A closure's pointer does not cover its captures.
+            mark_dead(object);
+            drop_dead(object, || object.descriptor().drop_value(object));
+        } else {
+            return true;
+        }
+    }
+    false
+}
+
+/// # Safety
+/// `value` is the whole value of a live, owned object, and the caller gives up its only reference.
+#[inline(always)]
+unsafe fn destroy<T: ?Sized>(value: NonNull<T>) {
+    // SAFETY: by the caller's promise, nothing else can borrow the value.
+    unsafe {
+        let object = Object::from_value(value);
         mark_dead(object);
         if needs_drop::<T>() {
-            destroy(object, || value.drop_in_place());
+            drop_dead(object, || value.drop_in_place());
         } else {
             vacate(object);
         }
@@ -155,24 +193,9 @@ unsafe fn end_last_lock(object: Object) {
     // leaves its value whole; one that is alive with no other reference is shared.
     unsafe {
         if object.is_dead() {
-            destroy(object, || object.descriptor().drop_value(object));
+            drop_dead(object, || object.descriptor().drop_value(object));
         } else {
             object.release();
-        }
-    }
-}
-
-/// # Safety
-/// The object's value is gone, and no count, weak count or list holds its cell.
-#[inline]
-unsafe fn release_last_observer(object: Object) {
-    let collector = Collector::current();
-    // SAFETY: by the caller's promise, and no slot can hold an owned object.
-    unsafe {
-        if object.is_owned() && !collector.is_prompt() {
-            collector.heap.recycle(object);
-        } else {
-            release_by_drain(object);
         }
     }
 }
@@ -202,19 +225,36 @@ fn mark_dead(object: Object) {
 /// # Safety
 /// The object is owned and marked dead, its value is whole, the caller gives up its only
 /// reference, and `drop_value` does what the descriptor's would.
-#[inline]
-unsafe fn destroy(object: Object, drop_value: impl FnOnce()) {
+#[inline(always)]
+unsafe fn drop_dead(object: Object, drop_value: impl FnOnce()) {
+    let collector = Collector::current();
+    let nesting = collector.reclaimer.nesting();
+    // SAFETY: by the caller's promise.
+    unsafe {
+        if nesting.has_room(&collector.stack) {
+            nesting.drop_and_vacate(object, drop_value, vacate);
+        } else {
+            drop_without_recursion(object);
+        }
+    }
+}
+
+/// # Safety
+/// As for [`drop_dead`].
+#[cold]
+#[inline(never)]
+unsafe fn drop_without_recursion(object: Object) {
     let reclaimer = &Collector::current().reclaimer;
     // SAFETY: by the caller's promise.
     unsafe {
-        if !reclaimer.nesting().destroy(object, drop_value, vacate) {
+        if !reclaimer.nesting().drop_in_a_loop(object, vacate) {
             object.set_flags(LEFT_TO_DRAIN);
             reclaimer.release(object);
         }
     }
 }
 
-/// Frees the cell, unless observers keep it.
+/// Frees the cell, unless weak pointers keep it.
 ///
 /// # Safety
 /// The object is owned, its value is gone, and the caller gives up its only reference.
@@ -223,11 +263,13 @@ unsafe fn vacate(object: Object) {
     let collector = Collector::current();
     // SAFETY: by the caller's promise, and no slot can hold an owned object.
     unsafe {
-        if collector.is_prompt() && !object.tag().has(Tag::WEAKLY_HELD) {
+        if object.tag().has(Tag::WEAKLY_HELD) {
+            object.set_count_field(0);
+        } else if collector.is_exiting() {
             // A thread that is ending has no later step in which to return the memory.
             release_by_drain(object);
         } else {
-            reclaim::vacate(object, &collector.heap, true);
+            collector.heap.recycle(object);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What happens when a pointer gives up its object.
 
 use super::Collector;
-use super::reclaim::{EphemeronTable, is_unobservable};
+use super::reclaim::{EphemeronTable, UNUSUAL, is_unobservable};
 use crate::heap::{Object, Tag};
 
 impl Object {
@@ -36,7 +36,10 @@ impl Object {
 #[inline(never)]
 unsafe fn release_last(object: Object) {
     // SAFETY: by the caller's promise.
-    unsafe { if is_unobservable(object.tag()) { try_on_the_spot(object) } else { list(object) } }
+    unsafe {
+        object.touch();
+        if is_unobservable(object.tag()) { try_on_the_spot(object) } else { list(object) }
+    }
 }
 
 #[inline(never)]
@@ -67,9 +70,45 @@ unsafe fn list(object: Object) {
 unsafe fn list_slowly(object: Object) {
     let collector = Collector::current();
     // SAFETY: by the caller's promise.
-    unsafe { collector.reclaimer.list(object) };
+    unsafe {
+        if collector.may_destroy_promptly() && !object.tag().has(UNUSUAL) {
+            return collector.destroy_promptly(object);
+        }
+        collector.reclaimer.list(object);
+    }
     if collector.is_prompt() {
         collector.drain_untimed();
+    }
+}
+
+/// While counts are exact, prompt mode needs no scan and no step: as with an `Rc`, the last pointer
+/// destroys the value. To the destructors it is a step all the same: none starts meanwhile, what
+/// they release waits for them, and so do their panics.
+impl Collector {
+    #[inline]
+    fn may_destroy_promptly(&self) -> bool {
+        self.counts_are_exact() && !self.status.is_stepping.get() && !self.guards.any()
+    }
+
+    /// Whether prompt mode is on, and nothing is uncounted but what a guard has lent.
+    #[inline]
+    fn counts_are_exact(&self) -> bool {
+        self.status.drops_promptly.get() && !self.stack.may_have_pointers()
+    }
+
+    /// # Safety
+    /// Nothing counts or lists the object, and [`Self::may_destroy_promptly`] has just agreed.
+    #[inline(never)]
+    unsafe fn destroy_promptly(&self, object: Object) {
+        // Prompt mode has done the rest of `set_stepping` already.
+        self.status.is_stepping.set(true);
+        // SAFETY: by the caller's promise.
+        unsafe { self.reclaimer.destroy_at_once(object, &self.heap, &self.guards) };
+        self.set_stepping(false);
+        if self.reclaimer.has_work() {
+            self.drain_untimed();
+        }
+        self.reclaimer.panics().resume();
     }
 }
 
@@ -79,12 +118,17 @@ unsafe fn list_slowly(object: Object) {
 unsafe fn release_cell(object: Object) {
     let collector = Collector::current();
     // A step counts what slots hold, though in stress mode it may not have done so yet.
-    let is_unseen = collector.reclaimer.may_free_on_the_spot()
-        || (collector.status.is_stepping.get() && !collector.reclaimer.poisons());
+    let is_unseen = || {
+        collector.reclaimer.may_free_on_the_spot()
+            || (collector.status.is_stepping.get() && !collector.reclaimer.poisons())
+            || collector.counts_are_exact()
+    };
     // SAFETY: by the caller's promise. No guard can lend a dead object out, but if a slot or a
     // `StackPtr` may hold it, it waits for a scan.
     unsafe {
-        if is_unseen && !object.tag().has(Tag::PINNED) {
+        if (is_unseen() && !object.tag().has(Tag::PINNED))
+            || (object.is_owned() && !collector.is_exiting())
+        {
             collector.heap.recycle(object);
         } else {
             list(object);

@@ -99,6 +99,7 @@ impl Graph {
         let collector = Collector::current();
         // First, before the walk leaves addresses on the stack.
         let stack_roots = collector.scan().sightings();
+        Inspector::new().end_finished_loans();
         let numbering = Numbering::new(collector.heap.live_objects());
         let mut graph = Self::default();
         graph.copy_nodes(&numbering);

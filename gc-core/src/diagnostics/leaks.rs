@@ -4,7 +4,7 @@ use super::graph::{Graph, NodeId, Root};
 use super::names::{may_hide_a_pointer, short};
 use super::search::Search;
 use super::{Census, RetentionPath};
-use crate::collector::{Collector, Numbering};
+use crate::collector::{Collector, OlderObjects};
 use crate::heap::Object;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::io::Write;
@@ -14,7 +14,7 @@ const MOST_PATHS: usize = 8;
 
 /// Runs `body`, collects, and checks that every object it allocated on this thread is gone.
 ///
-/// Older objects are not leaks. To tell them apart, each has one more weak pointer meanwhile.
+/// Older objects are not leaks.
 ///
 /// # Panics
 ///
@@ -41,7 +41,7 @@ pub fn assert_no_leaks(body: impl FnOnce()) {
     let older = OlderObjects::hold();
     body();
     collect_for("assert_no_leaks");
-    if let Some(report) = report(|address| older.0.number_of(address).is_none()) {
+    if let Some(report) = report(|address| !older.contains(address)) {
         panic!("{report}");
     }
 }
@@ -77,25 +77,6 @@ pub(super) fn collect_for(caller: &str) {
          on another stack once the thread has made a `StackPtr`"
     );
     crate::collect();
-}
-
-/// A weak reference to each object, so that no newer one can take its address.
-struct OlderObjects(Numbering);
-
-impl OlderObjects {
-    #[inline]
-    fn hold() -> Self {
-        let objects = Collector::current().heap.live_objects();
-        Self(Numbering::new(objects.inspect(|object| object.increment_weak())))
-    }
-}
-
-impl Drop for OlderObjects {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: these are the weak references that `hold` made.
-        self.0.objects().iter().for_each(|object| unsafe { object.release_weak() });
-    }
 }
 
 /// Describes the live objects whose addresses `is_leak` accepts, if there are any.

@@ -3,8 +3,9 @@
 use super::Allocation;
 use super::graph::{Graph, NodeId, Root};
 use super::search::Search;
-use crate::Weak;
+use crate::{Weak, rc};
 use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
 
 /// A printed path shows this many different hops at each end.
@@ -12,7 +13,32 @@ const SHOWN_AT_EACH_END: usize = 12;
 /// A hop that repeats this often is printed once, with its number.
 const LEAST_FOLDED: usize = 4;
 
-/// A shortest path from a root to the object, or `None` if it is garbage or gone.
+/// A [`Weak`] or an [`rc::Weak`], or whatever dereferences to one.
+pub trait WeakPointer<T: ?Sized> {
+    #[doc(hidden)]
+    fn live_address(&self) -> Option<usize>;
+}
+
+impl<T: ?Sized> WeakPointer<T> for Weak<T> {
+    fn live_address(&self) -> Option<usize> {
+        self.live_object().map(|object| object.address())
+    }
+}
+
+impl<T: ?Sized> WeakPointer<T> for rc::Weak<T> {
+    fn live_address(&self) -> Option<usize> {
+        self.live_object().map(|object| object.address())
+    }
+}
+
+impl<T: ?Sized, P: Deref<Target: WeakPointer<T>>> WeakPointer<T> for P {
+    fn live_address(&self) -> Option<usize> {
+        (**self).live_address()
+    }
+}
+
+/// A shortest path from a root to the object, or `None` if it is garbage or gone. It takes a
+/// [`Weak`] or an [`rc::Weak`].
 ///
 /// It collects nothing and keeps nothing alive. Garbage is `None` even while a
 /// [`NoCollect`](crate::NoCollect) guard holds it in place. An untraced pointer makes a root until
@@ -41,10 +67,10 @@ const LEAST_FOLDED: usize = 4;
 /// assert!(why_alive(&text).is_none());
 /// ```
 #[must_use]
-pub fn why_alive<T: ?Sized>(weak: &Weak<T>) -> Option<RetentionPath> {
-    weak.object().filter(|object| !object.is_dead())?;
+pub fn why_alive<T: ?Sized>(weak: &impl WeakPointer<T>) -> Option<RetentionPath> {
+    let address = weak.live_address()?;
     let graph = Graph::capture();
-    RetentionPath::to(graph.node_at(weak.as_ptr().addr())?, &graph, &Search::from_roots(&graph))
+    RetentionPath::to(graph.node_at(address)?, &graph, &Search::from_roots(&graph))
 }
 
 /// The result of [`why_alive`], which has an example.

@@ -27,7 +27,7 @@ impl Object {
         access(block.weak_counts.entry(block.index_of(self), block.cell_count()))
     }
 
-    pub(crate) fn weak_count(self) -> usize {
+    pub(crate) fn weak_references(self) -> usize {
         let has_table = self.block().weak_counts.exists();
         let further = if has_table { self.with_further_weak(Cell::get) } else { 0 };
         ((self.tag() & Tag::WEAKLY_HELD).bits() / ONE_WEAK) as usize + further as usize

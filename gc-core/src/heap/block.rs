@@ -61,6 +61,8 @@ pub(crate) struct BlockInfo {
     /// The words that have a stranded object, and the next block that has one.
     pub(super) stranded_words: Cell<u64>,
     pub(super) next_stranded: Cell<Option<Block>>,
+    /// In the acyclic space, the words with an object that has since stopped being acyclic.
+    pub(super) cyclic_words: Cell<u64>,
 }
 
 /// A block of a mapped segment. It must not be used once the segment is unmapped.
@@ -107,6 +109,7 @@ impl Block {
         self.bin_index
             .set(if let Role::Small(bin) = role { bin.index() } else { Bin::COUNT } as u8);
         self.until_settling.set(1);
+        self.cyclic_words.set(0);
         self.first_value.set(NonNull::new(self.memory().as_ptr().wrapping_add(first_offset)));
         self.cell_size.set(cell_size);
         self.cell_count.set(cells as u16);
@@ -127,6 +130,11 @@ impl Block {
             Role::Small(Bin { space, .. }) | Role::Large(space) => Some(space),
             Role::Unused | Role::Tail(_) => None,
         }
+    }
+
+    /// The words whose objects may be in a cycle.
+    pub(crate) fn words_with_cycles(self) -> u64 {
+        if self.space() == Some(Space::MaybeCyclic) { u64::MAX } else { self.cyclic_words.get() }
     }
 
     pub(crate) fn take_recent_words(self) -> u64 {

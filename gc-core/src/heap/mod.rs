@@ -10,6 +10,7 @@ mod annotations;
 mod block;
 mod check;
 mod free;
+mod loan;
 mod object;
 mod os;
 mod pool;
@@ -75,6 +76,7 @@ pub(crate) struct Heap {
     /// What has been logged, or `None` while logging is off.
     young_amount: Cell<Option<Amount>>,
     thrift: thrift::Thrift,
+    may_have_loans: Cell<bool>,
 }
 
 impl Heap {
@@ -92,6 +94,7 @@ impl Heap {
             survivor_runs: Cell::new(0),
             young_amount: Cell::new(None),
             thrift: thrift::Thrift::new(),
+            may_have_loans: Cell::new(false),
         }
     }
 

@@ -26,7 +26,8 @@ pub(crate) struct Tag(u32);
 
 bitflags! {
     impl Tag: u32 {
-        /// The value is destroyed, about to be, or not yet built. Free cells carry this too.
+        /// The value is destroyed, about to be, or not yet built. Free cells carry this too, and
+        /// with [`Tag::KEY`] it means that the value is lent (`loan.rs`).
         const DEAD = 1 << 0;
         /// A heap snapshot has given it an id. A new object in the same cell starts without this.
         const HAS_ID = 1 << 1;
@@ -146,6 +147,13 @@ impl Object {
     #[inline]
     pub(crate) fn tag(self) -> Tag {
         self.header().tag.get()
+    }
+
+    /// For a cold path, so that the hot one need not keep the tag in a register.
+    #[inline(always)]
+    pub(super) fn tag_afresh(self) -> Tag {
+        // SAFETY: it is a field of the header.
+        unsafe { self.header().tag.as_ptr().read_volatile() }
     }
 
     /// Compares both halves of the header at once.

@@ -66,7 +66,7 @@ impl Heap {
 
     /// The objects that no collection has found dead. The heap must not change meanwhile.
     pub(crate) fn live_objects(&self) -> impl Iterator<Item = Object> {
-        self.objects().filter(|object| !object.is_dead())
+        self.objects().filter(|object| object.has_value())
     }
 
     /// Forgets the young cells so far, and logs the maybe-cyclic ones from now on.

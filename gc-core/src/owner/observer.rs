@@ -1,7 +1,7 @@
 //! The pointer that watches a value without keeping it.
 
 use super::Locked;
-use crate::collector::Exact;
+use crate::collector::{Exact, Kind};
 use crate::heap::Object;
 use crate::pointer::{Coerce, Gc, GcRef, Weak, coerced, whole_value};
 use crate::trace::{Facts, Trace, leaf};
@@ -68,7 +68,8 @@ impl<T: ?Sized> Observer<T> {
 
     #[inline]
     fn live_whole(&self) -> Option<Object> {
-        self.whole.filter(|whole| whole.admits_upgrade())
+        // SAFETY: the observer has a weak reference.
+        self.whole.filter(|whole| unsafe { whole.admits_upgrade() })
     }
 
     /// Access to the value, unless it is gone. [`Locked`] has an example.
@@ -157,8 +158,9 @@ impl<T: Exact + ?Sized> Observer<T> {
     /// ```
     #[must_use]
     pub fn from_ref(value: &T) -> Option<Self> {
+        let is_a_t = |object: Object| object.is::<T>() || object.is_of_kind::<T>(Kind::Owner);
         // SAFETY: it is the whole value of a live object.
-        whole_value(value, true).map(|whole| unsafe { Self::of_whole(whole) })
+        unsafe { whole_value(value, is_a_t).map(|whole| Self::of_whole(whole)) }
     }
 }
 
@@ -216,7 +218,7 @@ impl<T: ?Sized> Drop for Observer<T> {
     fn drop(&mut self) {
         if let Some(whole) = self.whole {
             // SAFETY: this is the observer's own weak reference.
-            unsafe { whole.release_observer() }
+            unsafe { whole.release_weak() }
         }
     }
 }

@@ -1,11 +1,11 @@
 //! The owning pointer.
 
 use super::Observer;
-use crate::collector::{Collector, disown, take_owned};
+use crate::collector::{Collector, OfOwner, disown, take_owned};
 use crate::heap::{Object, Tag};
 use crate::pointer::forward::forward_to_value;
 use crate::pointer::{Coerce, Gc, coerced, trace_as_pointer, value_unless_dead};
-use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::any::type_name;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
@@ -60,10 +60,7 @@ impl<T: Trace + 'static> Owner<T> {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(value: T) -> Self {
-        let cell = Collector::current().allocate_owned::<T>(Glance::at(&value)).value().cast();
-        // SAFETY: the cell is new and fits a `T`.
-        unsafe { cell.write(value) };
-        Self { value: cell, owns: PhantomData }
+        Self { value: Collector::current().place::<T, OfOwner>(value), owns: PhantomData }
     }
 
     /// Allocates a value that holds observers of itself. They are empty until `build` returns.

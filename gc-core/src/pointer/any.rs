@@ -4,7 +4,7 @@ use super::Gc;
 use crate::collector::{Collector, Exact};
 use crate::heap::Object;
 use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
-use std::any::{Any, TypeId};
+use std::any::TypeId;
 use std::fmt;
 use std::ptr::{self, NonNull};
 
@@ -62,7 +62,7 @@ impl GcAny {
     pub fn downcast_ref<T: Exact + ?Sized>(&self) -> Option<&T> {
         let object = self.object();
         // SAFETY: the object is a live `T`, and stays one while a pointer to it is borrowed.
-        (self.is::<T>() && !object.is_dead()).then(|| unsafe { T::locate(object.value()).as_ref() })
+        unsafe { (self.is::<T>() && object.touch()).then(|| T::locate(object.value()).as_ref()) }
     }
 
     /// The name of the value's type, as [`std::any::type_name`] gives it. [`GcAny`] has an example.
@@ -71,7 +71,7 @@ impl GcAny {
         self.object().descriptor().type_name()
     }
 
-    /// The value's type. [`Any::type_id`] would give that of the pointer.
+    /// The value's type. [`Any::type_id`](std::any::Any::type_id) would give that of the pointer.
     ///
     /// ```
     /// # use deferred_gc::{Gc, GcAny};
@@ -151,29 +151,6 @@ impl fmt::Debug for GcAny {
     }
 }
 
-impl Gc<dyn Any> {
-    /// A typed pointer to the value.
-    ///
-    /// # Errors
-    ///
-    /// Gives the pointer back if the value is not a `T`, or is dead.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// # use deferred_gc::{Gc, unsize};
-    /// let any = unsize!(Gc::new(5_u8) => dyn std::any::Any);
-    /// assert_eq!(*any.downcast::<u8>().unwrap(), 5);
-    /// ```
-    pub fn downcast<T: Any>(self) -> Result<Gc<T>, Self> {
-        if !Self::try_deref(&self).is_some_and(<dyn Any>::is::<T>) {
-            return Err(self);
-        }
-        // SAFETY: the value is a `T`, and the reference passes on.
-        Ok(unsafe { Gc::from_counted(Self::into_counted(self).cast()) })
-    }
-}
-
 impl<T: Exact + ?Sized> Gc<T> {
     /// The pointer to `value`, if it is the whole value of a live object of this thread. It gives
     /// a method its own pointer, in constant time. `T` is a sized type, a slice or `str`.
@@ -187,14 +164,20 @@ impl<T: Exact + ?Sized> Gc<T> {
     #[must_use]
     pub fn from_ref(value: &T) -> Option<Self> {
         // SAFETY: it is the whole value of a live, shared object.
-        whole_value(value, false).map(|whole| unsafe { Self::from_uncounted(whole) })
+        unsafe { whole_value(value, Object::is::<T>).map(|whole| Self::from_uncounted(whole)) }
     }
 }
 
 /// The heap's own pointer to `value`, if that is the whole value of a live object of this thread.
-pub(crate) fn whole_value<T: Exact + ?Sized>(value: &T, may_be_owned: bool) -> Option<NonNull<T>> {
+///
+/// # Safety
+/// `is_a_t` accepts only objects for which [`Object::is_of_kind`] or [`Object::is`] holds.
+pub(crate) unsafe fn whole_value<T: Exact + ?Sized>(
+    value: &T,
+    is_a_t: impl FnOnce(Object) -> bool,
+) -> Option<NonNull<T>> {
     let object = Collector::current().heap.object_at(ptr::from_ref(value).addr())?;
-    if object.is_dead() || !(object.is::<T>() || may_be_owned && object.is_an_owned::<T>()) {
+    if object.is_dead() || !is_a_t(object) {
         return None;
     }
     // SAFETY: the object is a `T`.

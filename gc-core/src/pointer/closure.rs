@@ -3,9 +3,9 @@
 //! Nothing can look inside a Rust closure, so the captures lie beside it in the same object, and
 //! the closure itself captures only their address.
 
-use super::Gc;
 use super::build::Unbuilt;
-use crate::heap::Tag;
+use super::gc::Counted;
+use crate::heap::{Object, Tag};
 use crate::trace::{
     Depth, Facts, MapVisitor, Trace, Tracer, enter_field, inspect_skipped, leave_field,
 };
@@ -17,7 +17,7 @@ use std::ptr::NonNull;
 ///
 /// Each capture is a variable, which is moved, or `name = expression`. The body sees it by shared
 /// reference. Anything else that the body uses is moved in as usual, untraced. The result is a
-/// [`Gc`] of a closure, which [`unsize!`](crate::unsize) turns into a `Gc<dyn Fn(…)>`.
+/// [`Gc`](crate::Gc) of a closure, which [`unsize!`](crate::unsize) turns into a `Gc<dyn Fn(…)>`.
 /// Parameters need their types written out unless the body settles them.
 ///
 /// # Examples
@@ -42,20 +42,47 @@ use std::ptr::NonNull;
 /// ```
 #[macro_export]
 macro_rules! traced_closure {
+    ([$($captures:tt)*] $($closure:tt)*) => {
+        $crate::__traced_closure!([OfGc; $($captures)*] $($closure)*)
+    };
+}
+
+/// As [`traced_closure!`](crate::traced_closure), but the result is an [`Rc`](crate::rc::Rc).
+///
+/// ```
+/// use deferred_gc::rc::{Rc, traced_closure};
+///
+/// let width = Rc::new(3);
+/// let scale: Rc<dyn Fn(u32) -> u32> =
+///     deferred_gc::unsize!(traced_closure!([width] |by: u32| **width * by) => _);
+/// assert_eq!(scale(2), 6);
+/// ```
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __rc_traced_closure {
+    ([$($captures:tt)*] $($closure:tt)*) => {
+        $crate::__traced_closure!([OfRc; $($captures)*] $($closure)*)
+    };
+}
+
+/// The captures start with the family of the result.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __traced_closure {
     ([$($captures:tt)*] move $($closure:tt)*) => {
-        $crate::traced_closure!([$($captures)*] $($closure)*)
+        $crate::__traced_closure!([$($captures)*] $($closure)*)
     };
     ([$($captures:tt)*] || $($rest:tt)*) => {
-        $crate::traced_closure!([$($captures)*] | | $($rest)*)
+        $crate::__traced_closure!([$($captures)*] | | $($rest)*)
     };
     ([$($captures:tt)*] | $($rest:tt)*) => {
-        $crate::traced_closure!(@parameters [$($captures)*] [] $($rest)*)
+        $crate::__traced_closure!(@parameters [$($captures)*] [] $($rest)*)
     };
     (
-        @parameters [$($name:ident $(= $value:expr)?),* $(,)?] [$($parameters:tt)*]
+        @parameters [$family:ident; $($name:ident $(= $value:expr)?),* $(,)?] [$($parameters:tt)*]
         | -> $output:ty $body:block
     ) => {
-        $crate::__private::traced_closure(
+        $crate::__private::traced_closure::<$crate::__private::$family, _, _>(
             ($({ $(let $name = $value;)? $name },)*),
             move |captures| move |$($parameters)*| -> $output {
                 $($crate::__closure_parameter_token!($parameters);)*
@@ -67,14 +94,14 @@ macro_rules! traced_closure {
         )
     };
     (@parameters $captures:tt $parameters:tt | $body:expr) => {
-        $crate::traced_closure!(@parameters $captures $parameters | -> _ { $body })
+        $crate::__traced_closure!(@parameters $captures $parameters | -> _ { $body })
     };
     (@parameters $captures:tt $parameters:tt || $($rest:tt)*) => {
-        $crate::traced_closure!(@parameters $captures $parameters | | $($rest)*)
+        $crate::__traced_closure!(@parameters $captures $parameters | | $($rest)*)
     };
     // No fragment matches a closure's parameters, so they are gathered up to the closing bar.
     (@parameters $captures:tt [$($parameters:tt)*] $next:tt $($rest:tt)*) => {
-        $crate::traced_closure!(@parameters $captures [$($parameters)* $next] $($rest)*)
+        $crate::__traced_closure!(@parameters $captures [$($parameters)* $next] $($rest)*)
     };
 }
 
@@ -114,18 +141,20 @@ struct TracedClosure<F, C> {
 
 /// Allocates the captures together with the closure that `make` builds around their address.
 #[cfg_attr(feature = "track-sites", track_caller)]
-pub fn traced_closure<C: Trace + 'static, F: 'static>(
+pub fn traced_closure<P: Counted, C: Trace + 'static, F: 'static>(
     captures: C,
     make: impl FnOnce(Captures<C>) -> F,
-) -> Gc<F> {
-    let unbuilt = Unbuilt::<TracedClosure<F, C>>::new();
+) -> P::Pointer<F> {
+    let unbuilt = Unbuilt::<TracedClosure<F, C>>::new::<P>();
     // SAFETY: the field lies inside the cell.
     let address = unsafe { unbuilt.place().byte_add(offset_of!(TracedClosure<F, C>, captures)) };
     let whole = unbuilt.finish(TracedClosure { closure: make(Captures(address.cast())), captures });
-    // Unwrapping would take the closure from its captures.
-    Gc::object(&whole).set_flags(Tag::PINNED);
     // SAFETY: the closure is at the value's address, and the reference passes on.
-    unsafe { Gc::from_counted(Gc::into_counted(whole).cast()) }
+    unsafe {
+        // Unwrapping would take the closure from its captures.
+        Object::from_value(whole).set_flags(Tag::PINNED);
+        P::pointer(whole.cast())
+    }
 }
 
 // SAFETY: reports the captures, which it owns, and maps them where they lie.

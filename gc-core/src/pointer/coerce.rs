@@ -1,13 +1,14 @@
 //! Unsizing on stable Rust, where only built-in pointers coerce.
 
+use crate::trace::Field;
 use std::ptr::NonNull;
 
 /// Coerces a pointer's value to a trait object or a slice, as `as` does for a `Box`.
 ///
 /// It takes a [`Gc`](crate::Gc), [`Weak`](crate::Weak), [`StackGc`](crate::StackGc),
-/// [`GcRef`](crate::GcRef) or a pointer of [`owner`](crate::owner). The trait needs no `Trace`
-/// supertrait, because an object remembers its own type. A trait object can be widened to a
-/// supertrait in the same way.
+/// [`GcRef`](crate::GcRef) or a pointer of [`rc`](crate::rc) or [`owner`](crate::owner). The trait
+/// needs no `Trace` supertrait, because an object remembers its own type. A trait object can be
+/// widened to a supertrait in the same way. The type may be `_` where that of the result is known.
 ///
 /// # Examples
 ///
@@ -15,12 +16,27 @@ use std::ptr::NonNull;
 /// use deferred_gc::{Gc, unsize};
 /// use std::fmt::Display;
 ///
-/// let shown: Gc<dyn Display> = unsize!(Gc::new(5) => dyn Display);
+/// let shown: Gc<dyn Display> = unsize!(Gc::new(5) => _);
 /// assert_eq!(shown.to_string(), "5");
 /// assert_eq!(unsize!(Gc::new([1, 2]) => [i32]).len(), 2);
 /// ```
 #[macro_export]
 macro_rules! unsize {
+    ($pointer:expr => _) => {
+        match $pointer {
+            pointer => {
+                let target = $crate::__private::Field::ANY;
+                // The first branch meets the expected type before the closure has to know it.
+                if false {
+                    $crate::__private::coercion_result(&pointer, target)
+                } else {
+                    let coercion = $crate::__private::coercion_to(&pointer, target, |raw| raw);
+                    // SAFETY: the closure does nothing but an implicit coercion.
+                    unsafe { $crate::__private::Coerce::coerce(pointer, coercion) }
+                }
+            }
+        }
+    };
     ($pointer:expr => $type:ty) => {
         match $pointer {
             pointer => {
@@ -59,6 +75,21 @@ pub fn coercion<P: Coerce, U: ?Sized, F: FnOnce(*const P::Value) -> *const U>(
     coercion: F,
 ) -> F {
     coercion
+}
+
+/// Also tells it what the closure gives.
+#[inline]
+pub fn coercion_to<P: Coerce, U: ?Sized, F: FnOnce(*const P::Value) -> *const U>(
+    _pointer: &P,
+    _target: Field<U>,
+    coercion: F,
+) -> F {
+    coercion
+}
+
+/// A result for code that is type-checked and never runs.
+pub fn coercion_result<P: Coerce, U: ?Sized>(_pointer: &P, _target: Field<U>) -> P::To<U> {
+    unreachable!("only the type is wanted")
 }
 
 /// Applies the coercion of an `unsize!`.

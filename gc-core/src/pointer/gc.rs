@@ -1,13 +1,11 @@
 //! The counted pointer.
 
-use super::surface::strong::strong_surface;
-use crate::collector::{AllocError, Collector, Operation};
+use super::deref::live_value;
+use super::surface::local::local_surface;
+use crate::collector::{AllocError, Collector, Family, OfGc};
 use crate::heap::{Object, Tag};
 use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
-use std::ops::Deref;
-use std::pin::Pin;
 use std::ptr::NonNull;
 
 /// A shared pointer to a managed value, like `Rc`, except that cycles are freed too.
@@ -18,6 +16,20 @@ use std::ptr::NonNull;
 /// the collector cannot see it, it keeps its value alive. It is one word if `T` is sized.
 ///
 /// As with `Rc`, operations are associated functions, so that they never hide the value's methods.
+///
+/// # The only pointer
+///
+/// [`get_mut`](Self::get_mut), [`make_mut`](Self::make_mut) and [`try_unwrap`](Self::try_unwrap)
+/// ask whether anything else can see the value. Garbage that waits on the zero-count list may hold
+/// the other pointers, so they drain before they give up, unless
+/// [`Config::automatic`](crate::Config::automatic) is off. The value also counts as shared:
+///
+/// - while an uncollected cycle points to it, or a [`StackGc`](crate::StackGc) holds it;
+/// - while a [`NoCollect`](crate::NoCollect) guard lives, for `try_unwrap`, and for the other two
+///   once a link has been peeked at under it;
+/// - for good if it is pinned, is a traced closure or has had a [`StackPtr`](crate::StackPtr).
+///
+/// To be the key of a [`WeakMap`](crate::WeakMap) is to have a weak pointer.
 ///
 /// # Panics
 ///
@@ -44,24 +56,6 @@ pub struct Gc<T: ?Sized> {
 }
 
 impl<T: Trace + 'static> Gc<T> {
-    /// Moves a value to the managed heap. Like every allocation, it may do some collecting first.
-    ///
-    /// # Panics
-    ///
-    /// If a destructor that it runs panics.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// assert_eq!(*deferred_gc::Gc::new(5), 5);
-    /// ```
-    #[inline(always)]
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn new(value: T) -> Self {
-        // SAFETY: the object is new and has one reference.
-        unsafe { Self::from_counted(Collector::current().place(value)) }
-    }
-
     /// Like [`Gc::new`], but reports a lack of memory instead of aborting.
     ///
     /// # Errors
@@ -77,7 +71,7 @@ impl<T: Trace + 'static> Gc<T> {
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn try_new(value: T) -> Result<Self, AllocError> {
-        let cell = Collector::current().allocate::<T>(Glance::at(&value))?.value().cast();
+        let cell = Collector::current().allocate::<T, OfGc>(Glance::at(&value))?.value().cast();
         // SAFETY: the cell is new, fits a `T`, and has one reference.
         unsafe {
             cell.write(value);
@@ -86,137 +80,29 @@ impl<T: Trace + 'static> Gc<T> {
     }
 }
 
-strong_surface! {
-    pointer: pub(crate) Gc,
-    bounds: [],
-    caller: #[cfg_attr(feature = "track-sites", track_caller)],
-    touch: is_alive,
-    keep_in_place: mark_pinned,
+local_surface! {
+    pointer: Gc,
+    family: OfGc,
     import: "# use deferred_gc::Gc;",
-    address: "It never changes.",
 }
 
-/// The collector runs on this thread, so it need not be told of a use.
-#[inline(always)]
-fn is_alive(object: Object) -> bool {
-    !object.is_dead()
-}
+/// A family whose objects are shared by one type of counted pointer.
+pub trait Counted: Family {
+    /// That pointer.
+    type Pointer<T: ?Sized>;
 
-#[inline]
-fn mark_pinned(object: Object) {
-    object.set_flags(Tag::PINNED);
-}
-
-impl<T: ?Sized> Gc<T> {
     /// # Safety
-    /// `value` is the whole value of an object, and the caller gives up one reference to it.
+    /// `value` is the whole value of such an object, and the caller gives up one reference to it.
+    unsafe fn pointer<T: ?Sized>(value: NonNull<T>) -> Self::Pointer<T>;
+}
+
+impl Counted for OfGc {
+    type Pointer<T: ?Sized> = Gc<T>;
+
     #[inline(always)]
-    pub(crate) unsafe fn from_counted(value: NonNull<T>) -> Self {
-        Self { value, owns: PhantomData }
-    }
-
-    /// # Safety
-    /// `value` is the whole value of an allocated object, dead or alive.
-    #[inline(always)]
-    pub(crate) unsafe fn from_uncounted(value: NonNull<T>) -> Self {
-        // SAFETY: by the caller's promise, and the reference is made on the next line.
-        let this = unsafe { Self::from_counted(value) };
-        Self::object(&this).increment();
-        Operation::Counted.note();
-        this
-    }
-
-    /// Adds a count to a raw pointer.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Gc::from_raw`].
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// # use deferred_gc::Gc;
-    /// let raw = Gc::into_raw(Gc::new(5));
-    /// // SAFETY: two counts are made and two are given up.
-    /// unsafe {
-    ///     Gc::increment_strong_count(raw);
-    ///     Gc::decrement_strong_count(raw);
-    ///     assert_eq!(Gc::strong_count(&Gc::from_raw(raw)), 1);
-    /// }
-    /// ```
-    #[inline]
-    pub unsafe fn increment_strong_count(raw: *const T) {
-        // SAFETY: by the caller's promise, and the count is not taken.
-        Self::object(&ManuallyDrop::new(unsafe { Self::from_raw(raw) })).increment();
-    }
-
-    /// Gives up a count of a raw pointer. [`Gc::increment_strong_count`] has an example.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Gc::from_raw`].
-    #[inline]
-    pub unsafe fn decrement_strong_count(raw: *const T) {
+    unsafe fn pointer<T: ?Sized>(value: NonNull<T>) -> Gc<T> {
         // SAFETY: by the caller's promise.
-        drop(unsafe { Self::from_raw(raw) });
-    }
-}
-
-/// # Safety
-/// `value` is the value of an allocated object which, if it is alive, stays so for `'a`.
-#[inline(always)]
-pub(crate) unsafe fn value_unless_dead<'a, T: ?Sized>(value: NonNull<T>) -> Option<&'a T> {
-    // SAFETY: by the caller's promise.
-    unsafe { if Object::from_value(value).is_dead() { None } else { Some(value.as_ref()) } }
-}
-
-/// # Safety
-/// As for [`value_unless_dead`].
-#[inline(always)]
-#[track_caller]
-pub(super) unsafe fn live_value<'a, T: ?Sized>(value: NonNull<T>) -> &'a T {
-    // SAFETY: by the caller's promise.
-    unsafe {
-        expect_alive(Object::from_value(value));
-        value.as_ref()
-    }
-}
-
-#[inline(always)]
-#[track_caller]
-pub(super) fn expect_alive(object: Object) {
-    if object.is_dead() {
-        panic_on_dead(object);
-    }
-}
-
-#[cold]
-#[inline(never)]
-#[track_caller]
-fn panic_on_dead(object: Object) -> ! {
-    panic!(
-        "dereferenced a pointer to a dead `{}`: it was collected as part of a cycle. In a \
-         destructor, use `Gc::try_deref`, or implement `Finalize` to see the cycle intact",
-        object.descriptor().type_name()
-    )
-}
-
-impl<T: ?Sized> Deref for Gc<T> {
-    type Target = T;
-
-    #[inline(always)]
-    #[track_caller]
-    fn deref(&self) -> &T {
-        // SAFETY: a value that is alive stays so while a pointer to it is borrowed.
-        unsafe { live_value(self.value) }
-    }
-}
-
-impl<T: ?Sized> Clone for Gc<T> {
-    #[inline(always)]
-    fn clone(&self) -> Self {
-        // SAFETY: `self` keeps the cell.
-        unsafe { Self::from_uncounted(self.value) }
+        unsafe { Gc::from_counted(value) }
     }
 }
 
@@ -274,10 +160,3 @@ macro_rules! trace_as_pointer {
 pub(crate) use trace_as_pointer;
 
 trace_as_pointer!(Gc, Facts::POINTER);
-
-impl<T: Trace + Default + 'static> Default for Pin<Gc<T>> {
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    fn default() -> Self {
-        Gc::pin(T::default())
-    }
-}

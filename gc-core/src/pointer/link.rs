@@ -1,7 +1,7 @@
 //! The mutable pointer field.
 
 use super::Gc;
-use super::gc::live_value;
+use super::deref::live_value;
 use crate::collector::{NoCollect, Operation};
 use crate::heap::Object;
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
@@ -143,7 +143,8 @@ impl<T: ?Sized> GcLink<T> {
     #[inline]
     #[must_use]
     #[track_caller]
-    pub fn peek<'g>(&self, _guard: &'g NoCollect) -> Option<&'g T> {
+    pub fn peek<'g>(&self, guard: &'g NoCollect) -> Option<&'g T> {
+        guard.note_peek();
         let target = self.target()?;
         Operation::Uncounted.note();
         // SAFETY: the link still holds the object, and under a guard no shared object dies.

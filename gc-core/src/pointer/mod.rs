@@ -2,15 +2,15 @@
 
 mod adopted;
 mod any;
-mod build;
+pub(crate) mod build;
 mod closure;
 mod coerce;
+mod deref;
 mod external;
 mod finalize;
 pub(crate) mod forward;
 mod gc;
-#[cfg(any(unix, windows))]
-mod handles;
+pub(crate) mod lend;
 mod link;
 mod part;
 #[cfg(feature = "serde")]
@@ -21,8 +21,8 @@ mod stack_any;
 mod stack_gc;
 mod stack_ptr;
 pub(crate) mod surface;
+pub(crate) mod unbox;
 mod untraced;
-mod unwrap;
 pub(crate) mod visit;
 mod weak;
 mod weak_map;
@@ -32,13 +32,15 @@ pub use any::GcAny;
 pub(crate) use any::whole_value;
 pub use closure::{Captures, traced_closure};
 pub(crate) use coerce::coerced;
-pub use coerce::{Coerce, coercion};
+pub use coerce::{Coerce, coercion, coercion_result, coercion_to};
+pub(crate) use deref::{live_value, value_unless_dead};
 pub use external::ExternalBytes;
 pub use finalize::Finalize;
 pub use gc::Gc;
-pub(crate) use gc::{trace_as_pointer, value_unless_dead};
+pub(crate) use gc::{Counted, trace_as_pointer};
 pub use link::GcLink;
 pub use part::GcRef;
+pub(crate) use slice::copy_in;
 pub use slot::StackSlot;
 pub use stack_any::{StackGcAny, StackPtrAny};
 pub use stack_gc::StackGc;

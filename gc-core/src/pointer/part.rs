@@ -1,8 +1,8 @@
 //! A pointer whose value and whose owner differ.
 
 use super::adopted::{Adopted, Extent};
+use super::deref::expect_alive;
 use super::forward::forward_to_value;
-use super::gc::expect_alive;
 use super::{Coerce, Gc, GcAny, coerced};
 use crate::collector::Collector;
 use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
@@ -134,7 +134,7 @@ impl<T: ?Sized + 'static> GcRef<T> {
     pub unsafe fn from_ptr(raw: *const T) -> Option<Self> {
         let part = NonNull::new(raw.cast_mut())?;
         let object = Collector::current().heap.object_containing(raw.addr());
-        let whole = match object.filter(|object| !object.is_dead() && !object.is_owned()) {
+        let whole = match object.filter(|object| object.has_value() && !object.is_owned()) {
             // SAFETY: it is a live, shared object, and the pointer is used only for its count.
             Some(object) => unsafe { Gc::from_uncounted(object.value()) }.into(),
             None => Adopted::containing(raw.addr())?.into(),
@@ -153,7 +153,7 @@ impl<T: ?Sized> GcRef<T> {
     #[inline]
     #[must_use]
     pub fn try_deref(this: &Self) -> Option<&T> {
-        (!this.whole.object().is_dead()).then(|| &**this)
+        this.whole.object().has_value().then(|| &**this)
     }
 
     /// The address of the part. [`GcRef::adopt`] has an example.
@@ -197,9 +197,11 @@ impl<T: ?Sized> Deref for GcRef<T> {
     #[inline]
     #[track_caller]
     fn deref(&self) -> &T {
-        expect_alive(self.whole.object());
         // SAFETY: the whole is alive, and stays so while a pointer to it is borrowed.
-        unsafe { self.part.as_ref() }
+        unsafe {
+            expect_alive(self.whole.object());
+            self.part.as_ref()
+        }
     }
 }
 

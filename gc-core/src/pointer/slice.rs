@@ -2,9 +2,9 @@
 //!
 //! No user code runs while one is half built: the elements are gathered first, and then moved in.
 
-use super::Gc;
+use super::gc::{Counted, Gc};
 use super::surface::slices::slice_conversions;
-use crate::collector::{Collector, Managed};
+use crate::collector::{Collector, Managed, OfGc};
 use crate::trace::{Glance, Trace};
 
 /// Allocates an `S` with a bitwise copy of `elements`.
@@ -13,9 +13,11 @@ use crate::trace::{Glance, Trace};
 /// `S` consists of `E`s, and if this returns the caller does not drop the originals.
 #[inline]
 #[cfg_attr(feature = "track-sites", track_caller)]
-unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
+pub(crate) unsafe fn copy_in<S: Managed + ?Sized, E: Trace, F: Counted>(
+    elements: &[E],
+) -> F::Pointer<S> {
     let object =
-        Collector::current().allocate_slice::<S, E>(elements.len(), Glance::at_each(elements));
+        Collector::current().allocate_slice::<S, E, F>(elements.len(), Glance::at_each(elements));
     // SAFETY: the cell is new, has room for the elements, and has one reference.
     unsafe {
         object
@@ -23,8 +25,8 @@ unsafe fn copy_in<S: Managed + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
             .cast::<E>()
             .as_ptr()
             .copy_from_nonoverlapping(elements.as_ptr(), elements.len());
-        Gc::from_counted(S::locate(object.value()))
+        F::pointer(S::locate(object.value()))
     }
 }
 
-slice_conversions!(Gc, []);
+slice_conversions!(Gc, [], OfGc);

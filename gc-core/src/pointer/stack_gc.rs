@@ -1,7 +1,7 @@
 //! The safe uncounted pointer.
 
+use super::deref::{live_value, value_unless_dead};
 use super::forward::forward_to_value;
-use super::gc::{live_value, value_unless_dead};
 use super::{Coerce, Gc, GcLink, StackSlot, coerced};
 use crate::heap::Object;
 use crate::stack::Protection;

@@ -1,7 +1,7 @@
 //! The unsafe uncounted pointer, as Detlefs published it.
 
+use super::deref::{live_value, value_unless_dead};
 use super::forward::forward_to_value;
-use super::gc::{live_value, value_unless_dead};
 use super::{Gc, GcLink};
 use crate::collector::{Collector, Operation};
 use crate::heap::{Object, Tag};

@@ -195,7 +195,8 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
             self.table.set(self.live_table().or(Some(table)));
         }
         let (table, key) = (self.live_table()?, Gc::object(key));
-        if key.is_dead() {
+        // SAFETY: the caller has lent a pointer to it.
+        if !unsafe { key.touch() } {
             return None;
         }
         let replaced = self.unlink(key);

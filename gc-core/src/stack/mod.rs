@@ -269,6 +269,13 @@ impl Stack {
         bounds.contains(here) && here - bounds.start < MARGIN.min(bounds.len() / 4)
     }
 
+    /// Whether the caller has used less than half of its stack. Always `false` on an unknown one.
+    #[inline]
+    pub(crate) fn is_mostly_free(&self) -> bool {
+        let (bounds, here) = (self.bounds(), machine::stack_pointer());
+        bounds.contains(here) && here - bounds.start > bounds.len() / 2
+    }
+
     #[inline]
     fn bounds(&self) -> Span {
         self.bounds.get().unwrap_or_else(|| self.find_bounds())

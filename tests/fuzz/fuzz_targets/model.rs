@@ -49,7 +49,7 @@ fn settings(interval: u8, flags: u8, stress: u8) -> Settings {
 fn decode([code, a, b, c, d, e, f, g]: [u8; 8]) -> Op {
     let (kind, act) = (pick(Kind::ALL, d), pick(Act::ALL, e));
     let edge = Edge { of: b, index: c };
-    match code % 48 {
+    match code % 50 {
         0..=5 => Op::New { kind, act, targets: [b, c], to: a },
         6 => {
             let (size, times) = match (b, c) {
@@ -98,6 +98,7 @@ fn decode([code, a, b, c, d, e, f, g]: [u8; 8]) -> Op {
         43..=44 => Op::Step(u16::from(a % 32)),
         45 => Op::StepWhileBorrowed { edge, work: u16::from(a) },
         46 => Op::Step(u16::from(a) * 32),
+        47..=48 => Op::Lend { edge, target: a, work: u16::from(d % 64), ties: e % 4 == 0 },
         _ => Op::Compare,
     }
 }

@@ -38,7 +38,9 @@ impl Vertex {
     /// The managed objects that it consists of.
     fn objects(&self) -> usize {
         let table = self.ephemerons.as_ref().map_or(0, |ephemerons| 1 + ephemerons.len());
-        usize::from(!self.is_disowned) + usize::from(self.kind == Kind::Slice) + table
+        usize::from(!self.is_disowned)
+            + usize::from(matches!(self.kind, Kind::Slice | Kind::RcSlice))
+            + table
     }
 }
 
@@ -86,6 +88,10 @@ impl Graph {
         self.vertices().flat_map(|(map, vertex)| {
             vertex.ephemerons().map(move |(key, value)| (map, key, value))
         })
+    }
+
+    pub(super) fn is_key(&self, id: Id) -> bool {
+        self.ephemerons().any(|(_, key, _)| key == id)
     }
 
     /// For each node, whether `roots` reach it. `leads_on` says whether an ephemeron leads to its

@@ -94,6 +94,7 @@ impl World {
             }
             Op::Swap(first, second) => self.swap(first, second),
             Op::TryUnwrap(root) => self.try_unwrap(root),
+            Op::Lend { edge, target, work, ties } => self.lend(edge, target, work, ties),
             Op::Reclaim { to } => {
                 let revived = self.revived.borrow_mut().pop();
                 self.set_root_if_some(to, revived);

@@ -8,6 +8,7 @@
 //! - Outside prompt mode, dropping a pointer runs no callback and no step. It frees nothing under a
 //!   guard, under stress, or with automatic collection off.
 //! - `try_unwrap` fails only if counting would leave another pointer, or collection is held off.
+//! - `get_mut` fails also if a weak pointer exists. A cycle that is made through a loan is freed.
 //! - An owned node is destroyed as soon as it has neither an owner nor a lock.
 //!
 //! Every list of [`Op`]s is a valid program, so any source of randomness can drive it.
@@ -17,6 +18,7 @@ mod callbacks;
 mod compare;
 mod graph;
 mod interpreter;
+mod loans;
 mod nodes;
 mod op;
 mod owners;

@@ -5,8 +5,10 @@ use super::graph::Id;
 use super::op::Kind;
 use super::shapes::{AnyCell, Cells, FarCells, LinkAndCell, OneLink, TwoLinks};
 use deferred_gc::owner::Owner;
+use deferred_gc::rc::Rc;
 use deferred_gc::{ExternalBytes, Finalize, Gc, GcAny, GcLink, Trace, WeakMap, unsize};
 use std::cell::RefCell;
+use std::ops::Deref;
 
 /// The edges of every node.
 pub(super) const ARITY: usize = 2;
@@ -14,11 +16,12 @@ pub(super) const ARITY: usize = 2;
 pub(super) type Pointer = Gc<dyn Node>;
 type Links = [GcLink<dyn Node>; ARITY];
 type OwnerField = RefCell<Option<Owner<Owning>>>;
-type Fixed = [Option<Pointer>; ARITY];
+pub(super) type Fixed = [Option<Pointer>; ARITY];
 
 pub(super) trait Node {
     fn id(&self) -> Id;
     fn edges(&self) -> &dyn Edges;
+    fn edges_mut(&mut self) -> &mut dyn Edges;
 }
 
 pub(super) trait Edges {
@@ -33,6 +36,10 @@ pub(super) trait Edges {
     /// Changes no count. The kind must accept the target.
     fn replace(&self, index: usize, target: Option<Pointer>) -> Option<Pointer> {
         self.link(index).expect("it has links").replace(target)
+    }
+
+    fn fixed(&mut self) -> Option<&mut Fixed> {
+        None
     }
 
     fn cell(&self, _index: usize) -> Option<&AnyCell> {
@@ -67,9 +74,13 @@ impl Edges for Links {
     }
 }
 
-impl Edges for Gc<[GcLink<dyn Node>]> {
+/// Links in an object of their own.
+#[derive(Trace)]
+struct Apart<P>(P);
+
+impl<P: Deref<Target = [GcLink<dyn Node>]>> Edges for Apart<P> {
     fn link(&self, index: usize) -> Option<&GcLink<dyn Node>> {
-        Some(&self[index])
+        Some(&self.0[index])
     }
 }
 
@@ -86,6 +97,10 @@ impl Edges for (Links, WeakMap<dyn Node, Pointer>) {
 impl Edges for Fixed {
     fn get(&self, index: usize) -> Option<Pointer> {
         self[index].clone()
+    }
+
+    fn fixed(&mut self) -> Option<&mut Fixed> {
+        Some(self)
     }
 }
 
@@ -131,8 +146,8 @@ impl Edges for [ThinLink; ARITY] {
 }
 
 /// A node that runs none of the model's code when it dies.
-#[derive(Trace)]
-pub(super) struct Quiet<E, Cargo = ()>(Id, E, Cargo);
+#[derive(Trace, Clone)]
+pub(super) struct Quiet<E, Cargo = ()>(pub(super) Id, E, Cargo);
 
 #[derive(Trace)]
 pub(super) struct Loud<E: Edges>(Id, E);
@@ -160,6 +175,10 @@ impl<E: Edges, Cargo> Node for Quiet<E, Cargo> {
     fn edges(&self) -> &dyn Edges {
         &self.1
     }
+
+    fn edges_mut(&mut self) -> &mut dyn Edges {
+        &mut self.1
+    }
 }
 
 impl<E: Edges> Node for Loud<E> {
@@ -170,6 +189,10 @@ impl<E: Edges> Node for Loud<E> {
     fn edges(&self) -> &dyn Edges {
         &self.1
     }
+
+    fn edges_mut(&mut self) -> &mut dyn Edges {
+        &mut self.1
+    }
 }
 
 impl Node for Finalized {
@@ -179,6 +202,10 @@ impl Node for Finalized {
 
     fn edges(&self) -> &dyn Edges {
         self.0.edges()
+    }
+
+    fn edges_mut(&mut self) -> &mut dyn Edges {
+        self.0.edges_mut()
     }
 }
 
@@ -218,7 +245,8 @@ pub(super) fn recover(any: GcAny) -> Pointer {
         Quiet<Links>,
         Buffer,
         List,
-        Quiet<Gc<[GcLink<dyn Node>]>>,
+        Quiet<Apart<Gc<[GcLink<dyn Node>]>>>,
+        Quiet<Apart<Rc<[GcLink<dyn Node>]>>>,
         Large,
         Quiet<Fixed>,
         Loud<Fixed>,
@@ -276,7 +304,8 @@ impl Kind {
             Self::Plain => allocate(Quiet(id, links(targets), ())),
             Self::Buffer => allocate(Quiet(id, links(targets), (vec![id], ExternalBytes::new(1)))),
             Self::List => allocate(Quiet(id, RefCell::new(targets.to_vec()), ())),
-            Self::Slice => allocate(Quiet(id, Gc::<[_]>::from(links(targets)), ())),
+            Self::Slice => allocate(Quiet(id, Apart(Gc::<[_]>::from(links(targets))), ())),
+            Self::RcSlice => allocate(Quiet(id, Apart(Rc::<[_]>::from(links(targets))), ())),
             Self::Large => allocate_large(id, links(targets)),
             Self::Frozen => allocate(Quiet(id, targets, ())),
             Self::FrozenDropper => allocate(Loud(id, targets)),

@@ -47,9 +47,11 @@ pub enum Kind {
     List,
     /// Keeps its links in a managed slice.
     Slice,
+    /// Keeps its links behind an `rc::Rc`.
+    RcSlice,
     /// Too big for a size class.
     Large,
-    /// Its edges never change, so it is acyclic if its targets are.
+    /// Its edges change only while it is lent, so it is born acyclic if its targets are.
     Frozen,
     /// Like `Frozen`, with a `Drop`.
     FrozenDropper,
@@ -64,7 +66,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 18] = [
+    pub const ALL: [Self; 19] = [
         Self::Thin,
         Self::OneLink,
         Self::TwoLinks,
@@ -76,6 +78,7 @@ impl Kind {
         Self::Buffer,
         Self::List,
         Self::Slice,
+        Self::RcSlice,
         Self::Large,
         Self::Frozen,
         Self::FrozenDropper,
@@ -180,6 +183,10 @@ pub enum Op {
     Swap(Edge, Edge),
     /// Tries to move the value out of a root.
     TryUnwrap(Root),
+    /// Tries `get_mut` on a root, and then `make_mut` if it is a [`Kind::Frozen`]. During the loan it
+    /// does `work`, and points the edge at `target` if the node is frozen. If `ties`, it then moves
+    /// the root, unread, to the target's first edge, and drops the target's root.
+    Lend { edge: Edge, target: Root, work: u16, ties: bool },
     /// Takes back a pointer that a destructor or finalizer stored.
     Reclaim { to: Root },
 

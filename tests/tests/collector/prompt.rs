@@ -1,7 +1,7 @@
 //! Prompt mode destroys acyclic values when `Rc` would.
 
-use deferred_gc::{Gc, StackGc, collect_step, no_collect, stack_gc};
-use gc_tests::fixtures::{Drops, panic_message, reconfigure, survivors};
+use deferred_gc::{Gc, StackGc, collect_step, no_collect, stack_gc, stats};
+use gc_tests::fixtures::{Cons, Drops, panic_message, reconfigure, survivors};
 use std::rc::Rc;
 
 fn prompt() -> Drops {
@@ -22,6 +22,16 @@ fn a_tree_is_destroyed_in_the_order_of_rc() {
         }};
     }
     assert_eq!(drop_tree!(Gc), drop_tree!(Rc));
+}
+
+#[test]
+fn a_long_list_is_destroyed_without_a_step() {
+    let drops = prompt();
+    reconfigure(|config| config.stress(false));
+    let list = Cons::list((0..100_000).map(|number| drops.probe(number)));
+    let drains = stats().drains;
+    drop(list);
+    assert_eq!((drops.count(), stats().drains), (100_000, drains));
 }
 
 #[test]

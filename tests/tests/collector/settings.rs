@@ -153,6 +153,15 @@ fn a_bad_environment_value_gets_one_line_and_the_default() {
 }
 
 #[test]
+fn prompt_mode_from_the_environment_applies_from_the_first_allocation() {
+    let ending = in_child_process(&[("DEFERRED_GC_PROMPT", "1")], || {
+        let weak = deferred_gc::Gc::downgrade(&deferred_gc::Gc::new(5));
+        assert!(weak.upgrade().is_none() && on_new_thread(config).get_prompt());
+    });
+    assert!(ending.succeeded, "{}", ending.stderr);
+}
+
+#[test]
 fn stress_from_the_environment_applies_from_the_first_allocation() {
     let ending = in_child_process(&[("DEFERRED_GC_STRESS", "1")], || {
         for _ in 0..5 {

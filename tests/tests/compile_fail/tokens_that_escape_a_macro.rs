@@ -18,6 +18,6 @@ deferred_gc::__private::implement_trace! {
 fn main() {
     let value = 7;
     traced_closure!([value] | | -> u8 { 0 }() + move |_a: ()| *value);
-    traced_closure!(@parameters [value] [a: u8| move |b: u8] | *value);
-    traced_closure!(@parameters [value] [a: u8 || b: u8] | *value);
+    deferred_gc::__traced_closure!(@parameters [OfGc; value] [a: u8| move |b: u8] | *value);
+    deferred_gc::__traced_closure!(@parameters [OfGc; value] [a: u8 || b: u8] | *value);
 }

@@ -110,6 +110,21 @@ fn slots_guards_and_settings_keep_values_from_going_on_the_spot() {
 }
 
 #[test]
+fn a_lent_node_may_gain_any_edge() {
+    const KINDS: &[Kind] = &[Kind::Frozen, Kind::Frozen, Kind::FrozenDropper, Kind::Plain];
+    let op = prop_oneof![
+        5 => new(KINDS, &Act::ALL),
+        1 => new(&Kind::ALL, &Act::ALL),
+        6 => loan(),
+        5 => mutation(),
+        2 => weak_use(),
+        1 => scope_use(),
+        3 => collection(20),
+    ];
+    check(60, settings(), vec(op, 0..100));
+}
+
+#[test]
 fn destructors_and_finalizers_may_do_anything() {
     const KINDS: &[Kind] = &[Kind::Dropper, Kind::Finalized, Kind::FrozenDropper, Kind::Plain];
     let op = prop_oneof![

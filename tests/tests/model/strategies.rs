@@ -53,6 +53,12 @@ pub fn silent_move() -> BoxedStrategy<Op> {
     .boxed()
 }
 
+pub fn loan() -> BoxedStrategy<Op> {
+    (edge(), ROOT, 0..30_u16, weighted(0.3))
+        .prop_map(|(edge, target, work, ties)| Op::Lend { edge, target, work, ties })
+        .boxed()
+}
+
 pub fn mutation() -> BoxedStrategy<Op> {
     prop_oneof![
         6 => (edge(), ROOT).prop_map(|(edge, target)| Op::Link { edge, target }),
@@ -62,6 +68,7 @@ pub fn mutation() -> BoxedStrategy<Op> {
         1 => (ROOT, ROOT).prop_map(|(from, to)| Op::Rejoin { from, to }),
         3 => ROOT.prop_map(Op::Clear),
         1 => ROOT.prop_map(Op::TryUnwrap),
+        1 => loan(),
         1 => ROOT.prop_map(|to| Op::Reclaim { to }),
         3 => silent_move(),
     ]

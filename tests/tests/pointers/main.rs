@@ -3,12 +3,15 @@
 //! Each test runs on a thread of its own, and so starts with an empty heap.
 
 mod closures;
+mod drop_in;
 mod ephemerons;
 mod everyday_traits;
 mod finalizers;
+mod lending;
 mod parts;
 mod rejoining;
 mod run_time_types;
 mod unsized_values;
+mod untraced_values;
 mod unwrapping;
 mod weak;

@@ -2,7 +2,7 @@
 
 use super::state::{RunStates, State};
 use crate::collector::policy::{Budget, Scope};
-use crate::heap::{BlockWalk, Heap, Run, Space, work_list};
+use crate::heap::{BlockWalk, Heap, Run, work_list};
 
 /// The most cells in a run.
 const RUN_LENGTH: usize = usize::BITS as usize;
@@ -65,9 +65,11 @@ impl Members {
                 self.count += run.len() as u64;
                 budget.spend(1 + run.len() / STATES_PER_UNIT);
             } else if let Some(block) = self.to_enrol.as_mut().and_then(|walk| walk.next(heap)) {
-                if self.includes_acyclic || block.space() == Some(Space::MaybeCyclic) {
+                let words =
+                    if self.includes_acyclic { u64::MAX } else { block.words_with_cycles() };
+                if words != 0 {
                     let recent = block.take_recent_words();
-                    let words = if self.scope == Scope::Recent { recent } else { u64::MAX };
+                    let words = if self.scope == Scope::Recent { words & recent } else { words };
                     heap.runs_in_words(block, words)
                         .for_each(|run| work_list::push(&mut self.runs, run));
                 }

@@ -9,6 +9,7 @@
 //! object, a free cell, which reads as dead, or a newer object, which can only spoil the guess.
 
 mod exact;
+mod loans;
 mod mark;
 mod members;
 mod piece;
@@ -64,6 +65,8 @@ impl Context<'_> {
 enum Phase {
     /// Make every member a suspect (`members.rs`).
     Enrol,
+    /// In a full pass, make readable the members whose loans are over (`loans.rs`).
+    EndLoans,
     /// Set each member's count against the references to it from members (`tally.rs`).
     Tally,
     /// Clear every member with other references, and all that it reaches (`mark.rs`).
@@ -90,6 +93,7 @@ pub(super) struct Backup {
     members: members::Members,
     survivors: survivors::Survivors,
     reader: read::Reader,
+    loans: loans::Loans,
     tally: tally::Tally,
     marker: mark::Marker,
     sweep: sweep::Sweep,
@@ -107,6 +111,7 @@ impl Backup {
             members: members::Members::new(),
             survivors: survivors::Survivors::new(),
             reader: read::Reader::new(),
+            loans: loans::Loans::new(),
             tally: tally::Tally::new(),
             marker: mark::Marker::new(),
             sweep: sweep::Sweep::new(),
@@ -165,9 +170,11 @@ impl Backup {
     ) -> Option<Summary> {
         let Self { members, reader, split, .. } = self;
         // A proof must see each member whole.
-        reader.allow_stops(matches!(self.phase, Phase::Tally | Phase::Mark).then_some(budget));
+        let is_guessing = matches!(self.phase, Phase::EndLoans | Phase::Tally | Phase::Mark);
+        reader.allow_stops(is_guessing.then_some(budget));
         let is_complete = match self.phase {
             Phase::Enrol => members.enrol(context.heap, budget),
+            Phase::EndLoans => self.loans.advance(members, reader, context, budget),
             Phase::Tally => self.tally.advance(members, reader, context, budget),
             Phase::Mark => self.marker.advance(members, reader, context, budget),
             Phase::Sweep if std::mem::take(&mut self.is_exact) && context.listener.is_none() => {
@@ -199,17 +206,24 @@ impl Backup {
         let is_committed =
             matches!(self.phase, Phase::Drop | Phase::Free) || self.prover.is_condemning();
         if work_list::take_overflow() && !is_committed {
+            if self.phase == Phase::EndLoans {
+                context.heap.set_may_have_loans(true);
+            }
             self.give_up();
         } else if is_complete {
-            self.end_phase();
+            self.end_phase(context.heap);
         }
         (!self.is_running()).then_some(self.summary)
     }
 
-    fn end_phase(&mut self) {
+    fn end_phase(&mut self, heap: &Heap) {
         self.members.rewind();
         self.phase = match self.phase {
-            Phase::Enrol => {
+            Phase::Enrol if self.summary.scope == Scope::Full && heap.may_have_loans() => {
+                heap.set_may_have_loans(false);
+                Phase::EndLoans
+            }
+            Phase::Enrol | Phase::EndLoans => {
                 self.summary.examined = self.members.count();
                 Phase::Tally
             }

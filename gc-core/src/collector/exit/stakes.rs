@@ -17,7 +17,7 @@ impl Collector {
         let mut suspects: [Suspect; MOST_SUSPECTS] = [None; _];
         let mut count = 0;
         let is_suspect = |object: &Object| object.tag().has(Tag::USER_DROP | Tag::FINALIZE);
-        for object in self.heap.objects().filter(is_suspect).filter(|object| !object.is_dead()) {
+        for object in self.heap.objects().filter(is_suspect).filter(|object| object.has_value()) {
             // An ephemeron's count does not say whether it lives.
             if count == MOST_SUSPECTS
                 || object.references() == 0
@@ -36,7 +36,10 @@ impl Collector {
         let _hold = self.guards.hold();
         let mut tracer = Tracer::new();
         for holder in self.heap.live_objects().filter(|object| !object.tag().has(Tag::INERT)) {
-            // SAFETY: the object is alive.
+            if holder.is_lent() {
+                return false;
+            }
+            // SAFETY: the object is alive, and not lent.
             unsafe { holder.descriptor().trace(holder, &mut tracer) };
             for (suspect, pointers) in suspects.iter_mut().flatten() {
                 *pointers += tracer.edges.iter().filter(|&target| target == suspect).count();

@@ -37,8 +37,8 @@ pub fn check_heap() -> Result<(), String> {
             "nothing holds or lists a cell",
         )?;
         require(is_in_pass || object.pass_byte().get() == 0, "a finished pass left a mark")?;
+        alive += usize::from(object.has_value());
         if !object.is_dead() {
-            alive += 1;
             // SAFETY: the object is alive. A key's edges hold no count, so they are left out.
             unsafe { object.descriptor().trace(object, &mut tracer) };
             while let Some(target) = tracer.edges.pop() {

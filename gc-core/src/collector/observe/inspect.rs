@@ -63,6 +63,8 @@ impl Inspector {
         if !object.is_dead() {
             // SAFETY: the object is alive.
             unsafe { object.descriptor().inspect(object, &mut self.tracer) };
+        } else if object.is_lent() {
+            self.tracer.skip_busy_part();
         }
         self.tracer.inspection.as_ref().map_or(&[], |inspection| &inspection.findings)
     }
@@ -96,6 +98,27 @@ impl Inspector {
         std::hint::black_box(&padding);
         self.inspect(object);
         std::hint::black_box(&padding);
+    }
+
+    /// Ends the loan of each object whose pointer can be read, as a full pass does.
+    pub(crate) fn end_finished_loans(&mut self) {
+        let heap = &Collector::current().heap;
+        if !heap.may_have_loans() {
+            return;
+        }
+        let mut holders: Vec<Object> = heap.live_objects().collect();
+        while let Some(holder) = holders.pop() {
+            for &(_, finding) in self.inspect(holder) {
+                if let Finding::Pointer { target, .. } = finding
+                    && let Some(target) = heap.object_at(target.addr().get())
+                    && target.is_lent()
+                {
+                    // SAFETY: its pointer has just been read.
+                    unsafe { target.touch() };
+                    holders.push(target);
+                }
+            }
+        }
     }
 
     /// The name of each [`FieldId`] so far.

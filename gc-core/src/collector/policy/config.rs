@@ -10,8 +10,8 @@ pub(super) const DEFAULT_INTERVAL: usize = 1000;
 
 /// The collector's settings. Pass them to [`configure`](crate::configure).
 ///
-/// The default is the built-in one, changed by `DEFERRED_GC_INTERVAL` and `DEFERRED_GC_STRESS`.
-/// The environment is read once for the process.
+/// The default is the built-in one, changed by `DEFERRED_GC_INTERVAL`, `DEFERRED_GC_PROMPT` and
+/// `DEFERRED_GC_STRESS`. The environment is read once for the process.
 ///
 /// # Examples
 ///
@@ -96,9 +96,8 @@ impl Config {
         /// if that fails. It is slow, and meant for testing `unsafe` code and destructors.
         stress, get_stress: bool = true;
 
-        /// Whether to drain as soon as a count reaches zero, so that acyclic values are destroyed
-        /// when `Rc` would destroy them. Dropping a pointer can then run destructors, and slots
-        /// count.
+        /// Whether to destroy a value as soon as its count reaches zero, as `Rc` does. Dropping a
+        /// pointer can then run destructors, and slots count.
         prompt, get_prompt: bool = true;
 
         /// How long an automatic step may take: more than zero, and 100 µs by default. Steps come
@@ -133,6 +132,7 @@ impl Default for Config {
                 text.parse().ok().filter(|&interval| interval > 0)
             })
             .unwrap_or(DEFAULT_INTERVAL),
+            prompt: switch_from_environment("DEFERRED_GC_PROMPT"),
             stress: switch_from_environment("DEFERRED_GC_STRESS"),
             ..Self::BUILT_IN
         })

@@ -9,7 +9,8 @@ use crate::collector::guards::Guards;
 use crate::collector::policy::Budget;
 use crate::heap::{Heap, LISTED, ONE_REFERENCE, Object, Tag};
 
-const UNUSUAL: Tag =
+/// An object with any of these needs the general case.
+pub(in crate::collector) const UNUSUAL: Tag =
     Tag::DEAD.union(Tag::FINALIZE).union(Tag::KEY).union(Tag::EPHEMERON).union(Tag::FAR_TYPE);
 
 impl Reclaimer {
@@ -69,15 +70,8 @@ impl Reclaimer {
         let most = budget.begin_drops(cost);
         let (mut object, mut left) = (first, most);
         loop {
-            // SAFETY: it has no flag of `UNUSUAL`.
-            let descriptor = unsafe { object.near_descriptor() };
-            object.set_flags(Tag::DEAD);
-            self.count_death(object);
-            // SAFETY: it was alive, and is unreachable.
-            unsafe {
-                self.panics.catch(|| descriptor.drop_value(object));
-                vacate(object, heap, true);
-            }
+            // SAFETY: it is unreachable, and has no flag of `UNUSUAL`.
+            unsafe { self.destroy_usual(object, heap) };
             left -= 1;
             let is_alike =
                 |next: &mut Object| next.count_field() == LISTED && next.tag() & KIND == kind;
@@ -88,6 +82,49 @@ impl Reclaimer {
             object = next;
         }
         budget.spend_on_drops(cost, most - left);
+    }
+
+    /// # Safety
+    /// As for [`Self::destroy`], and the object has no flag of [`UNUSUAL`].
+    #[cfg_attr(optimised, inline(always))]
+    unsafe fn destroy_usual(&self, object: Object, heap: &Heap) {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            let descriptor = object.near_descriptor();
+            object.set_flags(Tag::DEAD);
+            self.count_death(object);
+            self.panics.catch(|| descriptor.drop_value(object));
+            vacate(object, heap, true);
+        }
+    }
+
+    /// Destroys `first` and what it held last as [`Self::cascade_in_order`] would, with no budget.
+    /// It stops at an object that is unusual, or if user code leaves a guard or turns on stress.
+    ///
+    /// # Safety
+    /// As for [`Self::drain`]. Nothing counts or lists `first`, which has no flag of [`UNUSUAL`].
+    #[inline]
+    pub(in crate::collector) unsafe fn destroy_at_once(
+        &self,
+        first: Object,
+        heap: &Heap,
+        guards: &Guards,
+    ) {
+        let may_follow = |next: &mut Object| {
+            let is_held_off = guards.any() || self.poisons() || self.queues.are_pending();
+            next.count_field() == LISTED && !next.tag().has(UNUSUAL) && !is_held_off
+        };
+        first.set_count_field(LISTED);
+        let mut next = Some(first);
+        while let Some(object) = next {
+            let older = self.zero_counts.with(|list| list.len());
+            // SAFETY: nothing counts the object, so nothing refers to it but weak pointers.
+            unsafe { self.destroy_usual(object, heap) };
+            next = self.zero_counts.with(|list| {
+                list[older..].reverse();
+                list.pop_if(may_follow)
+            });
+        }
     }
 
     /// `Rc` destroys the first field's target first.
@@ -126,9 +163,10 @@ impl Reclaimer {
     /// The object has just left the list, and nothing refers to it but weak pointers.
     #[inline(never)]
     unsafe fn destroy(&self, object: Object, heap: &Heap, budget: &mut Budget) {
-        let tag = object.tag();
         // SAFETY: it is unreachable, and its value is whole unless it is dead.
         unsafe {
+            object.touch();
+            let tag = object.tag();
             if !tag.has(Tag::DEAD | Tag::FINALIZE) {
                 self.mark_dead(object);
                 self.drop_value(object, budget);

@@ -5,7 +5,7 @@
 //! | lost its last counted pointer | the zero-count list (`zero_counts.rs`), and the cascade (`cascade.rs`) |
 //! | did so while nothing uncounted can exist, and only frees buffers | `on_the_spot.rs` |
 //! | is in a dead cycle | the teardown queue (`teardown.rs`) |
-//! | lost its owner | `nesting.rs` |
+//! | lost its owner or its last `Rc` | `nesting.rs` |
 //!
 //! In a step, every finalizer and destructor of the user's runs behind a catch, so that the step
 //! always runs to its end.
@@ -20,6 +20,7 @@ mod pointers_only;
 mod teardown;
 mod zero_counts;
 
+pub(super) use cascade::UNUSUAL;
 pub(super) use ephemeron::Keys;
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
 pub(super) use ledger::{Ledger, measure};
@@ -159,8 +160,8 @@ impl Reclaimer {
 
     #[inline]
     pub(crate) fn count_death(&self, object: Object) {
-        self.count_deaths(Amount::of(1, object.block().cell_size()));
         self.ledger.forget(object);
+        self.count_deaths(Amount::of(1, object.block().cell_size()));
     }
 
     #[inline]

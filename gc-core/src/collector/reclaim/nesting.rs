@@ -2,12 +2,16 @@
 
 use super::panics::Panics;
 use crate::heap::Object;
+use crate::stack::Stack;
 use std::cell::{Cell, RefCell};
 
-/// The most values that are dropped one inside another.
-const MAX_NESTING: usize = 32;
+/// So many values may be dropped one inside another on any stack.
+const SHALLOW: usize = 32;
+/// So many may while the stack has room.
+const DEEPEST: usize = 10_000;
 
 pub(crate) struct Nesting {
+    /// It is above [`DEEPEST`] inside the loop that takes the place of recursion.
     depth: Cell<usize>,
     /// Dead objects that lay too deep to be dropped at once. Each entry holds a reference.
     waiting: RefCell<Vec<Object>>,
@@ -39,49 +43,47 @@ impl Nesting {
         Self { depth: Cell::new(0), waiting: RefCell::new(Vec::new()) }
     }
 
-    /// Drops the value and calls `vacate`, now or before the deepest enclosing destruction ends.
-    /// With no memory to note that, it does nothing and returns `false`.
+    /// Whether one more value may be dropped inside those that are being dropped.
+    #[inline]
+    pub(crate) fn has_room(&self, stack: &Stack) -> bool {
+        self.depth.get() < SHALLOW || self.has_room_deep_down(stack)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn has_room_deep_down(&self, stack: &Stack) -> bool {
+        self.depth.get() < DEEPEST && stack.is_mostly_free()
+    }
+
+    /// Drops the value and calls `vacate`.
     ///
     /// # Safety
     /// The object is marked dead, its value is whole, the caller gives up its only reference, and
-    /// `drop_value` does what the descriptor's would. Every caller gives the same `vacate`.
-    #[inline]
-    #[must_use]
-    pub(crate) unsafe fn destroy(
+    /// `drop_value` drops the value.
+    #[inline(always)]
+    pub(crate) unsafe fn drop_and_vacate(
         &self,
         object: Object,
         drop_value: impl FnOnce(),
         vacate: Vacate,
-    ) -> bool {
-        // SAFETY: by the caller's promise.
-        unsafe {
-            if self.depth.get() < MAX_NESTING - 1 {
-                self.drop_and_vacate(object, drop_value, vacate);
-                true
-            } else {
-                self.destroy_in_a_loop(object, vacate)
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for [`Self::destroy`].
-    #[inline]
-    unsafe fn drop_and_vacate(&self, object: Object, drop_value: impl FnOnce(), vacate: Vacate) {
+    ) {
         let depth = self.depth.replace(self.depth.get() + 1);
         let _guard = FreeCellGuard { nesting: self, depth, object, vacate };
         drop_value();
     }
 
+    /// Does the same with no room to recurse: now, or before the enclosing call of this ends. With
+    /// no memory to note that, it does nothing and returns `false`.
+    ///
     /// # Safety
-    /// As for [`Self::destroy`].
-    #[cold]
-    #[inline(never)]
-    unsafe fn destroy_in_a_loop(&self, first: Object, vacate: Vacate) -> bool {
-        if self.depth.get() >= MAX_NESTING {
+    /// As for [`Self::drop_and_vacate`]. Every caller gives the same `vacate`.
+    #[must_use]
+    pub(crate) unsafe fn drop_in_a_loop(&self, first: Object, vacate: Vacate) -> bool {
+        if self.depth.get() > DEEPEST {
             let mut waiting = self.waiting.borrow_mut();
             return waiting.try_reserve(1).map(|()| waiting.push(first)).is_ok();
         }
+        let depth = self.depth.replace(DEEPEST);
         let (mut next, panics) = (Some(first), Panics::new());
         while let Some(object) = next {
             let older = self.waiting.borrow().len();
@@ -94,6 +96,7 @@ impl Nesting {
             waiting.get_mut(older..).unwrap_or_default().reverse();
             next = waiting.pop();
         }
+        self.depth.set(depth);
         self.waiting.take();
         panics.resume();
         true

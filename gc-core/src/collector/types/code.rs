@@ -5,9 +5,11 @@
 //! an index into a table instead.
 
 use super::descriptor::Descriptor;
+use super::family::Kind;
 use crate::heap::{Object, Tag};
 use crate::thread_state::thread_state;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::any::TypeId;
 use std::cell::RefCell;
 use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -93,15 +95,17 @@ impl Object {
         self.descriptor().is::<T>()
     }
 
-    /// Whether the object, dead or alive, is of the owned kind.
+    /// Whether the object, dead or alive, is of an owned kind.
     #[inline]
     pub(crate) fn is_owned(self) -> bool {
-        self.descriptor().when_shared().is_some()
+        self.descriptor().kind() != Kind::Gc
     }
 
+    /// Whether the object was allocated as exactly a `T`, and is of this kind.
     #[inline]
-    pub(crate) fn is_an_owned<T: ?Sized + 'static>(self) -> bool {
-        self.descriptor().is_an_owned::<T>()
+    pub(crate) fn is_of_kind<T: ?Sized + 'static>(self, kind: Kind) -> bool {
+        let descriptor = self.descriptor();
+        descriptor.kind() == kind && descriptor.value_type_id() == TypeId::of::<T>()
     }
 }
 

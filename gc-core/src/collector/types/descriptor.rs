@@ -1,14 +1,16 @@
 //! A type's descriptor. Its functions are all that the collector compiles for each type, so they
 //! are few and small.
 
-use super::exact::Exact;
+use super::exact::{Exact, moved_to, tail_of};
+use super::family::{Family, Kind};
 use super::shape::Shape;
 use crate::heap::{Object, Tag};
 use crate::trace::{DropGlue, Facts, FinalizeFn, Finalizer, Trace, Tracer};
+use std::alloc::Layout;
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
 use std::mem::transmute;
-use std::ptr::drop_in_place;
+use std::ptr::{NonNull, drop_in_place};
 
 type Walk = unsafe fn(Object, &mut Tracer);
 
@@ -20,9 +22,14 @@ pub(crate) struct Descriptor {
     drop_value: unsafe fn(Object),
     shape: fn() -> Shape,
     finalizer: fn() -> Option<FinalizeFn>,
-    /// For an owned value, the descriptor that it takes when it becomes shared.
+    kind: Kind,
+    /// The words at the end of the cell that hold the value's length or its pointer.
+    tail_words: u8,
+    /// For an owner's value, the descriptor that it takes when it becomes shared.
     when_shared: Option<&'static Descriptor>,
     type_id: TypeId,
+    /// The same, if a `Gc` of that type may be made from the object's address.
+    gc_type_id: TypeId,
     type_name: fn() -> &'static str,
 }
 
@@ -50,8 +57,11 @@ impl<T: Trace + 'static> Managed for T {
                 T::trace_finalizer,
             )
         },
+        tail_words: 0,
+        kind: Kind::Gc,
         when_shared: None,
         type_id: TypeId::of::<T>(),
+        gc_type_id: TypeId::of::<T>(),
         type_name: type_name::<T>,
     };
 
@@ -79,11 +89,39 @@ impl Managed for str {
     }
 }
 
-/// The run-time type of an owned `T`.
-struct Owned<T: ?Sized>(PhantomData<T>);
+/// How much the collector sees of a `T` that may be unsized.
+pub(crate) trait Reading<T: ?Sized> {
+    const FACTS: Facts;
+
+    fn trace(value: &T, tracer: &mut Tracer);
+    fn inspect(value: &T, tracer: &mut Tracer);
+}
+
+/// Chooses the descriptor of a new object that holds a `T`.
+pub(crate) trait Describes<T> {
+    const DESCRIPTOR: &'static Descriptor;
+}
+
+impl<T: Trace + 'static, F: Family> Describes<T> for F {
+    const DESCRIPTOR: &'static Descriptor = Descriptor::of::<T, F>();
+}
+
+/// For a transparent wrapper of a `T`, which to the program is the `T` itself.
+pub(crate) struct Named<T, F>(PhantomData<(T, F)>);
+
+impl<W: Trace + 'static, T: 'static, F: Family> Describes<W> for Named<T, F> {
+    const DESCRIPTOR: &'static Descriptor = {
+        let (type_id, type_name) = (TypeId::of::<T>(), type_name::<T>);
+        let wrapper = <W as Managed>::DESCRIPTOR;
+        &Descriptor { type_id, gc_type_id: type_id, type_name, ..*wrapper }.for_kind(F::KIND)
+    };
+}
+
+/// A type that nobody can ask for.
+const NO_TYPE: TypeId = TypeId::of::<Descriptor>();
 
 impl Descriptor {
-    pub(super) const fn of_unsized<T: Exact + Trace + ?Sized>() -> Self {
+    pub(super) const fn of_unsized<T: Managed + ?Sized>() -> Self {
         Self {
             // SAFETY: the callers of a descriptor's functions promise a whole `T`.
             trace: |object, tracer| unsafe { T::locate(object.value()).as_ref() }.trace(tracer),
@@ -93,29 +131,86 @@ impl Descriptor {
             },
             // SAFETY: as above, and this one's caller promises that nothing else uses the value.
             drop_value: |object| unsafe { T::locate(object.value()).drop_in_place() },
-            shape: || Shape::TRACED,
+            shape: || if T::facts().holds_pointers { Shape::TRACED } else { Shape::EMPTY },
             finalizer: || None,
+            tail_words: 1,
+            kind: Kind::Gc,
             when_shared: None,
             type_id: TypeId::of::<T>(),
+            gc_type_id: TypeId::of::<T>(),
             type_name: type_name::<T>,
         }
     }
 
-    /// That of a `T` with an owner. No `Gc`, slot or link ever points to such an object.
-    pub(crate) const fn owned<T: Trace + 'static>() -> &'static Self {
+    /// That of a `T` for the pointers of `F`.
+    pub(crate) const fn of<T: Managed + ?Sized, F: Family>() -> &'static Self {
         const {
-            &Self {
-                when_shared: Some(T::DESCRIPTOR),
-                type_id: TypeId::of::<Owned<T>>(),
-                ..*T::DESCRIPTOR
+            match F::KIND {
+                Kind::Gc => T::DESCRIPTOR,
+                Kind::Rc => &T::DESCRIPTOR.for_kind(Kind::Rc),
+                Kind::Owner => &Self {
+                    when_shared: Some(T::DESCRIPTOR),
+                    ..T::DESCRIPTOR.for_kind(Kind::Owner)
+                },
             }
         }
+    }
+
+    /// That of a `T`, sized or not, with a pointer of its length or vtable at [`tail_of`] its cell.
+    pub(crate) const fn unboxed<T: ?Sized + 'static, R: Reading<T>, F: Family>() -> &'static Self {
+        /// # Safety
+        /// The object has this descriptor.
+        unsafe fn value<T: ?Sized>(object: Object) -> NonNull<T> {
+            // SAFETY: by the caller's promise.
+            moved_to(unsafe { tail_of::<NonNull<T>>(object).read() }, object.value())
+        }
+
+        const {
+            let is_sized = size_of::<&T>() == size_of::<usize>();
+            &Self {
+                // SAFETY: the callers of a descriptor's functions promise a whole `T`.
+                trace: |object, tracer| R::trace(unsafe { value(object).as_ref() }, tracer),
+                // SAFETY: as above.
+                inspect: |object, tracer| R::inspect(unsafe { value(object).as_ref() }, tracer),
+                // SAFETY: as above, and this one's caller promises that nothing else uses the value.
+                drop_value: |object| unsafe { value::<T>(object).drop_in_place() },
+                shape: || if R::FACTS.holds_pointers { Shape::TRACED } else { Shape::EMPTY },
+                finalizer: || None,
+                tail_words: (size_of::<&T>() / size_of::<usize>()) as u8,
+                kind: Kind::Gc,
+                when_shared: None,
+                type_id: TypeId::of::<T>(),
+                // A slice's length is not where `Exact` would look for it.
+                gc_type_id: if is_sized { TypeId::of::<T>() } else { NO_TYPE },
+                type_name: type_name::<T>,
+            }
+            .for_kind(F::KIND)
+        }
+    }
+
+    const fn for_kind(&self, kind: Kind) -> Self {
+        let gc_type_id = if matches!(kind, Kind::Gc) { self.gc_type_id } else { NO_TYPE };
+        Self { kind, gc_type_id, ..*self }
     }
 
     /// A number that differs between types, and is close for those of one program.
     #[inline(always)]
     pub(crate) fn key(&'static self) -> usize {
         std::ptr::from_ref(self).addr() / align_of::<Self>()
+    }
+
+    /// All that [`Self::flags`] can give.
+    pub(crate) const FLAGS: Tag =
+        Tag::INERT.union(Tag::DROPS).union(Tag::USER_DROP).union(Tag::BY_HAND);
+
+    /// What its cell holds after the value.
+    #[inline]
+    pub(crate) fn tail(&self) -> Layout {
+        match self.tail_words {
+            0 => Layout::new::<()>(),
+            1 => Layout::new::<usize>(),
+            _ => Layout::new::<[usize; 2]>(),
+        }
     }
 
     /// The flags of a value with these facts.
@@ -159,7 +254,12 @@ impl Descriptor {
         (self.finalizer)()
     }
 
-    /// For an owned value, the descriptor that it takes when it becomes shared.
+    #[inline]
+    pub(crate) fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// For an owner's value, the descriptor that it takes when it becomes shared.
     #[inline]
     pub(crate) fn when_shared(&self) -> Option<&'static Self> {
         self.when_shared
@@ -168,17 +268,13 @@ impl Descriptor {
     /// Whether it describes a shared `T`.
     #[inline]
     pub(crate) fn is<T: ?Sized + 'static>(&self) -> bool {
-        self.type_id == TypeId::of::<T>()
+        self.gc_type_id == TypeId::of::<T>()
     }
 
+    /// The type of the value, of whatever kind the object is.
     #[inline]
-    pub(crate) fn is_an_owned<T: ?Sized + 'static>(&self) -> bool {
-        self.is::<Owned<T>>()
-    }
-
-    /// The type of the value, whether it is owned or shared.
     pub(crate) fn value_type_id(&self) -> TypeId {
-        self.when_shared.unwrap_or(self).type_id
+        self.type_id
     }
 
     pub(crate) fn type_name(&self) -> &'static str {

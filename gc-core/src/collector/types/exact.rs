@@ -26,7 +26,7 @@ impl<T: 'static> Exact for [T] {
     #[inline]
     unsafe fn locate(value: NonNull<u8>) -> NonNull<[T]> {
         // SAFETY: a slice is allocated with its length.
-        let len = unsafe { length_of(Object::from_value(value)).read() };
+        let len = unsafe { tail_of::<usize>(Object::from_value(value)).read() };
         NonNull::slice_from_raw_parts(value.cast(), len)
     }
 }
@@ -39,11 +39,28 @@ impl Exact for str {
     }
 }
 
-/// Where a slice keeps its length: the last word of its cell, so that its elements start where
-/// any other value does.
+/// Where an unsized value keeps its length or its pointer: the end of its cell, so that the value
+/// starts where any other does.
+///
+/// # Safety
+/// The cell was allocated with room for an `M`, which is aligned as a word is.
 #[inline]
-pub(crate) fn length_of(object: Object) -> NonNull<usize> {
-    let offset = object.block().cell_size() - HEADER_SIZE - size_of::<usize>();
-    // SAFETY: every cell has room for a word after its header.
+pub(crate) unsafe fn tail_of<M>(object: Object) -> NonNull<M> {
+    let offset = object.block().cell_size() - HEADER_SIZE - size_of::<M>();
+    // SAFETY: by the caller's promise.
     unsafe { object.value().add(offset).cast() }
+}
+
+/// A pointer to `place` with the length or the vtable of `like`.
+#[inline]
+pub(crate) fn moved_to<T: ?Sized>(like: NonNull<T>, place: NonNull<u8>) -> NonNull<T> {
+    // That has the right words but the wrong provenance, so the address is written once more.
+    let mut pointer = like.with_addr(place.addr());
+    let first_word = (&raw mut pointer).cast::<NonNull<u8>>();
+    // SAFETY: a pointer is at least a word long, and its first word is replaced by an equal one.
+    unsafe {
+        assert!(first_word.cast::<usize>().read() == place.addr().get());
+        first_word.write(place);
+    }
+    pointer
 }

@@ -17,11 +17,13 @@ pub(crate) struct Shape(u64);
 impl Shape {
     /// Only `trace` can find the pointers.
     pub(crate) const TRACED: Self = Self(u64::MAX);
+    /// There are no pointers.
+    pub(crate) const EMPTY: Self = Self(0);
     const MAX_LINKS: usize = size_of::<Self>();
 
     /// The optimiser folds this to a constant.
     pub(super) fn of<T: Trace>() -> Self {
-        let mut shape = Self(0);
+        let mut shape = Self::EMPTY;
         T::__rc_map(&mut shape, 0);
         shape
     }

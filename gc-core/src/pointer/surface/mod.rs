@@ -4,6 +4,7 @@
 //! upgrades. It takes the rest from these macros, each of which says what it needs. They are
 //! macros because the methods must be inherent, and so that no type pays for a generic layer.
 
+pub(crate) mod local;
 #[cfg(feature = "serde")]
 pub(crate) mod serde;
 pub(crate) mod slices;

@@ -1,9 +1,9 @@
 //! The conversions to slices and strings, which are the same for every counted pointer.
 
 /// Implements them from the `copy_in` in scope. It takes the pointer, and the bounds that an
-/// element needs besides `Trace`.
+/// element needs besides `Trace`, and any family that `copy_in` asks for.
 macro_rules! slice_conversions {
-    ($pointer:ident, [$($bound:ident),*]) => {
+    ($pointer:ident, [$($bound:ident),*] $(, $family:ty)?) => {
         use std::borrow::Cow;
         use std::ffi::{CStr, CString, OsStr, OsString};
         use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ macro_rules! slice_conversions {
             fn from(mut elements: Vec<T>) -> Self {
                 // SAFETY: the vector forgets the elements once they are copied.
                 unsafe {
-                    let slice = copy_in(&elements);
+                    let slice = copy_in::<_, _ $(, $family)?>(&elements);
                     elements.set_len(0);
                     slice
                 }
@@ -25,7 +25,7 @@ macro_rules! slice_conversions {
             #[cfg_attr(feature = "track-sites", track_caller)]
             fn from(elements: [T; N]) -> Self {
                 // SAFETY: the array is forgotten once it is copied.
-                let slice = unsafe { copy_in(&elements) };
+                let slice = unsafe { copy_in::<_, _ $(, $family)?>(&elements) };
                 std::mem::forget(elements);
                 slice
             }
@@ -96,19 +96,20 @@ macro_rules! slice_conversions {
             #[cfg_attr(feature = "track-sites", track_caller)]
             fn from(text: &str) -> Self {
                 // SAFETY: a `str` is its bytes, which need no dropping.
-                unsafe { copy_in(text.as_bytes()) }
+                unsafe { copy_in::<_, _ $(, $family)?>(text.as_bytes()) }
             }
         }
 
         impl From<$pointer<str>> for $pointer<[u8]> {
             fn from(text: $pointer<str>) -> Self {
-                // SAFETY: a `str` is its bytes, and nothing can change them.
+                // SAFETY: a `str` is its bytes, and whatever changes them makes it a slice first.
                 unsafe { Self::from_raw($pointer::into_raw(text) as *const [u8]) }
             }
         }
 
         $crate::pointer::surface::slices::from_bytes!(
             $pointer,
+            copy_in::<[u8], u8 $(, $family)?>,
             CStr: |text| text.to_bytes_with_nul(),
             OsStr: |text| text.as_encoded_bytes(),
             Path: |path| path.as_os_str().as_encoded_bytes()
@@ -122,7 +123,7 @@ macro_rules! slice_conversions {
 
 /// A string type that wraps its bytes, given how to get at them.
 macro_rules! from_bytes {
-    ($pointer:ident, $($type:ty: |$text:ident| $bytes:expr),*) => {$(
+    ($pointer:ident, $copy_in:expr, $($type:ty: |$text:ident| $bytes:expr),*) => {$(
         impl From<&$type> for $pointer<$type> {
             #[cfg_attr(feature = "track-sites", track_caller)]
             fn from($text: &$type) -> Self {
@@ -131,7 +132,7 @@ macro_rules! from_bytes {
                 // SAFETY: the value is exactly these bytes, as just checked, so it has their
                 // length as its own. They need no dropping.
                 unsafe {
-                    let copy = copy_in::<[u8], u8>(bytes);
+                    let copy = $copy_in(bytes);
                     Self::from_raw($pointer::into_raw(copy) as *const $type)
                 }
             }

@@ -11,6 +11,8 @@ macro_rules! strong_surface {
         caller: #[$caller:meta],
         // `fn(Object) -> bool`. Readies the value for use, and returns whether it is alive.
         touch: $touch:path,
+        // `unsafe fn(Object)`. Needed if the value can be lent as `&mut T`.
+        $(end_loan: $end_loan:path,)?
         // `fn(Object)`. Needed if anything can move a value out of its object.
         $(keep_in_place: $keep_in_place:path,)?
         // The hidden line that gives the examples their `Gc`, and the promise of `as_ptr`.
@@ -63,6 +65,10 @@ macro_rules! strong_surface {
             #[inline(always)]
             #[must_use]
             pub fn try_deref(this: &Self) -> Option<&T> {
+                $(
+                    // SAFETY: `this` can be used.
+                    unsafe { $end_loan(Self::object(this)) };
+                )?
                 // SAFETY: a value that is alive when touched stays so while `this` is borrowed.
                 if $touch(Self::object(this)) { Some(unsafe { this.value.as_ref() }) } else { None }
             }
