@@ -54,7 +54,7 @@
 //! | `tracing` | an event for each drain and backup pass |
 //! | `valgrind` | Valgrind's report of a use of a freed cell |
 //! | `serde` | `Serialize` and `Deserialize` for the pointers, by value |
-//! | `arrayvec`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec` | [`trait@Trace`] for that crate's types |
+//! | `arrayvec`, `compact_str`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec`, `smartstring`, `smol_str`, `thin-vec` | [`trait@Trace`] for that crate's types |
 //!
 //! # What may change
 //!
@@ -102,7 +102,8 @@ pub mod __private {
     };
     pub use crate::trace::{
         DropProbe, Field, FieldSum, Glance, Inferred, MapVisitor, MaybeUnsized, SizeProbe,
-        UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, leave_field,
+        UnsizedField, WithoutDrop, absent, enter_field, inspect_skipped, inspect_untraced,
+        leave_field,
     };
     pub use memoffset::offset_of;
     // A program can give the names `core` and `std` to other crates.

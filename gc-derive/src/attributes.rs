@@ -6,7 +6,7 @@ use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Error, LitStr, Meta, Path, Result, Token, WherePredicate};
 
-const TYPE_OPTIONS: &str = "a type takes `bound = \"...\"`, `crate = path` and `finalize`";
+const TYPE_OPTIONS: &str = "a type takes `bound = \"...\"`, `crate = path`, `finalize` and `skip`";
 const MEMBER_OPTIONS: &str = "a field or variant takes only `skip`";
 
 /// The options on the struct or enum itself.
@@ -15,6 +15,7 @@ pub(crate) struct TypeOptions {
     pub(crate) bounds: Option<Punctuated<WherePredicate, Token![,]>>,
     pub(crate) crate_path: Option<Path>,
     pub(crate) finalize: bool,
+    pub(crate) skip: bool,
 }
 
 impl TypeOptions {
@@ -32,9 +33,7 @@ impl TypeOptions {
                 }
                 "crate" => options.crate_path = Some(value(meta, "crate = my_gc", crate_path)?),
                 "finalize" => options.finalize = flag(name, meta)?,
-                "skip" => {
-                    return Err(meta.error("`skip` goes on a field or variant, not on the type"));
-                }
+                "skip" => options.skip = flag(name, meta)?,
                 _ => return Err(unknown(name, meta, TYPE_OPTIONS)),
             }
             Ok(())

@@ -22,6 +22,7 @@ pub(crate) fn trace_impl(model: &Model, names: Names) -> TokenStream {
         Shape::Struct => quote!(struct),
         Shape::UnsizedStruct => quote!(unsized),
         Shape::Enum => quote!(enum),
+        Shape::Skipped => quote!(skip),
     };
     let (parameters, arguments, where_clause) = model.generics.split_for_impl();
     let parameters = without_angle_brackets(parameters.to_token_stream());

@@ -16,7 +16,7 @@ use syn::{DeriveInput, parse_macro_input};
 ///
 /// | attribute | on | meaning |
 /// |---|---|---|
-/// | `#[trace(skip)]` | field, variant | Do not look inside. Safe: pointers in it are roots, so a cycle through it leaks. |
+/// | `#[trace(skip)]` | field, variant, type | Do not look inside. Safe: pointers in it are roots, so a cycle through it leaks. |
 /// | `#[trace(bound = "T: Trace")]` | type | Use these bounds, which may be none, instead of the inferred ones. |
 /// | `#[trace(crate = path)]` | type | Where `deferred_gc` is, if another crate re-exports it. Renaming the dependency needs no attribute. |
 /// | `#[trace(finalize)]` | type | Call the type's `Finalize` implementation before an object is destroyed. |
@@ -28,6 +28,9 @@ use syn::{DeriveInput, parse_macro_input};
 /// `Arc`, `PhantomData`, a reference, a function pointer and the like, need not be. The derive goes
 /// by names, so it takes any other field `Other<T>`, even an `Owner<T>`, to own a `T`. Where that
 /// is wrong, write the bounds.
+///
+/// A wrapper such as `Ptr<T: ?Sized>(Other<T>)`, in which one field has the only use of a `?Sized`
+/// parameter, is `Trace` whenever that field is.
 ///
 /// # Unsized types
 ///

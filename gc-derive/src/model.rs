@@ -1,7 +1,7 @@
 //! The checked input: a type as variants of fields, each traced or not.
 
 use crate::attributes::{TypeOptions, is_skipped, refuse_on_parameter};
-use crate::syntax::{is_function_pointer, may_be_unsized};
+use crate::syntax::{is_function_pointer, may_be_unsized, owned_closure};
 use proc_macro2::TokenTree;
 use syn::{
     Attribute, Data, DeriveInput, Error, Fields, GenericParam, Generics, Ident, Member, Meta,
@@ -23,6 +23,8 @@ pub(crate) enum Shape {
     /// A struct whose last field may be unsized, and so has no constant offset.
     UnsizedStruct,
     Enum,
+    /// A type that is not looked into. It is described with no variants.
+    Skipped,
 }
 
 pub(crate) struct Variant<'a> {
@@ -41,7 +43,9 @@ impl<'a> Model<'a> {
     pub(crate) fn new(input: &'a DeriveInput) -> Result<Self> {
         let mut errors = Errors::default();
         let options = errors.note(TypeOptions::parse(&input.attrs));
-        errors.note(refuse_packed(&input.attrs));
+        if !options.skip {
+            errors.note(refuse_packed(&input.attrs));
+        }
         for parameter in &input.generics.params {
             errors.note(refuse_on_parameter(match parameter {
                 GenericParam::Lifetime(parameter) => &parameter.attrs,
@@ -56,23 +60,26 @@ impl<'a> Model<'a> {
                     Some(last) if may_be_unsized(&last.ty, &input.generics) => Shape::UnsizedStruct,
                     _ => Shape::Struct,
                 };
-                (shape, vec![Variant::new(None, &data.fields, false, &mut errors)])
+                (shape, vec![Variant::new(None, &data.fields, options.skip, &mut errors)])
             }
             Data::Enum(data) => {
                 let variants = data.variants.iter().map(|variant| {
-                    let skipped = errors.note(is_skipped(&variant.attrs));
+                    let skipped = errors.note(is_skipped(&variant.attrs)) || options.skip;
                     Variant::new(Some(&variant.ident), &variant.fields, skipped, &mut errors)
                 });
                 (Shape::Enum, variants.collect())
             }
+            Data::Union(_) if options.skip => (Shape::Skipped, Vec::new()),
             Data::Union(data) => {
                 let help = "`Trace` cannot be derived for a union, because nothing says which \
-                            field is in use; use an enum, or mark the field that holds the union \
-                            `#[trace(skip)]`";
+                            field is in use; use an enum, or mark the union `#[trace(skip)]`";
                 return Err(Error::new_spanned(data.union_token, help));
             }
         };
 
+        // The fields' attributes have been checked all the same.
+        let (shape, variants) =
+            if options.skip { (Shape::Skipped, Vec::new()) } else { (shape, variants) };
         let model =
             Self { name: &input.ident, generics: &input.generics, options, shape, variants };
         errors.0.map_or(Ok(model), Err)
@@ -87,11 +94,24 @@ impl<'a> Variant<'a> {
     fn new(name: Option<&'a Ident>, fields: &'a Fields, skip: bool, errors: &mut Errors) -> Self {
         let fields = fields.iter().zip(fields.members()).map(|(field, member)| {
             let skipped = errors.note(is_skipped(&field.attrs)) || skip;
+            if !skipped {
+                errors.note(refuse_closure(&field.ty));
+            }
             // No set of impls covers every signature that borrows, such as `fn(&T)`.
             Field { member, ty: &field.ty, traced: !skipped && !is_function_pointer(&field.ty) }
         });
         Self { name, fields: fields.collect() }
     }
+}
+
+/// The compiler's own error could only list what helps with types in general.
+fn refuse_closure(ty: &Type) -> Result<()> {
+    owned_closure(ty).map_or(Ok(()), |closure| {
+        let help = "nothing can trace a closure's captures; mark the field `#[trace(skip)]`, which \
+                    leaks a cycle that runs through it, or hold the closure in a `Gc<dyn Fn(..)>` \
+                    made by `traced_closure!`";
+        Err(Error::new_spanned(closure, help))
+    })
 }
 
 fn refuse_packed(attributes: &[Attribute]) -> Result<()> {
@@ -105,8 +125,7 @@ fn refuse_packed(attributes: &[Attribute]) -> Result<()> {
         .find(is_packed);
     packed.map_or(Ok(()), |token| {
         let help = "`Trace` cannot be derived for a packed struct, because its fields may be \
-                    unaligned; remove `packed`, or mark the field that holds the struct \
-                    `#[trace(skip)]`";
+                    unaligned; remove `packed`, or mark the struct `#[trace(skip)]`";
         Err(Error::new_spanned(token, help))
     })
 }

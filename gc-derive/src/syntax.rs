@@ -70,6 +70,29 @@ pub(crate) fn is_function_pointer(ty: &Type) -> bool {
     }
 }
 
+/// The `dyn Fn(..)` that `ty` keeps in a box, if only containers of std lead there.
+pub(crate) fn owned_closure(ty: &Type) -> Option<&Type> {
+    const CONTAINERS: &[&str] = &["Cell", "HashMap", "Mutex", "Option", "RefCell", "Vec"];
+
+    let is_call = |bound: &TypeParamBound| {
+        let TypeParamBound::Trait(bound) = bound else { return false };
+        bound.path.segments.last().is_some_and(|last| {
+            ["Fn", "FnMut", "FnOnce"].iter().any(|name| last.ident == name)
+                && matches!(last.arguments, PathArguments::Parenthesized(_))
+        })
+    };
+    let (name, arguments) = name_and_arguments(ty)?;
+    match (&*name, arguments.first().map(|first| ungrouped(first))) {
+        ("Box", Some(held @ Type::TraitObject(it))) => {
+            it.bounds.iter().any(is_call).then_some(held)
+        }
+        (name, _) if CONTAINERS.contains(&name) => {
+            arguments.into_iter().take(traced_arguments(name)).find_map(owned_closure)
+        }
+        _ => None,
+    }
+}
+
 pub(crate) fn may_be_unsized(ty: &Type, generics: &Generics) -> bool {
     if matches!(ungrouped(ty), Type::Slice(_) | Type::TraitObject(_)) {
         return true;
@@ -88,7 +111,7 @@ pub(crate) fn may_be_unsized(ty: &Type, generics: &Generics) -> bool {
 }
 
 /// Whether `name` is a parameter declared `?Sized`.
-fn is_relaxed_parameter(name: &str, generics: &Generics) -> bool {
+pub(crate) fn is_relaxed_parameter(name: &str, generics: &Generics) -> bool {
     let inline = generics.type_params().filter(|it| it.ident == name).flat_map(|it| &it.bounds);
     let predicates = generics.where_clause.iter().flat_map(|clause| &clause.predicates);
     let in_clause = predicates.filter_map(|predicate| match predicate {

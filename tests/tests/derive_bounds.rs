@@ -163,3 +163,62 @@ fn empty_types_are_leaves() {
     struct Impossible(Never, Unit);
     assert!(is_leaf::<Never>() && is_leaf::<Unit>() && is_leaf::<Impossible>());
 }
+
+#[test]
+fn a_wrapper_of_a_cell_may_have_an_unsized_parameter() {
+    #[derive(Trace)]
+    struct Lock<T: ?Sized>(RefCell<T>);
+    #[derive(Trace)]
+    struct Versioned<T: ?Sized>(Option<Gc<Lock<T>>>, std::sync::Mutex<T>);
+
+    let lock = Gc::new(Lock(RefCell::new(None::<Gc<Lock<dyn std::any::Any>>>)));
+    lock.0.replace(Some(deferred_gc::unsize!(lock.clone() => _)));
+    drop(lock);
+    assert_eq!(gc_tests::fixtures::survivors(), 0);
+    assert!(!is_leaf::<Versioned<u8>>());
+}
+
+#[test]
+fn a_wrapper_of_a_pointer_by_another_name_needs_nothing_of_its_target() {
+    type Shared<T> = Gc<T>;
+    #[derive(Trace)]
+    struct Ptr<T: ?Sized>(Shared<T>);
+    #[derive(Trace)]
+    enum Callback<T: ?Sized> {
+        None(PhantomData<T>),
+        Some(u8, Ptr<T>),
+    }
+    #[derive(Trace)]
+    struct Boxed<T: ?Sized>(Box<T>);
+
+    fn in_generic_code<T: Trace + ?Sized>() -> bool {
+        is_leaf::<Ptr<T>>() || !is_leaf::<Boxed<T>>()
+    }
+    assert!(!is_leaf::<Ptr<dyn Fn()>>() && !is_leaf::<Callback<dyn Fn()>>());
+    assert!(!in_generic_code::<[u8]>());
+}
+
+#[test]
+fn a_type_that_is_skipped_whole_needs_nothing_and_keeps_its_destructor() {
+    #[derive(Trace)]
+    #[trace(skip)]
+    struct Foreign<T: ?Sized>(Box<dyn Fn()>, Gc<u8>, T);
+    #[derive(Trace)]
+    #[trace(skip)]
+    enum Plain {
+        One(Opaque),
+    }
+    #[derive(Trace)]
+    #[trace(skip)]
+    union Bits {
+        number: u32,
+    }
+    #[derive(Trace)]
+    #[trace(skip)]
+    #[repr(C, packed)]
+    struct Packed(u8, Gc<u8>);
+
+    assert!(is_leaf::<Foreign<Opaque>>() && RcMap::of::<Foreign<Opaque>>().needs_destructor());
+    assert!(is_leaf::<Packed>() && RcMap::of::<Packed>().needs_destructor());
+    assert_eq!(RcMap::of::<(Plain, Bits)>(), RcMap::of::<u8>());
+}

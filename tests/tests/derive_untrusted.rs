@@ -176,7 +176,7 @@ mod facade {
         pub fn map_as_traced<T, V>(_: &mut V, _: usize) {}
         pub struct DropProbe<T>(T);
         impl<T> DropProbe<T> {
-            pub const __OWN_DROP: Facts = Facts::PLAIN;
+            pub const __OWN_DROP: deferred_gc::Facts = deferred_gc::Facts::PLAIN;
         }
     }
 }

@@ -185,3 +185,29 @@ mod either {
         assert_reported(Either::<u8, _>::Right);
     }
 }
+
+#[cfg(feature = "thin-vec")]
+#[test]
+fn a_thin_vector_reports_its_elements() {
+    gc_tests::edges::assert_reported(|gc| thin_vec::thin_vec![gc.clone(), gc]);
+}
+
+#[cfg(any(feature = "compact_str", feature = "smartstring", feature = "smol_str"))]
+#[test]
+fn small_strings_are_buffers_as_a_string_is() {
+    use deferred_gc::{Gc, RcMap, Trace, stats};
+
+    fn check<S: Trace + for<'a> From<&'a str> + 'static>() {
+        assert_eq!(RcMap::of::<S>(), RcMap::of::<String>());
+        gc_tests::fixtures::reconfigure(|config| config.stress(false));
+        drop(["short", &"long".repeat(100)].map(|text| Gc::new(S::from(text))));
+        assert_eq!(stats().live_objects, 0);
+    }
+
+    #[cfg(feature = "compact_str")]
+    let _ = (check::<compact_str::CompactString>(), check::<compact_str_09::CompactString>());
+    #[cfg(feature = "smartstring")]
+    let _ = (check::<smartstring::alias::String>(), check::<smartstring_1::alias::String>());
+    #[cfg(feature = "smol_str")]
+    check::<smol_str::SmolStr>();
+}

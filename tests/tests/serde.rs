@@ -24,6 +24,20 @@ fn error_of(value: &impl Serialize) -> String {
 }
 
 #[test]
+fn the_drop_in_has_the_same_formats_and_refuses_a_cycle() {
+    use deferred_gc::rc::{Rc, Weak};
+
+    #[derive(deferred_gc::Trace, serde::Serialize, serde::Deserialize)]
+    struct Tag(Rc<str>, Weak<u8>, std::cell::RefCell<Rc<[Rc<Tag>]>>);
+
+    let text = r#"["a",null,[["b",null,[]]]]"#;
+    let tag: Rc<Tag> = serde_json::from_str(text).unwrap();
+    assert_eq!(serde_json::to_string(&tag).unwrap(), text);
+    tag.2.replace(Rc::from([tag.clone()]));
+    assert!(serde_json::to_string(&tag).unwrap_err().to_string().contains("part of a cycle"));
+}
+
+#[test]
 fn sized_and_unsized_values_make_the_round_trip() {
     type All = (Gc<u8>, Gc<str>, Gc<[Gc<u8>]>, Gc<Path>, GcLink<str>, GcLink<u8>);
     let text = r#"[1,"a\"b",[2,3],"x/y","link",null]"#;

@@ -179,7 +179,7 @@ impl fmt::Display for RetentionPath {
             if !hidden.contains(&at) {
                 let repeats =
                     if run.len() > 1 { format!(" ({} times)", run.len()) } else { String::new() };
-                names.push(run[0].name() + &repeats);
+                names.push(run[0].name() + repeats.as_str());
                 details += &format!("\n  {}", run[0].object);
                 if run[0].is_ephemeron {
                     details += " (a weak-map entry: alive because both its key and its map are)";

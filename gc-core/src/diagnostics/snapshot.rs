@@ -211,7 +211,7 @@ impl<'g> Snapshot<'g> {
 
 #[inline]
 fn class_name(kind: &Allocation) -> String {
-    kind.name_with("") + &kind.site.map(|site| format!(" ({site})")).unwrap_or_default()
+    kind.name_with("") + kind.site.map(|site| format!(" ({site})")).unwrap_or_default().as_str()
 }
 
 fn write_array<W: Write, T>(

@@ -5,7 +5,7 @@ use crate::collector::{Collector, OfOwner, disown, take_owned};
 use crate::heap::{Object, Tag};
 use crate::pointer::forward::forward_to_value;
 use crate::pointer::{Coerce, Gc, coerced, trace_as_pointer, value_unless_dead};
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, MapVisitor, PointsToTrace, Trace, Tracer};
 use std::any::type_name;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
@@ -45,7 +45,7 @@ pub struct Owner<T: ?Sized> {
     owns: PhantomData<T>,
 }
 
-impl<T: Trace + 'static> Owner<T> {
+impl<T: 'static> Owner<T> {
     /// Moves a value to the managed heap. Like every allocation, it may do some collecting first.
     ///
     /// # Panics
@@ -59,7 +59,10 @@ impl<T: Trace + 'static> Owner<T> {
     /// ```
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn new(value: T) -> Self {
+    pub fn new(value: T) -> Self
+    where
+        Self: PointsToTrace<T>,
+    {
         Self { value: Collector::current().place::<T, OfOwner>(value), owns: PhantomData }
     }
 
@@ -78,7 +81,10 @@ impl<T: Trace + 'static> Owner<T> {
     /// assert!(widget.me.ptr_eq(&Owner::observe(&widget)));
     /// ```
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn new_cyclic(build: impl FnOnce(&Observer<T>) -> T) -> Self {
+    pub fn new_cyclic(build: impl FnOnce(&Observer<T>) -> T) -> Self
+    where
+        T: Trace,
+    {
         let gc = Gc::new_cyclic(|me| build(&Observer::from(me)));
         // SAFETY: it was dead until just now, and `build` saw only an observer.
         unsafe { Gc::object(&gc).make_owned::<T>() };

@@ -4,7 +4,7 @@ use super::deref::live_value;
 use super::surface::local::local_surface;
 use crate::collector::{AllocError, Collector, Family, OfGc};
 use crate::heap::{Object, Tag};
-use crate::trace::{Depth, Facts, Glance, MapVisitor, Trace, Tracer};
+use crate::trace::{Depth, Facts, Glance, MapVisitor, PointsToTrace, Trace, Tracer};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
@@ -55,7 +55,7 @@ pub struct Gc<T: ?Sized> {
     owns: PhantomData<T>,
 }
 
-impl<T: Trace + 'static> Gc<T> {
+impl<T: 'static> Gc<T> {
     /// Like [`Gc::new`], but reports a lack of memory instead of aborting.
     ///
     /// # Errors
@@ -70,7 +70,10 @@ impl<T: Trace + 'static> Gc<T> {
     /// ```
     #[inline(always)]
     #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn try_new(value: T) -> Result<Self, AllocError> {
+    pub fn try_new(value: T) -> Result<Self, AllocError>
+    where
+        Self: PointsToTrace<T>,
+    {
         let cell = Collector::current().allocate::<T, OfGc>(Glance::at(&value))?.value().cast();
         // SAFETY: the cell is new, fits a `T`, and has one reference.
         unsafe {

@@ -5,7 +5,7 @@
 //! Anyone can call them, so they must be sound for any input: see "Macros" in the manual's page on
 //! safety.
 
-/// Implements `Trace`. `$shape` is `struct`, `enum` or `unsized`.
+/// Implements `Trace`. `$shape` is `struct`, `enum`, `unsized`, or `skip` for no look inside.
 ///
 /// `$variants` has `(Variant) [traced fields] [skipped fields]` for each variant, and a field is
 /// `(member "label" value field)`, where the last two are names for variables. A traced field ends
@@ -38,7 +38,7 @@ macro_rules! __implement_trace {
                 unsafe impl<$($parameters)*> $crate::Trace for $type
                 where $($declared)* $($added)*
                 {
-                    $crate::__trace_items!(walks $names $variants);
+                    $crate::__trace_items!(walks $shape $names $variants);
                     $crate::__trace_items!(rc_map $shape $names $variants);
                     $crate::__trace_items!(facts $shape $names $variants);
                     $(
@@ -73,6 +73,31 @@ macro_rules! __trace_items {
     // With a type written out, a reference to the field could be coerced to something else.
     (inferred $(__Inferred<_>)*) => {};
 
+    (own_drop skip $($rest:tt)*) => {};
+    (rc_map skip $($rest:tt)*) => {};
+
+    (walks skip [$tracer:ident $($other_names:ident)*] $variants:tt) => {
+        #[inline]
+        fn trace(&self, _: &mut $crate::Tracer) {}
+
+        fn __inspect(&self, $tracer: &mut $crate::Tracer) {
+            $crate::__private::inspect_untraced::<Self>($tracer);
+        }
+
+        #[inline]
+        fn __glance(&self, _: &mut $crate::__private::Glance) {}
+    };
+
+    (facts skip [$sum:ident $unused:ident $depth:ident] $variants:tt) => {
+        #[inline]
+        fn trace_facts<$depth: $crate::Depth>() -> $crate::Facts
+        where
+            for<'__any> Self: ::core::marker::Sized,
+        {
+            $crate::Facts::untraced::<Self>()
+        }
+    };
+
     // The fields of an enum, and the last of a type that may be unsized, have no constant offset.
     (rc_map enum $($rest:tt)*) => {};
     (rc_map unsized $($rest:tt)*) => {};
@@ -85,7 +110,7 @@ macro_rules! __trace_items {
         <$($type)* as $crate::Trace>::__add_field::<$depth>($field, &mut $sum)
     };
 
-    (walks [$tracer:ident $($other_names:ident)*] [$(
+    (walks $shape:ident [$tracer:ident $($other_names:ident)*] [$(
         ($($variant:ident)?)
         [$(($member:tt $label:literal $value:ident $field:ident $($type:tt)*))*]
         [$(($skipped:tt $skipped_label:literal $skipped_value:ident $skipped_field:ident))*]

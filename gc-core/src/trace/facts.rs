@@ -72,7 +72,8 @@ impl Facts {
     /// must not use this library in any other way, not even to dereference or clone a pointer.
     /// [`Tracer::walk_indexed`](super::Tracer::walk_indexed) has an example.
     pub const BUFFER: Self = Self { drop_glue: DropGlue::Buffers, ..Self::PLAIN };
-    /// Dropping it may do anything. It goes in order, and only where destructors may run.
+    /// Dropping it may do anything. It goes in order, and only where destructors may run. That
+    /// is so of whatever holds an [`Rc`](crate::rc::Rc) or an [`Owner`](crate::owner::Owner).
     /// [`Facts`] has an example.
     pub const DESTRUCTOR: Self = Self { drop_glue: DropGlue::UserCode, ..Self::PLAIN };
 

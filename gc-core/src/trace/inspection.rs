@@ -36,7 +36,7 @@ fn set_reporter(tracer: &mut Tracer, type_name: Option<&'static str>) {
 }
 
 /// Notes a `T` that is not looked into. Without drop glue it can own no pointer.
-pub(crate) fn inspect_untraced<T: ?Sized>(tracer: &mut Tracer) {
+pub fn inspect_untraced<T: ?Sized>(tracer: &mut Tracer) {
     if const { needs_drop::<T>() } {
         note_untraced(tracer, type_name::<T>());
     }

@@ -26,13 +26,13 @@ pub(crate) use findings::{FieldId, Finding};
 pub use glance::Glance;
 pub(crate) use held::Held;
 pub(crate) use impls::leaf;
-pub(crate) use inspection::inspect_untraced;
-pub use inspection::{enter_field, leave_field};
+pub use inspection::{enter_field, inspect_untraced, leave_field};
 pub(crate) use rc_map::map_as_traced;
 pub use rc_map::{MapVisitor, RcMap};
 pub use tracer::Tracer;
 
 use std::mem::needs_drop;
+use std::ops::Deref;
 
 /// A type that can report the managed pointers it owns.
 ///
@@ -77,8 +77,10 @@ use std::mem::needs_drop;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not implement `Trace`",
     label = "the collector cannot look inside this type",
-    note = "add `#[derive(Trace)]` to `{Self}`, or mark the field `#[trace(skip)]`",
-    note = "skipping is safe, but a cycle that runs through a skipped field is never freed"
+    note = "a struct or enum of yours can derive `Trace`; a type parameter needs it as a bound, and a trait of yours as a supertrait",
+    note = "for a closure or another crate's type, mark the field `#[trace(skip)]`, wrap it in `Untraced`, or allocate it with `new_untraced`",
+    note = "if a generic type holds it only behind a managed pointer, put `#[trace(bound = \"\")]` on that type",
+    note = "what is left untraced is safe, but a cycle that runs through it is never freed"
 )]
 pub unsafe trait Trace {
     /// Calls `trace` on every part of `self` that may own a managed pointer.
@@ -174,3 +176,11 @@ pub unsafe trait Trace {
         }
     }
 }
+
+/// Says of a pointer to a `T` that `T` is [`Trace`].
+///
+/// Given that bound directly, the compiler would advise borrowing a value that lacks it, because
+/// every reference has it.
+pub trait PointsToTrace<T>: Deref<Target = T> + Deref<Target: Trace> {}
+
+impl<T: Trace, P: Deref<Target = T>> PointsToTrace<T> for P {}

@@ -55,5 +55,5 @@ fn undeleted_blocks_are_reported_at_exit_only_on_request() {
     let text = stderr(&[("ASK", "1")]);
     assert_eq!(text.matches("at exit, 1 block was not deleted").count(), 1, "{text}");
     assert!(text.contains("u16") && text.contains(file!()), "{text}");
-    assert!(!(stderr(&[]) + &stderr(&[("ASK", "1"), ("DELETE", "1")])).contains("at exit"));
+    assert!(!(stderr(&[]) + stderr(&[("ASK", "1"), ("DELETE", "1")]).as_str()).contains("at exit"));
 }

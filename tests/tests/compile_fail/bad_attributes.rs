@@ -13,7 +13,6 @@ struct Misspelt {
 }
 
 #[derive(Trace)]
-#[trace(skip)]
 enum Misplaced<#[trace(skip)] T> {
     #[trace(finalize)]
     A(#[trace(bound = "")] T),

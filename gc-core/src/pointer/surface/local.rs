@@ -19,9 +19,9 @@ macro_rules! local_surface {
             address: "It never changes.",
         }
 
-        impl<T: Trace + 'static> $pointer<T> {
-            /// Moves a value to the managed heap. Like every allocation, it may do some collecting
-            /// first.
+        impl<T: 'static> $pointer<T> {
+            /// Moves a value, which must be [`Trace`], to the managed heap. Like every allocation,
+            /// it may do some collecting first.
             ///
             /// # Panics
             ///
@@ -35,13 +35,14 @@ macro_rules! local_surface {
             /// ```
             #[inline(always)]
             #[cfg_attr(feature = "track-sites", track_caller)]
-            pub fn new(value: T) -> Self {
+            pub fn new(value: T) -> Self
+            where
+                Self: $crate::trace::PointsToTrace<T>,
+            {
                 // SAFETY: the object is new and has one reference.
                 unsafe { Self::from_counted(Collector::current().place::<T, $family>(value)) }
             }
-        }
 
-        impl<T: 'static> $pointer<T> {
             /// Like [`new`](Self::new), for a value that has no `Trace`. Pointers in it are roots,
             /// so a cycle through it leaks.
             ///

@@ -19,7 +19,7 @@ macro_rules! strong_surface {
         import: $import:literal,
         address: $address:literal,
     ) => {
-        impl<T: Trace $(+ $bound)* + 'static> $pointer<T> {
+        impl<T: 'static $(+ $bound)*> $pointer<T> {
             /// Allocates a value that will never move, nor be moved out.
             ///
             /// ```
@@ -27,7 +27,10 @@ macro_rules! strong_surface {
             /// assert_eq!(*Gc::pin(5), 5);
             /// ```
             #[$caller]
-            pub fn pin(value: T) -> std::pin::Pin<Self> {
+            pub fn pin(value: T) -> std::pin::Pin<Self>
+            where
+                Self: $crate::trace::PointsToTrace<T>,
+            {
                 let this = Self::new(value);
                 $($keep_in_place(Self::object(&this));)?
                 // SAFETY: objects do not move, nothing takes the value out of this one, and a cell

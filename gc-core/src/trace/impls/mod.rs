@@ -52,6 +52,8 @@ pub(crate) use leaves::leaf;
 
 #[cfg(feature = "arrayvec")]
 mod arrayvec;
+#[cfg(feature = "compact_str")]
+mod compact_str;
 #[cfg(feature = "either")]
 mod either;
 #[cfg(feature = "hashbrown")]
@@ -64,3 +66,9 @@ mod parking_lot;
 mod slotmap;
 #[cfg(feature = "smallvec")]
 mod smallvec;
+#[cfg(feature = "smartstring")]
+mod smartstring;
+#[cfg(feature = "smol_str")]
+mod smol_str;
+#[cfg(feature = "thin-vec")]
+mod thin_vec;
