@@ -108,7 +108,7 @@ impl<T: ?Sized + 'static> GcRef<T> {
 
     /// Joins the count of whatever a raw pointer points into: the value of a live [`Gc`], or memory
     /// from [`GcRef::adopt`], both of this thread. It is `None` for any other address, such as
-    /// that of an owned value or of the elements of a managed `Vec`.
+    /// that of an `Owner`'s or an `Rc`'s value, or of the elements of a managed `Vec`.
     ///
     /// The raw pointer needs no count of its own. Where adopted ranges nest, it joins the smallest.
     /// That may allocate, and so do some collecting.
@@ -117,7 +117,8 @@ impl<T: ?Sized + 'static> GcRef<T> {
     ///
     /// Unless the answer is `None`, `raw` is valid as a `&T` for as long as what it points into is
     /// alive. That is not so for a place inside a `RefCell` or a `Cell`, which can be overwritten.
-    /// A managed object must have stayed reachable since `raw` was made.
+    /// A managed object must have stayed reachable since `raw` was made, and no `&mut` to its value
+    /// may be in use.
     ///
     /// # Examples
     ///

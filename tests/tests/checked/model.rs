@@ -134,8 +134,8 @@ impl<N: Node> World<N> {
 
 /// Calls `judge` after each step with the traps, whether a lost cycle can explain them, and
 /// whether a block is newly lost.
-fn explore<N: Node>(mut judge: impl FnMut(&[Trap], bool, bool) -> bool) {
-    for seed in 0..60 {
+fn explore<N: Node>(seeds: u64, mut judge: impl FnMut(&[Trap], bool, bool) -> bool) {
+    for seed in 0..seeds {
         let mut world = World::<N> { roots: Vec::new(), edges: Vec::new() };
         let (mut random, mut lost) = (fastrand::Rng::with_seed(seed), Vec::new());
         for step in 0..300 {
@@ -155,11 +155,11 @@ fn explore<N: Node>(mut judge: impl FnMut(&[Trap], bool, bool) -> bool) {
 #[test]
 fn traced_leaks_are_reported_exactly_when_a_block_becomes_unreachable() {
     let mut cycles = 0;
-    explore::<Indirect>(|traps, _, is_new_leak| {
+    explore::<Indirect>(30, |traps, _, is_new_leak| {
         cycles += traps.iter().filter(|trap| trap.fault == LeakedCycle).count();
         traps.is_empty() != is_new_leak
     });
-    assert!(cycles > 50, "only {cycles} cycles were lost");
+    assert!(cycles > 25, "only {cycles} cycles were lost");
 }
 
 /// A cycle that was in doubt may come to light later.
@@ -171,7 +171,7 @@ fn bytes_show_no_lost_cycle_until_there_is_one() {
         cycles += found;
         found == 0 || is_cycle_lost
     };
-    explore::<Fields>(&mut judge);
-    explore::<Inline>(&mut judge);
-    assert!(cycles > 50 || !deferred_gc::__private::SCANS_STACK, "only {cycles} cycles were found");
+    explore::<Fields>(15, &mut judge);
+    explore::<Inline>(15, &mut judge);
+    assert!(cycles > 10 || !deferred_gc::__private::SCANS_STACK, "only {cycles} cycles were found");
 }

@@ -42,8 +42,18 @@ fn a_pointer_to_anything_else_joins_nothing() {
     for raw in [&raw const list[0], &raw const owned.1, &raw const local, std::ptr::null()] {
         assert!(rejoin(raw).is_none());
     }
+    assert!(rejoin(&*deferred_gc::rc::Rc::new(1)).is_none());
     let address = Gc::as_ptr(&list).expose_provenance();
     assert!(on_new_thread(|| rejoin::<u8>(std::ptr::with_exposed_provenance(address)).is_none()));
+}
+
+#[test]
+fn a_value_that_was_lent_is_joined_and_then_lent_no_more() {
+    let mut shared = Gc::new(2);
+    let raw = Gc::as_ptr(&shared);
+    *Gc::get_mut(&mut shared).unwrap() = 3;
+    let part = rejoin(raw).unwrap();
+    assert!(*part == 3 && Gc::get_mut(&mut shared).is_none());
 }
 
 #[test]

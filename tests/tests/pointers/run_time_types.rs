@@ -96,15 +96,22 @@ fn a_slot_that_is_not_on_the_stack_counts_a_value_of_any_type() {
 }
 
 #[test]
+fn a_value_that_a_slot_holds_as_any_type_is_not_lent() {
+    let (mut five, mut slot) = (Gc::new(5), StackSlot::new());
+    let held = slot.hold_any(&five.clone().into());
+    assert!(Gc::get_mut(&mut five).is_none() && held.downcast_ref() == Some(&5));
+    drop(held);
+    assert!(Gc::get_mut(&mut five).is_some());
+}
+
+#[test]
 fn a_plain_pointer_to_any_type_is_one_word_and_keeps_its_object() {
     let text = Gc::<str>::from("text");
     // SAFETY: the pointers stay in locals, and borrow nothing outside their objects.
     let pointers: [StackPtrAny; 2] =
         unsafe { [StackPtr::new(&text).into(), StackPtrAny::new(&Gc::new(5_u8).into())] };
-    assert_eq!(
-        (Gc::strong_count(&text), size_of::<Option<StackPtrAny>>()),
-        (1, size_of::<usize>())
-    );
+    assert_eq!(size_of::<Option<StackPtrAny>>(), size_of::<usize>());
+    assert!(Gc::strong_count(&text) == 1 || !SLOTS_ARE_UNCOUNTED);
     drop(text);
     assert_eq!(survivors(), 2);
     assert_eq!(pointers.map(|any| any.downcast::<str>().as_deref() == Some("text")), [true, false]);
