@@ -82,13 +82,13 @@ mod trace;
 
 pub use collector::{
     AllocError, Config, ConfigError, NoCollect, Stats, collect, collect_for, collect_step, config,
-    configure, drain, no_collect, stats,
+    configure, drain, no_collect, run_postponed, stats,
 };
 #[cfg(feature = "derive")]
 pub use deferred_gc_derive::Trace;
 pub use pointer::{
-    Ephemeron, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackGcAny, StackPtr,
-    StackPtrAny, StackSlot, Untraced, Weak, WeakMap, WeakSet,
+    Ephemeron, EphemeronRef, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackGcAny, StackPtr,
+    StackPtrAny, StackSlot, Untraced, Weak, WeakAny, WeakMap, WeakSet,
 };
 pub use trace::{Depth, Facts, Finalizer, RcMap, Trace, Tracer};
 

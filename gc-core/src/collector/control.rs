@@ -1,7 +1,7 @@
 //! The calls with which a program sets the collector up, starts its work, or holds it off.
 
 use super::Collector;
-use super::policy::{Config, ConfigError, Limit, Stopwatch};
+use super::policy::{Config, ConfigError, Limit, Outcome, Stopwatch};
 use super::step::Goal;
 use crate::heap::{Object, Tag};
 use std::fmt;
@@ -142,6 +142,35 @@ pub fn collect_step(work: usize) -> bool {
     Collector::current().step_explicitly(Goal::FullPass, Limit::Work(work))
 }
 
+/// A safe point: runs the finalizers and destructors that
+/// [`Config::postpone_destructors`] has held back, and then drains.
+///
+/// If none is waiting, it returns at once, so an interpreter can call it between instructions. It
+/// panics, or does nothing, when [`drain`] would.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::{Gc, config, configure, run_postponed, stats};
+/// use std::rc::Rc;
+///
+/// configure(config().postpone_destructors(true))?;
+/// let file = Rc::new("open");
+/// drop(Gc::new(file.clone()));
+/// (0..5000).for_each(|number| drop(Gc::new(number)));
+/// assert_eq!((stats().postponed, Rc::strong_count(&file)), (1, 2));
+/// run_postponed();
+/// assert_eq!((stats().postponed, Rc::strong_count(&file)), (0, 1));
+/// # Ok::<(), deferred_gc::ConfigError>(())
+/// ```
+#[inline]
+pub fn run_postponed() {
+    let collector = Collector::current();
+    if collector.reclaimer.postponed_count() > 0 {
+        collector.drain_at_safe_point();
+    }
+}
+
 /// Holds off all collector work, and so every destructor, until the guard is dropped.
 ///
 /// Guards nest. Use one to allocate while you hold a cell or lock that a destructor needs, or to
@@ -208,7 +237,7 @@ impl fmt::Debug for NoCollect {
 impl Collector {
     fn step_explicitly(&self, goal: Goal, limit: Limit) -> bool {
         self.start_if_needed();
-        self.step(goal, limit, Stopwatch::start(), |outcome| match (goal, limit) {
+        self.step_at_safe_point(goal, limit, |outcome| match (goal, limit) {
             (Goal::Everything, _) => {
                 self.refresh_ledger();
                 self.trim(RESERVE);
@@ -216,6 +245,30 @@ impl Collector {
             (_, Limit::None) => self.trim(RESERVE.max(self.heap.used_bytes())),
             _ => self.release_blocks(outcome.work),
         })
+    }
+
+    #[cold]
+    fn drain_at_safe_point(&self) {
+        self.step_at_safe_point(Goal::Drain, Limit::None, |_| ());
+    }
+
+    fn step_at_safe_point(
+        &self,
+        goal: Goal,
+        limit: Limit,
+        conclude: impl FnOnce(&Outcome),
+    ) -> bool {
+        let set_safe_point = |is_at_one: bool| {
+            self.status.is_at_safe_point.set(is_at_one);
+            self.reclaimer.set_postponing(self.status.postpones.get() && !is_at_one);
+        };
+        self.can_step() && {
+            set_safe_point(true);
+            self.step(goal, limit, Stopwatch::start(), |outcome| {
+                set_safe_point(false);
+                conclude(outcome);
+            })
+        }
     }
 
     #[cold]

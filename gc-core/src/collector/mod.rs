@@ -38,6 +38,7 @@ mod types;
 pub use allocate::AllocError;
 pub use control::{
     NoCollect, collect, collect_for, collect_step, config, configure, drain, no_collect,
+    run_postponed,
 };
 pub(crate) use observe::{BufferMeter, Inspector, Numbering, OlderObjects, Operation};
 pub use observe::{HeapError, Stats, check_heap, stats, verify_heap};
@@ -75,6 +76,9 @@ struct Status {
     drops_promptly: Cell<bool>,
     /// Whether the settings let a value go inside the drop of its last pointer.
     frees_on_the_spot: Cell<bool>,
+    /// Whether they keep the user's code for safe points, and whether this is one.
+    postpones: Cell<bool>,
+    is_at_safe_point: Cell<bool>,
 }
 
 pub(crate) struct Collector {
@@ -100,6 +104,8 @@ impl Collector {
                 is_prompt: Cell::new(false),
                 drops_promptly: Cell::new(false),
                 frees_on_the_spot: Cell::new(false),
+                postpones: Cell::new(false),
+                is_at_safe_point: Cell::new(false),
             },
             guards: guards::Guards::new(),
             policy: policy::Policy::new(),
@@ -155,10 +161,13 @@ impl Collector {
     }
 
     fn apply(&self, config: Config) {
-        let is_prompt = config.get_prompt() || (self.is_exiting() && config.get_collect_at_exit());
+        let postpones = config.get_postpone_destructors() && !self.is_exiting();
+        let is_prompt = (config.get_prompt() && !postpones) || (self.is_exiting() && config.get_collect_at_exit());
         let (poisons, status) = (config.get_stress(), &self.status);
         status.is_prompt.set(is_prompt);
         status.drops_promptly.set(is_prompt && !poisons && !self.is_exiting());
+        status.postpones.set(postpones);
+        self.reclaimer.set_postponing(postpones && !status.is_at_safe_point.get());
         status.frees_on_the_spot.set(config.get_automatic() && !is_prompt && !poisons);
         self.reclaimer.set_manner(reclaim::Manner { is_ordered: is_prompt || poisons, poisons });
         self.policy.configure(config);

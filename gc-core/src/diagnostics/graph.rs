@@ -78,8 +78,8 @@ pub(super) struct Graph {
     pub(super) field_names: Vec<String>,
     /// In the order of their kinds. A node can be several kinds of root.
     pub(super) roots: Vec<(Root, NodeId)>,
-    /// The key and the table of each ephemeron. Each of the two has an edge to it.
-    pub(super) ephemerons: FxHashMap<NodeId, [NodeId; 2]>,
+    /// The key of each ephemeron, and its table if it has one. Each of the two has an edge to it.
+    pub(super) ephemerons: FxHashMap<NodeId, (NodeId, Option<NodeId>)>,
     pub(super) blind_spots: Vec<BlindSpot>,
 }
 
@@ -174,11 +174,10 @@ impl Graph {
             }
             for ephemeron in Collector::current().reclaimer.keys().ephemerons_of(object) {
                 // A table that is dead but not yet dropped still counts its ephemerons.
-                if let [Some(target), Some(table)] =
-                    [ephemeron, ephemeron.ephemeron_parents()[1]].map(number)
-                {
+                let table = ephemeron.ephemeron_parents().1.map(number);
+                if let Some(target) = number(ephemeron).filter(|_| table != Some(None)) {
                     self.edges.push(Edge { target, field: AS_KEY });
-                    self.ephemerons.insert(target, [holder, table]);
+                    self.ephemerons.insert(target, (holder, table.flatten()));
                 }
             }
             let end = self.edges.len().try_into();
@@ -217,6 +216,12 @@ impl Graph {
     pub(super) fn edges(&self, node: NodeId) -> &[Edge] {
         let start = node.checked_sub(1).map_or(0, |before| self.edge_ends[before as usize]);
         &self.edges[start as usize..self.edge_ends[node as usize] as usize]
+    }
+
+    /// Whether the edge leads from a key to its ephemeron.
+    #[inline]
+    pub(super) fn is_from_key(&self, edge: &Edge) -> bool {
+        edge.field as usize == self.field_names.len() - 1
     }
 
     #[inline]

@@ -39,5 +39,5 @@ pub use graph::Root;
 pub use leaks::{assert_no_leaks, report_leaks_at_exit};
 #[cfg(feature = "track-sites")]
 pub use operations::{PointerOperations, pointer_operations};
-pub use retention::{Hop, RetentionPath, why_alive};
+pub use retention::{Hop, RetentionPath, why_alive, why_alive_of};
 pub use snapshot::write_heap_snapshot;

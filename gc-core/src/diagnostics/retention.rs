@@ -4,6 +4,7 @@ use super::Allocation;
 use super::graph::{Graph, NodeId, Root};
 use super::search::Search;
 use crate::{Weak, rc};
+use std::any::TypeId;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -71,6 +72,39 @@ pub fn why_alive<T: ?Sized>(weak: &impl WeakPointer<T>) -> Option<RetentionPath>
     let address = weak.live_address()?;
     let graph = Graph::capture();
     RetentionPath::to(graph.node_at(address)?, &graph, &Search::from_roots(&graph))
+}
+
+/// [`why_alive`] for some reachable object that was allocated as a `T`, or `None` if there is none.
+/// It follows up a row of a [`census`](super::census) with no pointer at hand.
+///
+/// It prefers one that an object of another type holds, whose path says more than that of one in a
+/// variable, or of one deep in a chain.
+///
+/// # Examples
+///
+/// ```
+/// use deferred_gc::Gc;
+/// use deferred_gc::diagnostics::why_alive_of;
+///
+/// let cache = Gc::new(vec![Gc::new(1.5_f32)]);
+/// assert_eq!(why_alive_of::<f32>().unwrap().hops().len(), 2);
+/// drop(cache);
+/// assert!(why_alive_of::<f32>().is_none());
+/// ```
+#[must_use]
+pub fn why_alive_of<T: ?Sized + 'static>() -> Option<RetentionPath> {
+    why_alive_of_type(TypeId::of::<T>())
+}
+
+#[inline]
+fn why_alive_of_type(wanted: TypeId) -> Option<RetentionPath> {
+    let (graph, numbering) = Graph::capture_with_objects();
+    let is_wanted =
+        |node: NodeId| numbering.objects()[node as usize].descriptor().value_type_id() == wanted;
+    let search = Search::from_roots(&graph);
+    let is_first = |&node: &NodeId| is_wanted(node) && !search.parent(node).is_some_and(is_wanted);
+    let found = graph.nodes().filter(|&node| search.has_reached(node)).filter(is_first);
+    RetentionPath::to(found.max_by_key(|&node| search.parent(node).is_some())?, &graph, &search)
 }
 
 /// The result of [`why_alive`], which has an example.

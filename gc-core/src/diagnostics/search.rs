@@ -1,7 +1,7 @@
 //! Shortest paths from the roots, by breadth-first search.
 
 use super::graph::{Graph, NodeId, Root};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
 const UNREACHED: NodeId = NodeId::MAX;
@@ -26,15 +26,19 @@ impl Search {
     ) -> Self {
         let mut search = Self(vec![UNREACHED; graph.nodes().len()]);
         let mut queue = VecDeque::new();
-        // An ephemeron is reached by the second of its two edges.
-        let mut half_reached = FxHashSet::default();
+        // An ephemeron is reached by the second of its key and any holder.
+        let mut first_by_key = FxHashMap::default();
+        let mut completes = |node: NodeId, is_key: bool| {
+            !graph.ephemerons.contains_key(&node)
+                || *first_by_key.entry(node).or_insert(is_key) != is_key
+        };
         for group in groups {
-            group.for_each(|root| search.reach(root, root, &mut queue));
+            for root in group.filter(|&root| completes(root, false)) {
+                search.reach(root, root, &mut queue);
+            }
             while let Some(node) = queue.pop_front() {
                 for edge in graph.edges(node) {
-                    if !(graph.ephemerons.contains_key(&edge.target)
-                        && half_reached.insert(edge.target))
-                    {
+                    if completes(edge.target, graph.is_from_key(edge)) {
                         search.reach(edge.target, node, &mut queue);
                     }
                 }

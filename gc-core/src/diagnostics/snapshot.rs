@@ -178,7 +178,7 @@ impl<'g> Snapshot<'g> {
         let edges = self.objects().flat_map(|node| self.edges(node).enumerate());
         to_groups.chain(to_roots).chain(edges.map(move |(at, edge)| {
             let target = self.offset(edge.target);
-            if self.graph.ephemerons.contains_key(&edge.target) {
+            if matches!(self.graph.ephemerons.get(&edge.target), Some((_, Some(_)))) {
                 ephemeron_name += 1;
                 [INTERNAL_EDGE, ephemeron_name, target]
             } else if self.graph.field_name(edge.field).is_empty() {
@@ -201,7 +201,8 @@ impl<'g> Snapshot<'g> {
     /// DevTools knows the two edges by this wording, and charges the entry to its key.
     #[inline]
     fn ephemeron_edge_name(&self, entry: NodeId) -> Option<String> {
-        let &[key, table] = self.graph.ephemerons.get(&entry)?;
+        let &(key, table) = self.graph.ephemerons.get(&entry)?;
+        let table = table?;
         let name =
             |node| format!("{} @{}", self.graph.allocation(node).name_with(""), self.id(node));
         let (key, entry, table) = (name(key), name(entry), self.id(table));

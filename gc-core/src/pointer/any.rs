@@ -26,7 +26,7 @@ use std::ptr::{self, NonNull};
 /// ```
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct GcAny(Gc<()>);
+pub struct GcAny(pub(super) Gc<()>);
 
 impl GcAny {
     #[inline]

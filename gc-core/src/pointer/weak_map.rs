@@ -4,14 +4,13 @@
 //! only when the table is in order. A collection or a destructor can therefore use the same map
 //! at any point where it can run.
 
-use super::{Gc, GcLink};
-use crate::collector::{Collector, EphemeronLinks, EphemeronTable};
+use super::{Gc, GcLink, ephemeron};
+use crate::collector::{Collector, EphemeronTable};
 use crate::heap::Object;
-use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer, enter_field, leave_field};
+use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
 use std::cell::RefCell;
 use std::fmt;
 use std::marker::PhantomData;
-use std::ptr::NonNull;
 
 /// A map whose entries last only as long as their keys are reachable from elsewhere.
 ///
@@ -41,32 +40,8 @@ pub struct WeakMap<K: ?Sized, V> {
     entries: PhantomData<(*mut K, *mut V)>,
 }
 
-#[repr(C)]
-struct Entry<K: ?Sized, V> {
-    links: EphemeronLinks,
-    /// Valid while the entry is in its table.
-    key: NonNull<K>,
-    value: RefCell<Option<V>>,
-}
-
-// SAFETY: reports the value, which it owns. The key is not counted.
-unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
-    #[inline]
-    fn trace(&self, tracer: &mut Tracer) {
-        self.value.trace(tracer);
-    }
-
-    fn __inspect(&self, tracer: &mut Tracer) {
-        enter_field(tracer, "value");
-        self.value.__inspect(tracer);
-        leave_field(tracer);
-    }
-
-    #[inline]
-    fn trace_facts<D: Depth>() -> Facts {
-        Facts::POINTER.and(V::trace_facts::<D>())
-    }
-}
+/// Its value is taken when it is removed.
+type Entry<K, V> = ephemeron::Entry<K, RefCell<Option<V>>>;
 
 impl<K: ?Sized, V> WeakMap<K, V> {
     /// An empty map. It allocates nothing. [`WeakMap`] has an example.
@@ -171,11 +146,8 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     /// ```
     pub fn keys(&self) -> impl ExactSizeIterator<Item = Gc<K>> + use<K, V> {
         let entries = self.live_table().map(|table| table.ephemerons()).unwrap_or_default();
-        // SAFETY: an entry in the table is alive and of this type, and its key is alive.
-        let key_of = |entry: Object| unsafe {
-            let key = entry.value().cast::<Entry<K, V>>().as_ref().key;
-            Object::from_value(key).admits_upgrade().then(|| Gc::from_uncounted(key))
-        };
+        // SAFETY: an entry in the table is alive, linked and of this type.
+        let key_of = |entry: Object| unsafe { entry.value().cast::<Entry<K, V>>().as_ref().key() };
         entries.into_iter().filter_map(key_of).collect::<Vec<_>>().into_iter()
     }
 }
@@ -187,8 +159,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
     /// [`WeakMap`] has an example.
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
-        let value = RefCell::new(Some(value));
-        let entry = Gc::new(Entry { links: EphemeronLinks::default(), key: Gc::value(key), value });
+        let entry = Gc::new(Entry::new(key, RefCell::new(Some(value))));
         if self.live_table().is_none() {
             let table = Gc::default();
             // A destructor may have inserted meanwhile.
@@ -203,7 +174,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
         // SAFETY: all three are alive, the entry is new, and its reference passes on.
         unsafe {
             let entry = Object::from_value(Gc::into_counted(entry));
-            Collector::current().reclaimer.keys().link(entry, key, Gc::object(&table));
+            Collector::current().reclaimer.keys().link(entry, key, Some(Gc::object(&table)));
         }
         replaced?.value.try_borrow_mut().ok()?.take()
     }

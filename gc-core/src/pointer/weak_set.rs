@@ -1,4 +1,4 @@
-//! The two special cases of a weak map: no values, and one entry.
+//! A weak map with no values.
 
 use super::{Gc, WeakMap};
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
@@ -90,85 +90,20 @@ impl<T: ?Sized> fmt::Debug for WeakSet<T> {
     }
 }
 
-/// A value that is kept only as long as its key is reachable from elsewhere: one entry of a
-/// [`WeakMap`].
-///
-/// # Examples
-///
-/// ```
-/// use deferred_gc::{Ephemeron, Gc, collect};
-///
-/// let key = Gc::new(1);
-/// let note = Ephemeron::new(&key, "one");
-/// assert_eq!((note.key(), note.value()), (Some(key), Some("one")));
-/// assert_eq!(note.value_with(|text| text.len()), Some(3));
-/// collect();
-/// assert_eq!((note.key(), note.value()), (None, None));
-/// ```
-#[repr(transparent)]
-pub struct Ephemeron<K: ?Sized, V>(WeakMap<K, V>);
+// SAFETY: it is a `WeakMap`, with the same layout.
+unsafe impl<T: ?Sized> Trace for WeakSet<T> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.0.trace(tracer);
+    }
 
-impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
-    /// Ties `value` to `key`. [`Ephemeron`] has an example.
-    #[must_use]
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    pub fn new(key: &Gc<K>, value: V) -> Self {
-        let map = WeakMap::new();
-        map.insert(key, value);
-        Self(map)
+    #[inline(always)]
+    fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
+        WeakMap::<T, ()>::__rc_map(map, offset);
+    }
+
+    #[inline]
+    fn trace_facts<D: Depth>() -> Facts {
+        Facts::POINTER
     }
 }
-
-impl<K: ?Sized, V> Ephemeron<K, V> {
-    /// The key, unless a collection has found it dead. [`Ephemeron`] has an example.
-    #[must_use]
-    pub fn key(&self) -> Option<Gc<K>> {
-        self.0.keys().next()
-    }
-
-    /// A clone of the value, unless a collection has found the key dead.
-    /// [`Ephemeron`] has an example.
-    #[must_use]
-    pub fn value(&self) -> Option<V>
-    where
-        V: Clone,
-    {
-        self.value_with(V::clone)
-    }
-
-    /// Calls `read` with the value, unless a collection has found the key dead.
-    /// [`Ephemeron`] has an example.
-    pub fn value_with<R>(&self, read: impl FnOnce(&V) -> R) -> Option<R> {
-        self.0.get_with(&self.key()?, read)
-    }
-}
-
-impl<K: ?Sized, V> fmt::Debug for Ephemeron<K, V> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Ephemeron").field("has_key", &!self.0.is_empty()).finish_non_exhaustive()
-    }
-}
-
-macro_rules! trace_as_map {
-    ($($name:ident<K $(, $value:ident)?>),*) => {$(
-        // SAFETY: it is a `WeakMap`, with the same layout.
-        unsafe impl<K: ?Sized $(, $value)?> Trace for $name<K $(, $value)?> {
-            #[inline]
-            fn trace(&self, tracer: &mut Tracer) {
-                self.0.trace(tracer);
-            }
-
-            #[inline(always)]
-            fn __rc_map<M: MapVisitor>(map: &mut M, offset: usize) {
-                WeakMap::<K, ()>::__rc_map(map, offset);
-            }
-
-            #[inline]
-            fn trace_facts<D: Depth>() -> Facts {
-                Facts::POINTER
-            }
-        }
-    )*};
-}
-
-trace_as_map!(WeakSet<K>, Ephemeron<K, V>);

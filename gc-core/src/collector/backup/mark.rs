@@ -159,11 +159,13 @@ impl Found {
     }
 }
 
-/// Makes an ephemeron a suspect unless its key and its table are both clear. Whichever of the two
+/// Makes an ephemeron a suspect unless its key and any table are both clear. Whichever of the two
 /// is marked last will push it again.
 #[cold]
 fn awaits_a_parent(ephemeron: Object) -> bool {
-    let awaits = ephemeron.ephemeron_parents().into_iter().any(|it| State::of(it) != State::CLEAR);
+    let (key, table) = ephemeron.ephemeron_parents();
+    let awaits = table.into_iter().chain([key]).any(|it| State::of(it) != State::CLEAR);
+    ephemeron.set_awaits_key(awaits);
     (if awaits { State::SUSPECT } else { State::CLEAR }).give(ephemeron);
     awaits
 }

@@ -23,7 +23,7 @@ mod tally;
 
 use super::guards::Guards;
 use super::policy::{Budget, Scope, Summary, Usage};
-use super::reclaim::Reclaimer;
+use super::reclaim::{LoneEdges, Reclaimer};
 use crate::heap::{Heap, Object, Tag, work_list};
 
 /// Gets each dead cycle while its members are still whole. It may only read their headers.
@@ -172,6 +172,12 @@ impl Backup {
         // A proof must see each member whole.
         let is_guessing = matches!(self.phase, Phase::EndLoans | Phase::Tally | Phase::Mark);
         reader.allow_stops(is_guessing.then_some(budget));
+        // A key holds no count, and does not keep an ephemeron that nothing holds.
+        reader.set_lone_edges(match self.phase {
+            Phase::Tally => LoneEdges::None,
+            Phase::Mark => LoneEdges::Awaited,
+            _ => LoneEdges::All,
+        });
         let is_complete = match self.phase {
             Phase::Enrol => members.enrol(context.heap, budget),
             Phase::EndLoans => self.loans.advance(members, reader, context, budget),

@@ -202,6 +202,11 @@ impl Prover {
         if sums.flags.has(Tag::DEAD | Tag::EPHEMERON) {
             // Members may have died, or become ephemerons, since they joined.
             members.iter().for_each(|&member| _ = join(member));
+            members
+                .iter()
+                .copied()
+                .filter(is_ended_by_count)
+                .for_each(|it| State::IN_PIECE.give(it));
             sums = sum_up(members, needs_fingerprint, reader, context);
         }
         budget.spend(members.len() + sums.work);
@@ -304,8 +309,8 @@ impl Sums {
             others.get(PREFETCH_AHEAD).inspect(|later| later.prefetch_whole());
             (rest, flags) = (others, flags | tag);
             from_outside += i64::from(member.count_field());
-            if tag.has(Tag::EPHEMERON) && has_a_parent_inside(member) {
-                from_outside -= i64::from(ONE_REFERENCE);
+            if tag.has(Tag::EPHEMERON) {
+                from_outside -= i64::from(forfeited_count(member));
             }
             let mut visit = |target: Object| {
                 from_outside -= share_of_count(target);
@@ -331,10 +336,22 @@ fn share_of_count(target: Object) -> i64 {
     i64::from(State::of(target) == State::IN_PIECE) * i64::from(ONE_REFERENCE)
 }
 
-/// If its key or its table dies, an ephemeron loses the table's reference.
+/// Whether it is a lone ephemeron whose key is not in the piece, so that only its count can end it.
+fn is_ended_by_count(member: &Object) -> bool {
+    member.tag().has(Tag::EPHEMERON)
+        && matches!(member.ephemeron_parents(), (key, None) if State::of(key) != State::IN_PIECE)
+}
+
+/// The part of an ephemeron's count field that would not keep it if the piece died. An entry loses
+/// its table's reference with either parent, and a lone one ends with its key.
 #[cold]
-fn has_a_parent_inside(ephemeron: Object) -> bool {
-    ephemeron.ephemeron_parents().into_iter().any(|parent| State::of(parent) == State::IN_PIECE)
+fn forfeited_count(ephemeron: Object) -> u32 {
+    let is_inside = |object: Object| State::of(object) == State::IN_PIECE;
+    match ephemeron.ephemeron_parents() {
+        (key, Some(table)) if is_inside(key) || is_inside(table) => ONE_REFERENCE,
+        (_, None) if !is_inside(ephemeron) => ephemeron.count_field(),
+        _ => 0,
+    }
 }
 
 /// Replaces the next cycle by those that it has fallen into, within this step.

@@ -4,7 +4,7 @@
 //! the next object. No loop is compiled for a user's type.
 
 use crate::collector::policy::Budget;
-use crate::collector::reclaim::Reclaimer;
+use crate::collector::reclaim::{LoneEdges, Reclaimer};
 use crate::collector::types::{Links, Shape};
 use crate::heap::{Object, Tag};
 use crate::trace::Tracer;
@@ -22,6 +22,7 @@ pub(super) struct Reader {
     /// An object that is too large to be read at once, and has been read in part.
     unfinished: Option<Object>,
     has_stopped: bool,
+    lone_edges: LoneEdges,
 }
 
 impl Reader {
@@ -32,6 +33,7 @@ impl Reader {
             current: None,
             unfinished: None,
             has_stopped: false,
+            lone_edges: LoneEdges::All,
         }
     }
 
@@ -78,7 +80,7 @@ impl Reader {
         let (tracer, descriptor) = (&mut self.tracer, object.descriptor());
         if object.tag().has(Tag::DEAD | Tag::KEY) {
             assert!(!object.is_dead());
-            reclaimer.keys().report_ephemerons(object, tracer);
+            reclaimer.keys().report_ephemerons(object, self.lone_edges, tracer);
         }
         // SAFETY: the object is not dead, so its value is whole.
         if !reclaimer.panics().catch(|| unsafe { descriptor.trace(object, tracer) }) {
@@ -97,6 +99,11 @@ impl Reader {
     #[inline]
     pub(super) fn allow_stops(&mut self, budget: Option<&Budget>) {
         self.tracer.stop_after(budget.and_then(Budget::most_work_on_one_object));
+    }
+
+    #[inline]
+    pub(super) fn set_lone_edges(&mut self, edges: LoneEdges) {
+        self.lone_edges = edges;
     }
 
     /// Whether this pass has read an object in parts.

@@ -14,7 +14,7 @@ pub(super) struct Tally {
     /// The part of each balance that did not fit its byte.
     spills: FxHashMap<Object, isize>,
     unsettled: Option<hash_map::IntoIter<Object, isize>>,
-    /// An ephemeron lives only if its key and its table are marked, whatever its balance.
+    /// A table's entry lives only if its key and its table are marked, whatever its balance.
     ephemerons: Vec<Object>,
     /// The flags of the members so far, combined.
     flags: Tag,
@@ -101,7 +101,7 @@ impl Tally {
                 spill(spills, object, amount);
             }
             if tag.has(Tag::EPHEMERON) {
-                work_list::push(ephemerons, object);
+                note_ephemeron(object, ephemerons);
             }
             // SAFETY: just accepted.
             unsafe { read.read(object, reader, |target| add_edge(target, spills)) };
@@ -128,6 +128,14 @@ impl Tally {
 fn add_edge(target: Object, spills: &mut FxHashMap<Object, isize>) {
     if let Some(amount) = StateCell(target.pass_byte()).add_edge() {
         spill(spills, target, amount);
+    }
+}
+
+#[cold]
+fn note_ephemeron(ephemeron: Object, entries: &mut Vec<Object>) {
+    ephemeron.set_awaits_key(false);
+    if ephemeron.ephemeron_parents().1.is_some() {
+        work_list::push(entries, ephemeron);
     }
 }
 

@@ -17,11 +17,15 @@ impl Collector {
         let mut suspects: [Suspect; MOST_SUSPECTS] = [None; _];
         let mut count = 0;
         let is_suspect = |object: &Object| object.tag().has(Tag::USER_DROP | Tag::FINALIZE);
-        for object in self.heap.objects().filter(is_suspect).filter(|object| object.has_value()) {
-            // An ephemeron's count does not say whether it lives.
+        if self.reclaimer.postponed_count() > 0 {
+            return true;
+        }
+        for object in self.heap.objects().filter(is_suspect).filter(|it| it.count_field() != 0) {
+            // An ephemeron's count does not say whether it lives, and the dead may still be whole.
             if count == MOST_SUSPECTS
                 || object.references() == 0
                 || object.tag().has(Tag::EPHEMERON)
+|| !object.has_value()
             {
                 return true;
             }

@@ -30,6 +30,8 @@ pub struct Stats {
     pub handles: usize,
     /// The bytes declared through [`ExternalBytes`](crate::ExternalBytes).
     pub external_bytes: usize,
+    /// The objects that wait for [`run_postponed`](crate::run_postponed).
+    pub postponed: usize,
     /// The time spent collecting, destructors included. It leaves out what `Rc` would do in the same
     /// call: drains in prompt mode or for [`Gc::try_unwrap`](crate::Gc::try_unwrap). It also leaves
     /// out the freeing of a few buffers at a time, and is zero on a target with no clock.
@@ -66,6 +68,7 @@ pub fn stats() -> Stats {
         buffer_bytes: usize::try_from(held.bytes).unwrap_or(usize::MAX),
         handles: held.handles as usize,
         external_bytes: usize::try_from(collector.policy.declared_bytes()).unwrap_or(usize::MAX),
+        postponed: collector.reclaimer.postponed_count(),
         total_pause: counters.total_pause.get(),
         max_pause: counters.max_pause.get(),
     }

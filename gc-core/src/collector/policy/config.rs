@@ -33,6 +33,7 @@ pub struct Config {
     pub(super) prompt: bool,
     pub(super) pause_budget: Duration,
     collect_at_exit: bool,
+    postpone_destructors: bool,
 }
 
 /// A builder method and a getter for each setting.
@@ -72,6 +73,7 @@ impl Config {
         prompt: false,
         pause_budget: Duration::from_micros(100),
         collect_at_exit: true,
+        postpone_destructors: false,
     };
 
     settings! {
@@ -109,6 +111,12 @@ impl Config {
         /// it off only on a thread that ends with the process.
         /// [`report_leaks_at_exit`](crate::diagnostics::report_leaks_at_exit) still collects.
         collect_at_exit, get_collect_at_exit: bool = false;
+
+        /// Whether finalizers and your destructors wait for a safe point: a call of
+        /// [`run_postponed`](crate::run_postponed), `drain` or one of the `collect` functions, or
+        /// the end of the thread. Allocation goes on collecting everything else, apart from what
+        /// the waiting objects point to. It overrides [`prompt`](Self::prompt).
+        postpone_destructors, get_postpone_destructors: bool = true;
     }
 
     pub(crate) fn validate(self) -> Result<Self, ConfigError> {

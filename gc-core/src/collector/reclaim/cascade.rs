@@ -50,7 +50,9 @@ impl Reclaimer {
                     tag if !tag.has(SLOW_FREE_FLAGS) => {
                         self.free_pointers_only(object, heap, budget)
                     }
-                    tag if tag.has(UNUSUAL) => self.destroy(object, heap, budget),
+                    tag if tag.has(UNUSUAL) || self.postponed.holds_back(tag) => {
+                        self.destroy(object, heap, budget)
+                    }
                     _ => self.destroy_run(object, heap, guards, budget),
                 }
             }
@@ -163,10 +165,14 @@ impl Reclaimer {
     /// The object has just left the list, and nothing refers to it but weak pointers.
     #[inline(never)]
     unsafe fn destroy(&self, object: Object, heap: &Heap, budget: &mut Budget) {
+        object.touch();
+        let tag = object.tag();
+        if self.postponed.holds_back(tag) {
+            budget.spend(1);
+            return self.postponed.add_unreferenced(object);
+        }
         // SAFETY: it is unreachable, and its value is whole unless it is dead.
         unsafe {
-            object.touch();
-            let tag = object.tag();
             if !tag.has(Tag::DEAD | Tag::FINALIZE) {
                 self.mark_dead(object);
                 self.drop_value(object, budget);

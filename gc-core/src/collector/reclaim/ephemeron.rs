@@ -1,9 +1,12 @@
-//! Ephemerons: objects that live only while both their key and their table do.
+//! Ephemerons: objects that live only while their key does, and something holds them.
 //!
-//! The table holds an ephemeron's one reference, and a key that dies removes its ephemerons from
-//! their tables. To a backup pass, key and table each have an edge to the ephemeron, and it is
-//! marked when the second of them is. Nothing is ever rescanned, so chains take linear time.
-//! No user code runs while a table or the key index is borrowed.
+//! An *entry* has one reference, which its table holds, and a key that dies removes its entries
+//! from their tables. A *lone* ephemeron is counted like any object. When its key dies it becomes an
+//! orphan, which a step destroys whatever its count.
+//!
+//! To a backup pass, key and holder each have an edge to the ephemeron, and it is marked when the
+//! second of them is. Nothing is ever rescanned, so chains take linear time. No user code runs while
+//! a table or the key index is borrowed.
 
 use super::Reclaimer;
 use crate::heap::{Object, Tag};
@@ -14,8 +17,11 @@ use std::cell::{Cell, RefCell};
 /// The first field of every ephemeron. It is in use while the object has [`Tag::EPHEMERON`].
 #[derive(Default)]
 pub(crate) struct EphemeronLinks {
-    /// Its key and its table.
-    parents: Cell<Option<[Object; 2]>>,
+    key: Cell<Option<Object>>,
+    /// A lone one has none.
+    table: Cell<Option<Object>>,
+    /// Whether marking has reached a lone one before its key.
+    awaits_key: Cell<bool>,
     /// Its neighbours among the ephemerons of the same key.
     previous: Cell<Option<Object>>,
     next: Cell<Option<Object>>,
@@ -29,10 +35,23 @@ impl Object {
         unsafe { self.value().cast().as_ref() }
     }
 
-    /// The key and the table of a linked ephemeron.
-    pub(crate) fn ephemeron_parents(self) -> [Object; 2] {
-        self.links().parents.get().expect("a linked ephemeron has parents")
+    /// The key of a linked ephemeron, and its table unless it is lone.
+    pub(crate) fn ephemeron_parents(self) -> (Object, Option<Object>) {
+        (self.links().key.get().expect("a linked ephemeron has a key"), self.links().table.get())
     }
+
+    /// Says whether marking the key of a linked ephemeron is to mark that too, even if it is lone.
+    pub(crate) fn set_awaits_key(self, awaits: bool) {
+        self.links().awaits_key.set(awaits);
+    }
+}
+
+/// The lone ephemerons to which a key has an edge. It always has one to its entries.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LoneEdges {
+    None,
+    Awaited,
+    All,
 }
 
 /// The value of a managed object that maps keys to ephemerons. Its `Drop` is in `release.rs`.
@@ -72,24 +91,42 @@ unsafe impl Trace for EphemeronTable {
     }
 }
 
-/// The first ephemeron of each object that has [`Tag::KEY`].
-pub(crate) struct Keys(RefCell<FxHashMap<Object, Object>>);
+pub(crate) struct Keys {
+    /// The first ephemeron of each object that has [`Tag::KEY`].
+    firsts: RefCell<FxHashMap<Object, Object>>,
+    /// Each holds a reference. There is room for all the lone ones, so a death needs no memory.
+    orphans: RefCell<Vec<Object>>,
+    lone: Cell<usize>,
+}
 
 impl Keys {
     pub(super) const fn new() -> Self {
-        Self(RefCell::new(FxHashMap::with_hasher(FxBuildHasher)))
+        Self {
+            firsts: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
+            orphans: RefCell::new(Vec::new()),
+            lone: Cell::new(0),
+        }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.borrow().is_empty()
+        self.firsts.borrow().is_empty()
     }
 
     pub(super) fn shrink(&self) {
-        self.0.borrow_mut().shrink_to_fit();
+        self.firsts.borrow_mut().shrink_to_fit();
+        let mut orphans = self.orphans.borrow_mut();
+        let needed = orphans.len() + self.lone.get();
+        orphans.shrink_to(needed);
+    }
+
+    /// An orphan, dead or alive. Its reference passes to the caller.
+    #[inline]
+    pub(super) fn take_orphan(&self) -> Option<Object> {
+        self.orphans.borrow_mut().pop()
     }
 
     fn first(&self, key: Object) -> Option<Object> {
-        self.0.borrow().get(&key).copied()
+        self.firsts.borrow().get(&key).copied()
     }
 
     /// The heap must not change meanwhile.
@@ -99,12 +136,19 @@ impl Keys {
     }
 
     #[cold]
-    pub(crate) fn report_ephemerons(&self, key: Object, tracer: &mut Tracer) {
-        self.ephemerons_of(key).for_each(|each| tracer.report(each));
+    pub(crate) fn report_ephemerons(&self, key: Object, lone: LoneEdges, tracer: &mut Tracer) {
+        let has_edge = |links: &EphemeronLinks| {
+            links.table.get().is_some()
+                || lone == LoneEdges::All
+                || (lone == LoneEdges::Awaited && links.awaits_key.get())
+        };
+        let ephemerons = self.ephemerons_of(key).filter(|each| has_edge(each.links()));
+        ephemerons.for_each(|each| tracer.report(each));
     }
 
     fn remove(&self, ephemeron: Object) {
-        let [key, _] = ephemeron.ephemeron_parents();
+        let (key, table) = ephemeron.ephemeron_parents();
+        self.lone.update(|lone| lone - usize::from(table.is_none()));
         let (previous, next) = (ephemeron.links().previous.take(), ephemeron.links().next.take());
         ephemeron.clear_flags(Tag::EPHEMERON);
         if let Some(next) = next {
@@ -113,9 +157,11 @@ impl Keys {
         match (previous, next) {
             (Some(previous), _) => previous.links().next.set(next),
             // Unlike `insert`, this never grows the table.
-            (None, Some(next)) => *self.0.borrow_mut().get_mut(&key).expect("it is a key") = next,
+            (None, Some(next)) => {
+                *self.firsts.borrow_mut().get_mut(&key).expect("it is a key") = next
+            }
             (None, None) => {
-                self.0.borrow_mut().remove(&key);
+                self.firsts.borrow_mut().remove(&key);
                 key.clear_flags(Tag::KEY);
             }
         }
@@ -130,31 +176,38 @@ unsafe fn entries_of(table: &Object) -> &RefCell<FxHashMap<Object, Object>> {
 }
 
 impl Keys {
-    /// Enters an ephemeron under a key that the table does not have yet.
+    /// Enters an ephemeron under a key that the table, if there is one, does not have yet.
     ///
     /// # Safety
-    /// All three are alive. `table` holds an `EphemeronTable`, and `ephemeron` starts with unused
-    /// `EphemeronLinks`. The caller's reference to the ephemeron passes to the table.
-    pub(crate) unsafe fn link(&self, ephemeron: Object, key: Object, table: Object) {
-        // SAFETY: by the caller's promise.
-        let displaced = unsafe { entries_of(&table) }.borrow_mut().insert(key, ephemeron);
-        assert!(displaced.is_none());
+    /// All are alive. `table` holds an `EphemeronTable`, and `ephemeron` starts with unused
+    /// `EphemeronLinks`. The caller's reference to an entry passes to the table.
+    pub(crate) unsafe fn link(&self, ephemeron: Object, key: Object, table: Option<Object>) {
+        if let Some(table) = table {
+            // SAFETY: by the caller's promise.
+            let displaced = unsafe { entries_of(&table) }.borrow_mut().insert(key, ephemeron);
+            assert!(displaced.is_none());
+        } else {
+            self.lone.update(|lone| lone + 1);
+            self.orphans.borrow_mut().reserve(self.lone.get());
+        }
         ephemeron.set_flags(Tag::EPHEMERON);
         key.set_flags(Tag::KEY);
-        let next = self.0.borrow_mut().insert(key, ephemeron);
-        ephemeron.links().parents.set(Some([key, table]));
+        let next = self.firsts.borrow_mut().insert(key, ephemeron);
+        ephemeron.links().key.set(Some(key));
+        ephemeron.links().table.set(table);
         ephemeron.links().next.set(next);
         if let Some(next) = next {
             next.links().previous.set(Some(ephemeron));
         }
     }
 
-    /// Takes an ephemeron out of its table. The table's reference passes to the caller.
-    pub(crate) fn unlink(&self, ephemeron: Object) {
-        let [key, table] = ephemeron.ephemeron_parents();
+    /// Parts an ephemeron from its key and its table. Returns whether it had a table, whose reference
+    /// then passes to the caller.
+    pub(crate) fn unlink(&self, ephemeron: Object) -> bool {
+        let (key, table) = ephemeron.ephemeron_parents();
         self.remove(ephemeron);
         // SAFETY: a table that is dropped unlinks its ephemerons.
-        unsafe { entries_of(&table) }.borrow_mut().remove(&key);
+        table.inspect(|table| _ = unsafe { entries_of(table) }.borrow_mut().remove(&key)).is_some()
     }
 
     /// Takes every ephemeron out of a table. The table's references pass to the caller.
@@ -170,9 +223,14 @@ impl Reclaimer {
         let own = Some(object).filter(|object| object.tag().has(Tag::EPHEMERON));
         let keyed = std::iter::from_fn(|| self.keys.first(object));
         for ephemeron in own.into_iter().chain(keyed) {
-            self.keys.unlink(ephemeron);
-            // SAFETY: this is the table's reference.
-            unsafe { self.release(ephemeron) };
+            if self.keys.unlink(ephemeron) {
+                // SAFETY: this is the table's reference.
+                unsafe { self.release(ephemeron) };
+            } else if ephemeron != object {
+                ephemeron.increment();
+                self.keys.orphans.borrow_mut().push(ephemeron);
+                self.queues.note_pending();
+            }
         }
     }
 }

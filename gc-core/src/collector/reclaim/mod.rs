@@ -5,6 +5,7 @@
 //! | lost its last counted pointer | the zero-count list (`zero_counts.rs`), and the cascade (`cascade.rs`) |
 //! | did so while nothing uncounted can exist, and only frees buffers | `on_the_spot.rs` |
 //! | is in a dead cycle | the teardown queue (`teardown.rs`) |
+//! | would run the user's code before a safe point | `postponed.rs` |
 //! | lost its owner or its last `Rc` | `nesting.rs` |
 //!
 //! In a step, every finalizer and destructor of the user's runs behind a catch, so that the step
@@ -17,12 +18,13 @@ mod nesting;
 mod on_the_spot;
 mod panics;
 mod pointers_only;
+mod postponed;
 mod teardown;
 mod zero_counts;
 
 pub(super) use cascade::UNUSUAL;
-pub(super) use ephemeron::Keys;
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
+pub(super) use ephemeron::{Keys, LoneEdges};
 pub(super) use ledger::{Ledger, measure};
 pub(super) use nesting::Nesting;
 pub(super) use on_the_spot::is_unobservable;
@@ -57,6 +59,7 @@ pub(crate) struct Reclaimer {
     /// Every object that has been marked dead, whether or not its cell is free.
     died: Total,
     queues: teardown::Queues,
+    postponed: postponed::Postponed,
     nesting: Nesting,
     keys: Keys,
     panics: Panics,
@@ -71,6 +74,7 @@ impl Reclaimer {
             manner: Cell::new(Manner { is_ordered: false, poisons: false }),
             died: Total::new(),
             queues: teardown::Queues::new(),
+            postponed: postponed::Postponed::new(),
             nesting: Nesting::new(),
             keys: Keys::new(),
             panics: Panics::new(),
@@ -173,6 +177,7 @@ impl Reclaimer {
     pub(super) fn shrink(&self, completely: bool) {
         self.zero_counts.shrink(completely);
         self.queues.shrink();
+        self.postponed.shrink();
         if completely && self.keys.is_empty() {
             self.keys.shrink();
         }

@@ -28,9 +28,19 @@ impl Queues {
         self.are_pending.get()
     }
 
+    /// Also for orphans and for what was postponed, which are torn down with the queues.
+    pub(super) fn note_pending(&self) {
+        self.are_pending.set(true);
+    }
+
+    #[inline]
+    pub(super) fn finalizer_count(&self) -> usize {
+        self.to_finalize.borrow().len()
+    }
+
     /// Gives back their memory if they are empty.
     pub(super) fn shrink(&self) {
-        if !self.are_pending() {
+        if !self.are_pending() && self.finalizer_count() == 0 {
             self.to_finalize.take();
             self.to_drop.take();
         }
@@ -86,7 +96,7 @@ impl Reclaimer {
         count as u64
     }
 
-    /// Runs queued finalizers, then queued destructors.
+    /// Runs queued finalizers, then queued destructors, and then lets postponed objects go.
     ///
     /// # Safety
     /// As for [`Self::drain`].
@@ -95,6 +105,7 @@ impl Reclaimer {
         let may_go_on = |budget: &mut Budget| !guards.any() && budget.proceed();
         let pop = |queue: &RefCell<Vec<Object>>| queue.borrow_mut().pop();
         while may_go_on(budget)
+            && !self.postponed.is_on()
             && let Some(object) = pop(&self.queues.to_finalize)
         {
             self.finalize(object, budget);
@@ -102,11 +113,32 @@ impl Reclaimer {
             unsafe { self.release(object) };
         }
         while may_go_on(budget) {
-            let Some(first) = pop(&self.queues.to_drop) else {
-                return self.queues.are_pending.set(false);
-            };
-            // SAFETY: by the caller's promise.
-            unsafe { self.drop_queued(first, heap, guards, budget) };
+            let dead = self.postponed.take_dead().or_else(|| pop(&self.queues.to_drop));
+            if let Some(first) = dead.or_else(|| self.condemn_an_orphan()) {
+                // SAFETY: by the caller's promise.
+                unsafe { self.drop_queued(first, heap, guards, budget) };
+            } else if let Some(object) = self.postponed.take_unreferenced() {
+                budget.spend(1);
+                // SAFETY: this is the reference with which it waited.
+                unsafe { self.release(object) };
+            } else {
+                // A destructor may have ended the postponing.
+                let are_due = !self.postponed.is_on() && self.queues.finalizer_count() > 0;
+                return self.queues.are_pending.set(are_due);
+            }
+        }
+    }
+
+    /// Marks the next orphan that is alive dead. Its reference passes to the caller.
+    fn condemn_an_orphan(&self) -> Option<Object> {
+        loop {
+            let orphan = self.keys.take_orphan()?;
+            if !orphan.is_dead() {
+                self.mark_dead(orphan);
+                return Some(orphan);
+            }
+            // SAFETY: this is the orphan's reference.
+            unsafe { self.release(orphan) };
         }
     }
 
@@ -119,6 +151,10 @@ impl Reclaimer {
         const PREFETCH_AHEAD: usize = 8;
 
         let (kind, cost) = (first.tag() & DROP_KIND, cost_of_dropping(first));
+        if kind.has(Tag::USER_DROP) && self.postponed.is_on() {
+            budget.spend(1);
+            return self.postponed.add_dead(first);
+        }
         let most = budget.begin_drops(cost);
         // Only a pass adds to the queue, and none advances meanwhile.
         let mut queue = self.queues.to_drop.borrow_mut();
