@@ -11,14 +11,14 @@ use std::ptr::NonNull;
 
 /// The object behind an [`Ephemeron`], or behind an entry of a weak map.
 #[repr(C)]
-pub(super) struct Entry<K: ?Sized, V> {
+pub(super) struct Tied<K: ?Sized, V> {
     links: EphemeronLinks,
     /// Valid while the entry is linked.
     key: NonNull<K>,
     pub(super) value: V,
 }
 
-impl<K: ?Sized, V> Entry<K, V> {
+impl<K: ?Sized, V> Tied<K, V> {
     pub(super) fn new(key: &Gc<K>, value: V) -> Self {
         Self { links: EphemeronLinks::default(), key: Gc::value(key), value }
     }
@@ -34,7 +34,7 @@ impl<K: ?Sized, V> Entry<K, V> {
 }
 
 // SAFETY: reports the value, which it owns. The key is not counted.
-unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
+unsafe impl<K: ?Sized, V: Trace> Trace for Tied<K, V> {
     #[inline]
     fn trace(&self, tracer: &mut Tracer) {
         self.value.trace(tracer);
@@ -74,7 +74,7 @@ unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
 /// ```
 #[repr(transparent)]
 pub struct Ephemeron<K: ?Sized, V> {
-    /// It is an `Entry<K, V>`, which is dead some time after its key.
+    /// It is a `Tied<K, V>`, which is dead some time after its key.
     entry: Gc<()>,
     types: PhantomData<(*mut K, *mut V)>,
 }
@@ -84,7 +84,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
     #[must_use]
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn new(key: &Gc<K>, value: V) -> Self {
-        let (entry, key) = (Gc::new(Entry::new(key, value)), Gc::object(key));
+        let (entry, key) = (Gc::new(Tied::new(key, value)), Gc::object(key));
         // SAFETY: the reference passes on, and the pointer is cast back before it is followed.
         let entry = unsafe { Gc::from_counted(Gc::into_counted(entry).cast()) };
         if !key.is_dead() {
@@ -115,7 +115,7 @@ impl<K: ?Sized, V> Ephemeron<K, V> {
     #[inline]
     #[must_use]
     pub fn value_ref(&self) -> Option<EphemeronRef<'_, K, V>> {
-        let entry = Gc::value(&self.entry).cast::<Entry<K, V>>();
+        let entry = Gc::value(&self.entry).cast::<Tied<K, V>>();
         // SAFETY: an entry that is linked is alive. It stays so while it and its key are counted.
         unsafe {
             let key = self.has_key().then(|| entry.as_ref().key())??;

@@ -4,7 +4,8 @@
 //! only when the table is in order. A collection or a destructor can therefore use the same map
 //! at any point where it can run.
 
-use super::{Gc, GcLink, ephemeron};
+use super::ephemeron::Tied;
+use super::{Gc, GcLink};
 use crate::collector::{Collector, EphemeronTable};
 use crate::heap::Object;
 use crate::trace::{Depth, Facts, MapVisitor, Trace, Tracer};
@@ -40,8 +41,26 @@ pub struct WeakMap<K: ?Sized, V> {
     entries: PhantomData<(*mut K, *mut V)>,
 }
 
-/// Its value is taken when it is removed.
-type Entry<K, V> = ephemeron::Entry<K, RefCell<Option<V>>>;
+/// Its value is taken when it is removed. Reports show this type's name, so it is no alias.
+#[repr(transparent)]
+struct Entry<K: ?Sized, V>(Tied<K, RefCell<Option<V>>>);
+
+// SAFETY: it is what it wraps.
+unsafe impl<K: ?Sized, V: Trace> Trace for Entry<K, V> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        self.0.trace(tracer);
+    }
+
+    fn __inspect(&self, tracer: &mut Tracer) {
+        self.0.__inspect(tracer);
+    }
+
+    #[inline]
+    fn trace_facts<D: Depth>() -> Facts {
+        Tied::<K, V>::trace_facts::<D>()
+    }
+}
 
 impl<K: ?Sized, V> WeakMap<K, V> {
     /// An empty map. It allocates nothing. [`WeakMap`] has an example.
@@ -99,7 +118,7 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     /// assert_eq!(map.get_with(&key, String::len), Some(3));
     /// ```
     pub fn get_with<R>(&self, key: &Gc<K>, read: impl FnOnce(&V) -> R) -> Option<R> {
-        self.entry(Gc::object(key))?.value.borrow().as_ref().map(read)
+        self.entry(Gc::object(key))?.0.value.borrow().as_ref().map(read)
     }
 
     /// Removes the entry for `key`, and returns its value.
@@ -112,7 +131,7 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     /// ```
     pub fn remove(&self, key: &Gc<K>) -> Option<V> {
         let entry = self.unlink(Gc::object(key))?;
-        entry.value.try_borrow_mut().ok()?.take()
+        entry.0.value.try_borrow_mut().ok()?.take()
     }
 
     /// Runs no user code.
@@ -147,7 +166,8 @@ impl<K: ?Sized, V> WeakMap<K, V> {
     pub fn keys(&self) -> impl ExactSizeIterator<Item = Gc<K>> + use<K, V> {
         let entries = self.live_table().map(|table| table.ephemerons()).unwrap_or_default();
         // SAFETY: an entry in the table is alive, linked and of this type.
-        let key_of = |entry: Object| unsafe { entry.value().cast::<Entry<K, V>>().as_ref().key() };
+        let key_of =
+            |entry: Object| unsafe { entry.value().cast::<Entry<K, V>>().as_ref().0.key() };
         entries.into_iter().filter_map(key_of).collect::<Vec<_>>().into_iter()
     }
 }
@@ -159,7 +179,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
     /// [`WeakMap`] has an example.
     #[cfg_attr(feature = "track-sites", track_caller)]
     pub fn insert(&self, key: &Gc<K>, value: V) -> Option<V> {
-        let entry = Gc::new(Entry::new(key, RefCell::new(Some(value))));
+        let entry = Gc::new(Entry(Tied::new(key, RefCell::new(Some(value)))));
         if self.live_table().is_none() {
             let table = Gc::default();
             // A destructor may have inserted meanwhile.
@@ -176,7 +196,7 @@ impl<K: ?Sized + 'static, V: Trace + 'static> WeakMap<K, V> {
             let entry = Object::from_value(Gc::into_counted(entry));
             Collector::current().reclaimer.keys().link(entry, key, Some(Gc::object(&table)));
         }
-        replaced?.value.try_borrow_mut().ok()?.take()
+        replaced?.0.value.try_borrow_mut().ok()?.take()
     }
 }
 

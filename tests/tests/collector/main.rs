@@ -2,6 +2,7 @@
 //!
 //! Each test runs on a thread of its own, and so starts with an empty heap.
 
+mod buffers;
 mod changing_graphs;
 #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
 mod coroutines;
@@ -11,7 +12,10 @@ mod deep_graphs;
 mod destructors;
 mod hoarding;
 mod interruptions;
+mod large_containers;
 mod layout;
+mod linear_work;
+mod lingering;
 #[cfg(all(target_os = "linux", not(miri)))]
 mod memory;
 mod on_the_spot;
@@ -22,6 +26,7 @@ mod plain_pointers;
 mod prompt;
 mod recycling;
 mod returning_memory;
+mod safe_points;
 mod settings;
 mod shapes;
 mod slots;

@@ -128,9 +128,11 @@ fn objects_that_cannot_be_in_a_cycle_are_never_traced() {
             self.0.trace(tracer);
         }
 
-        fn __glance(&self, _: &mut deferred_gc::__private::Glance) {}
+        fn trace_facts<D: deferred_gc::Depth>() -> deferred_gc::Facts {
+            deferred_gc::Facts::PLAIN
+        }
     }
-    let _ring = Cons::ring([Gc::new((Leaf(SPY), Gc::new(Leaf(SPY))))]);
+    let _ring = Cons::ring([Gc::new((Gc::new(Leaf(SPY)), Gc::new(Leaf(SPY))))]);
     collect();
     assert_eq!(Spy::take_count(), 0);
 }
