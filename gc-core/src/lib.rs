@@ -87,8 +87,8 @@ pub use collector::{
 #[cfg(feature = "derive")]
 pub use deferred_gc_derive::Trace;
 pub use pointer::{
-    Ephemeron, EphemeronRef, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc, StackGcAny, StackPtr,
-    StackPtrAny, StackSlot, Untraced, Weak, WeakAny, WeakMap, WeakSet,
+    Ephemeron, EphemeronRef, ExternalBytes, Finalize, Gc, GcAny, GcLink, GcRef, StackGc,
+    StackGcAny, StackPtr, StackPtrAny, StackSlot, Untraced, Weak, WeakAny, WeakMap, WeakSet,
 };
 pub use trace::{Depth, Facts, Finalizer, RcMap, Trace, Tracer};
 

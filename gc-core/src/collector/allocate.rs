@@ -1,6 +1,7 @@
 //! Allocation: an inlined fast path, and the one slow path that hosts all deferred work.
 
 use super::Collector;
+use super::alloc_error::AllocError;
 use super::policy::{Limit, Stopwatch};
 use super::step::Goal;
 use super::types::{
@@ -8,39 +9,9 @@ use super::types::{
 };
 use crate::heap::{Bin, Object, SizeClass, Space, Tag};
 use crate::trace::{DropGlue, Facts, Glance, Held, Trace};
-use std::alloc::{Layout, handle_alloc_error};
-use std::fmt;
+use std::alloc::Layout;
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
-
-/// The system had no memory for an object.
-///
-/// # Examples
-///
-/// ```
-/// use deferred_gc::{AllocError, Gc};
-///
-/// let five: Result<Gc<i32>, AllocError> = Gc::try_new(5);
-/// assert_eq!(*five.unwrap(), 5);
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct AllocError(Layout);
-
-impl AllocError {
-    #[cold]
-    pub(crate) fn handle(self) -> ! {
-        handle_alloc_error(self.0)
-    }
-}
-
-impl fmt::Display for AllocError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (size, align) = (self.0.size(), self.0.align());
-        write!(f, "no memory for a managed value of {size} bytes, aligned to {align}")
-    }
-}
-
-impl std::error::Error for AllocError {}
 
 /// A value up to this size is passed to the slow path, so that the fast one keeps nothing alive
 /// across a call. A larger one is better built straight into its cell.
@@ -118,7 +89,7 @@ impl Collector {
     pub(crate) fn place<T: Trace, D: Describes<T>>(&self, value: T) -> NonNull<T> {
         let request = Request::sized::<T, D>(Glance::at(&value));
         let object = if const { size_of::<T>() > PASSED_BY_VALUE } {
-            self.take_cell(request).unwrap_or_else(|error| error.handle())
+            self.take_or_abort(request)
         } else if let Some(object) = self.take_quickly(request) {
             object
         } else {
@@ -128,7 +99,7 @@ impl Collector {
         };
         // SAFETY: the cell is new and fits a `T`.
         unsafe { object.value().cast().write(value) };
-        self.offer_as_sample(object, request).value().cast()
+        object.value().cast()
     }
 
     #[inline(always)]
@@ -228,23 +199,6 @@ impl Collector {
     #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take(&self, request: Request) -> Result<Object, AllocError> {
-        self.take_cell(request).map(|object| self.offer_as_sample(object, request))
-    }
-
-    /// It returns the object, so that the caller need keep nothing alive across the call.
-    #[cfg_attr(optimised, inline(always))]
-    fn offer_as_sample(&self, object: Object, request: Request) -> Object {
-        match request.held {
-            Some(held) if !self.policy.sampler().skips(request.descriptor.key(), held) => {
-                self.sample(object, held.bytes, held.handles)
-            }
-            _ => object,
-        }
-    }
-
-    #[cfg_attr(optimised, inline(always))]
-    #[cfg_attr(feature = "track-sites", track_caller)]
-    fn take_cell(&self, request: Request) -> Result<Object, AllocError> {
         match self.take_quickly(request) {
             Some(object) => Ok(object),
             None => self.take_slowly(request),
@@ -259,6 +213,10 @@ impl Collector {
             return None;
         }
         let (class, code) = (request.class?, request.descriptor.near_code()?);
+        let count_for_sampler = match request.held {
+            Some(held) => Some(self.policy.sampler().skip(request.descriptor.key(), held)?),
+            None => None,
+        };
         let bin = Bin { class, space: space_for(request.flags) };
         // Values that hold only pointers are freed in batches, and are quicker to walk in order.
         let may_recycle =
@@ -266,6 +224,9 @@ impl Collector {
         let recycled =
             if may_recycle { self.heap.take_recycled(bin, class.cell_size()) } else { None };
         let object = recycled.or_else(|| self.heap.take_claimed(bin, class.cell_size()))?;
+        if let Some(count) = count_for_sampler {
+            count();
+        }
         Some(request.initialise(object, code))
     }
 
@@ -274,31 +235,41 @@ impl Collector {
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn take_slowly(&self, request: Request) -> Result<Object, AllocError> {
         let (layout, space) = (request.layout, space_for(request.flags));
+        let bytes = layout.size().saturating_add(request.held.map_or(0, |held| held.bytes));
         let object = match request.class {
-            Some(class) => self.take_small_slowly(Bin { class, space }),
-            None => self.take_large(layout, space),
+            Some(class) => {
+                self.take_small_slowly(Bin { class, space }, bytes, request.held.is_some())
+            }
+            None => self.take_large(layout, space, bytes),
         };
-        Ok(request.initialise(object.ok_or(AllocError(layout))?, request.descriptor.code()))
+        let Some(object) = object else { return Err(self.refusal(layout)) };
+        request.initialise(object, request.descriptor.code());
+        if let Some(held) = request.held {
+            self.offer_as_sample(object, held);
+        }
+        Ok(object)
     }
 
-    /// The usual reason to leave the fast path is that the cursor is empty.
+    /// The usual reason to leave the fast path is that the cursor is empty. `bytes` includes buffers.
     #[cold]
     #[inline(never)]
-    fn take_small_slowly(&self, bin: Bin) -> Option<Object> {
+    fn take_small_slowly(&self, bin: Bin, bytes: usize, may_be_sample: bool) -> Option<Object> {
+        let recycled = || self.heap.take_recycled(bin, bin.class.cell_size());
         if !self.policy.pacer().is_due()
+            && !self.policy.ceiling().is_set()
             && !self.heap.is_review_due()
-            && let Some(object) = self.heap.take_available(bin)
+            && let Some(object) =
+                may_be_sample.then(recycled).flatten().or_else(|| self.heap.take_available(bin))
         {
             return Some(object);
         }
-        let recycled = || self.heap.take_recycled(bin, bin.class.cell_size());
-        self.work_and_take(|| recycled().or_else(|| self.heap.take_small(bin)))
+        self.work_and_take(bytes, || recycled().or_else(|| self.heap.take_small(bin)))
     }
 
     #[cold]
     #[inline(never)]
-    fn take_large(&self, layout: Layout, space: Space) -> Option<Object> {
-        self.work_and_take(|| {
+    fn take_large(&self, layout: Layout, space: Space, bytes: usize) -> Option<Object> {
+        self.work_and_take(bytes, || {
             // Values that were freed outside a step may have left blocks for it.
             self.heap.settle();
             self.release_blocks(BLOCKS_RELEASED_PER_LARGE_VALUE);
@@ -307,12 +278,15 @@ impl Collector {
     }
 
     #[inline(never)]
-    fn work_and_take(&self, take: impl Fn() -> Option<Object>) -> Option<Object> {
+    fn work_and_take(&self, bytes: usize, take: impl Fn() -> Option<Object>) -> Option<Object> {
         if self.policy.pacer().is_due() {
             self.step_automatically();
         }
         if self.heap.is_review_due() {
             self.review_small_heap();
+        }
+        if self.policy.ceiling().is_set() && !self.has_room_under_limit(bytes) {
+            return None;
         }
         take().or_else(|| {
             self.make_room();
@@ -341,5 +315,5 @@ fn place_slowly<T: Trace, D: Describes<T>>(value: T) -> NonNull<T> {
     let object = collector.take_slowly(request).unwrap_or_else(|error| error.handle());
     // SAFETY: the cell is new and fits a `T`.
     unsafe { object.value().cast().write(value) };
-    collector.offer_as_sample(object, request).value().cast()
+    object.value().cast()
 }

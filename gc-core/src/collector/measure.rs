@@ -5,12 +5,14 @@ use crate::heap::{Object, Tag};
 use crate::trace::Held;
 
 impl Collector {
-    /// Enters a new object that the sampler has chosen, and returns it. Its value is not read.
-    #[cold]
+    /// Enters a new object, if the sampler chooses it. Its value is not read.
     #[inline(never)]
-    pub(super) extern "C" fn sample(&self, object: Object, bytes: usize, handles: usize) -> Object {
-        let held = Held { bytes, handles };
-        let weight = self.policy.sampler().take(object.descriptor().key(), held);
+    pub(super) fn offer_as_sample(&self, object: Object, held: Held) {
+        let (sampler, key) = (self.policy.sampler(), object.descriptor().key());
+        if sampler.skips(key, held) {
+            return;
+        }
+        let weight = sampler.take(key, held);
         if self.status.life.get() != Life::Exiting {
             // It may have no value yet, and a panic hook could look at the heap.
             object.set_flags(Tag::DEAD);
@@ -19,7 +21,6 @@ impl Collector {
             self.reclaimer.ledger().enter(object, held, weight);
             self.note_growth();
         }
-        object
     }
 
     /// Measures a few samples again.

@@ -9,7 +9,7 @@
 //!
 //! | Part | Holds |
 //! |---|---|
-//! | the top: `allocate`, `step`, `measure`, `sole`, `control`, `exit` | the thread's life, guards, the order of work |
+//! | the top: `allocate`, `step`, `measure`, `limit`, `sole`, `control`, `exit` | the thread's life, guards, the order of work |
 //! | `observe` | statistics, events, inspection, the checkers |
 //! | `backup` | the pass that finds cycles |
 //! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops, the ledger of buffers |
@@ -17,12 +17,14 @@
 //! | `types` | descriptors, and RC maps as data |
 //! | `policy` | settings, accounts, when to work and how much |
 
+mod alloc_error;
 mod allocate;
 mod allocator_backlog;
 mod backup;
 mod control;
 mod exit;
 mod guards;
+mod limit;
 mod measure;
 mod observe;
 mod owned;
@@ -35,7 +37,7 @@ mod sole;
 mod step;
 mod types;
 
-pub use allocate::AllocError;
+pub use alloc_error::AllocError;
 pub use control::{
     NoCollect, collect, collect_for, collect_step, config, configure, drain, no_collect,
     run_postponed,
@@ -162,7 +164,8 @@ impl Collector {
 
     fn apply(&self, config: Config) {
         let postpones = config.get_postpone_destructors() && !self.is_exiting();
-        let is_prompt = (config.get_prompt() && !postpones) || (self.is_exiting() && config.get_collect_at_exit());
+        let is_prompt = (config.get_prompt() && !postpones)
+            || (self.is_exiting() && config.get_collect_at_exit());
         let (poisons, status) = (config.get_stress(), &self.status);
         status.is_prompt.set(is_prompt);
         status.drops_promptly.set(is_prompt && !poisons && !self.is_exiting());

@@ -254,7 +254,11 @@ impl Collector {
 
     /// Which pass should start, given that none is running.
     fn pass_due(&self) -> Option<Scope> {
-        self.follow(self.policy.schedule().plan(self.usage(), self.heap.young_amount()))
+        let usage = self.usage();
+        if self.policy.ceiling().wants_full_pass(usage.live_bytes) {
+            return Some(Scope::Full);
+        }
+        self.follow(self.policy.schedule().plan(usage, self.heap.young_amount()))
     }
 
     fn follow(&self, plan: Plan) -> Option<Scope> {
@@ -270,6 +274,9 @@ impl Collector {
     fn conclude_pass(&self, summary: &Summary) {
         let (usage, growth) = (self.usage(), self.policy.config().get_growth());
         self.counters.note_backup();
+        if summary.scope == Scope::Full {
+            self.policy.ceiling().note_full_pass(usage.live_bytes);
+        }
         self.heap.flush_recycled();
         self.follow(self.policy.schedule().after_pass(summary, usage, growth));
         self.backup.borrow_mut().conclude(&self.heap);

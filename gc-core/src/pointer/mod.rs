@@ -3,10 +3,10 @@
 mod adopted;
 mod any;
 pub(crate) mod build;
+mod cast;
 mod closure;
 mod coerce;
 mod deref;
-mod cast;
 mod ephemeron;
 mod external;
 mod finalize;

@@ -6,7 +6,7 @@ use super::bookmark::Container;
 /// Containers and boxes that lie deeper are left out, so that the stack stays short.
 const MAX_DEPTH: usize = 64;
 /// One container may use this share of the effort, which leaves some for those in and after it.
-const SHARES: usize = 16;
+const SHARES: usize = 8;
 
 /// A container that is being measured.
 struct Level {

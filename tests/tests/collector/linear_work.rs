@@ -59,10 +59,15 @@ enum Habit {
 
 fn traces_per_allocation(size: usize, kinds: &[u8], habit: Habit, budget: Duration) -> f64 {
     reconfigure(|config| config.pause_budget(budget));
-    let wrap = |shape| Gc::new(Cons { next: None.into(), cargo: RefCell::new(vec![shape]) });
+    let wrap = |shape| {
+        // With so large a buffer, every holder is measured at any size.
+        let mut shapes = Vec::with_capacity((128 << 10) / size_of::<Shape>() + 1);
+        shapes.push(shape);
+        Gc::new(Cons { next: None.into(), cargo: RefCell::new(shapes) })
+    };
     let mut holder = wrap(shape(size, kinds, 0));
     let take = |holder: &Cons<RefCell<Vec<Shape>>>| holder.cargo.borrow_mut().remove(0);
-    for _ in 0..size / 4 {
+    for _ in 0..size / 8 {
         match habit {
             Habit::Keep => {}
             Habit::Rewrap => holder = Gc::new(Gc::into_inner(holder).unwrap()),

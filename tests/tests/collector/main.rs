@@ -14,6 +14,7 @@ mod hoarding;
 mod interruptions;
 mod large_containers;
 mod layout;
+mod limit;
 mod linear_work;
 mod lingering;
 #[cfg(all(target_os = "linux", not(miri)))]

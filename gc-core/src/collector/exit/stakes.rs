@@ -25,7 +25,7 @@ impl Collector {
             if count == MOST_SUSPECTS
                 || object.references() == 0
                 || object.tag().has(Tag::EPHEMERON)
-|| !object.has_value()
+                || !object.has_value()
             {
                 return true;
             }

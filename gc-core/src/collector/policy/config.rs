@@ -34,6 +34,7 @@ pub struct Config {
     pub(super) pause_budget: Duration,
     collect_at_exit: bool,
     postpone_destructors: bool,
+    limit: usize,
 }
 
 /// A builder method and a getter for each setting.
@@ -74,14 +75,15 @@ impl Config {
         pause_budget: Duration::from_micros(100),
         collect_at_exit: true,
         postpone_destructors: false,
+        limit: usize::MAX,
     };
 
     settings! {
         /// The allocations between drains: at least 1, and 1,000 by default. Up to the default, a
         /// young thread with a very small heap may drain sooner, to stay on few pages.
         ///
-        /// A large value counts as several allocations. Values that may own a buffer or a file
-        /// bring a drain sooner, though a longer interval puts that back too.
+        /// A large value counts as several allocations, and growing buffers bring a step forward.
+        /// So do values with destructors, though a longer interval puts that back too.
         interval, get_interval: usize = 5000;
 
         /// The factor by which live memory grows between full backup passes: a finite number
@@ -117,6 +119,20 @@ impl Config {
         /// the end of the thread. Allocation goes on collecting everything else, apart from what
         /// the waiting objects point to. It overrides [`prompt`](Self::prompt).
         postpone_destructors, get_postpone_destructors: bool = true;
+
+        /// The most live bytes on this thread: cells, the buffers that the collector knows of, and
+        /// [`ExternalBytes`](crate::ExternalBytes). It is above 0, and `usize::MAX`, the default,
+        /// means none.
+        ///
+        /// An allocation that would pass it collects in full first. If that makes no room,
+        /// `try_new` returns an [`AllocError`](crate::AllocError) and any other allocation panics.
+        /// The heap stays usable.
+        ///
+        /// - So that collections stay rare, the live bytes may pass it by a sixteenth. While
+        ///   allocations go on failing, ever fewer of them look for cycles.
+        /// - A buffer that grows after its object was made is noticed by a later allocation.
+        /// - Nothing is refused inside a destructor or under a guard, where nothing can be collected.
+        limit, get_limit: usize = 64 << 20;
     }
 
     pub(crate) fn validate(self) -> Result<Self, ConfigError> {
@@ -126,6 +142,8 @@ impl Config {
             Err(ConfigError::BadGrowth(self.growth))
         } else if self.pause_budget.is_zero() {
             Err(ConfigError::ZeroPauseBudget)
+        } else if self.limit == 0 {
+            Err(ConfigError::ZeroLimit)
         } else {
             Ok(self)
         }
@@ -187,6 +205,8 @@ pub enum ConfigError {
     BadGrowth(f64),
     /// [`Config::pause_budget`] was zero.
     ZeroPauseBudget,
+    /// [`Config::limit`] was 0.
+    ZeroLimit,
 }
 
 impl fmt::Display for ConfigError {
@@ -195,6 +215,9 @@ impl fmt::Display for ConfigError {
             Self::ZeroInterval => f.write_str("`interval` is 0 but must be at least 1"),
             Self::BadGrowth(growth) => {
                 write!(f, "`growth` is {growth} but must be a finite number above 1")
+            }
+            Self::ZeroLimit => {
+                f.write_str("`limit` is 0 but must be above that; `usize::MAX` means no limit")
             }
             Self::ZeroPauseBudget => {
                 f.write_str("`pause_budget` is zero but must leave some time for work")

@@ -3,6 +3,7 @@
 
 mod backoff;
 mod budget;
+mod ceiling;
 mod clock;
 mod config;
 mod declared;
@@ -14,6 +15,7 @@ mod spare;
 
 pub(super) use backoff::Backoff;
 pub(super) use budget::{Budget, DropCost, Limit};
+pub(super) use ceiling::Live;
 pub(super) use clock::Stopwatch;
 pub(super) use config::switch_from_environment;
 pub use config::{Config, ConfigError};
@@ -21,6 +23,7 @@ pub(super) use pacer::{Due, Outcome};
 pub(super) use schedule::{Plan, Scope, Summary, Usage};
 
 use crate::heap::Amount;
+use ceiling::Ceiling;
 use declared::Declared;
 use pacer::Pacer;
 use pressure::Pressure;
@@ -32,6 +35,7 @@ use std::cell::Cell;
 pub(super) struct Policy {
     pacer: Pacer,
     config: Cell<Config>,
+    ceiling: Ceiling,
     declared: Declared,
     pressure: Pressure,
     schedule: Schedule,
@@ -44,6 +48,7 @@ impl Policy {
         Self {
             pacer: Pacer::new(),
             config: Cell::new(Config::BUILT_IN),
+            ceiling: Ceiling::new(),
             declared: Declared::new(),
             schedule: Schedule::new(),
             spare: Spare::new(),
@@ -60,6 +65,13 @@ impl Policy {
     pub(super) fn configure(&self, config: Config) {
         self.config.set(config);
         self.pacer.restart(&config);
+        self.ceiling.set(config.get_limit());
+    }
+
+    /// When an allocation is refused.
+    #[inline]
+    pub(super) fn ceiling(&self) -> &Ceiling {
+        &self.ceiling
     }
 
     /// When steps start.

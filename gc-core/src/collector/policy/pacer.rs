@@ -148,6 +148,12 @@ impl Pacer {
         self.step.left.update(|left| left.min(-1));
     }
 
+    /// Makes a step due before cells of more than so many bytes have been allocated.
+    pub(crate) fn step_within(&self, bytes: u64) {
+        let allocations = bytes / (2 * BYTES_PER_ALLOCATION as u64);
+        self.step.left.update(|left| left.min(isize::try_from(allocations).unwrap_or(isize::MAX)));
+    }
+
     /// Starts the next interval. What cannot be done now is added to the arrears.
     #[inline]
     pub(crate) fn take_due(&self, config: &Config, can_step: bool) -> Due {

@@ -43,14 +43,19 @@ impl Sampler {
         }
     }
 
-    /// Counts a new value of the type with this key. If it returns `false`, call [`Self::take`].
+    /// Unless a new value of the type with this key is to be a sample, a call that counts it. If it
+    /// is, call [`Self::take`].
+    #[inline(always)]
+    pub(crate) fn skip(&self, key: usize, held: Held) -> Option<impl FnOnce()> {
+        let left = &self.left[key % KEYS];
+        let after = usize::from(left.get()).checked_sub(allocations(held))?;
+        Some(move || left.set(after as u8))
+    }
+
+    /// Counts the value, and returns `true`, unless it is to be a sample.
     #[inline(always)]
     pub(crate) fn skips(&self, key: usize, held: Held) -> bool {
-        let left = &self.left[key % KEYS];
-        usize::from(left.get())
-            .checked_sub(allocations(held))
-            .map(|it| left.set(it as u8))
-            .is_some()
+        self.skip(key, held).map(|count| count()).is_some()
     }
 
     /// Starts the next gap, and returns how many objects the sample stands for.

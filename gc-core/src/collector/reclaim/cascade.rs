@@ -165,7 +165,8 @@ impl Reclaimer {
     /// The object has just left the list, and nothing refers to it but weak pointers.
     #[inline(never)]
     unsafe fn destroy(&self, object: Object, heap: &Heap, budget: &mut Budget) {
-        object.touch();
+        // SAFETY: no pointer is left.
+        unsafe { object.touch() };
         let tag = object.tag();
         if self.postponed.holds_back(tag) {
             budget.spend(1);

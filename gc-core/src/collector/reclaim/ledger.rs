@@ -17,6 +17,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The most elements that one measurement looks at. A tick stops after about as much work.
 const EFFORT: usize = 4096;
+/// The same for a sample's first. Its buffers may have come from another object, and then nothing
+/// has paid for looking at them.
+const FIRST_EFFORT: usize = EFFORT / 8;
 /// What a visit costs besides the elements.
 const WORK_PER_VISIT: usize = EFFORT / 16;
 /// A tick pays for this much of a measurement's work.
@@ -195,8 +198,9 @@ impl<O: Sampled> Ledger<O> {
             && let Some(visit) = self.next_visit(now)
         {
             let Some(sample) = self.sample_for(visit) else { continue };
+            let effort = if visit.due == visit.born + 1 { FIRST_EFFORT } else { EFFORT };
             // SAFETY: by the caller's promise.
-            let measured = may_trace.then(|| unsafe { self.measure(visit.object, sample) });
+            let measured = may_trace.then(|| unsafe { self.measure(visit.object, sample, effort) });
             let (grown, elements) = measured.unwrap_or_default();
             if grown != Held::NOTHING {
                 note_growth(visit.object.key(), grown);
@@ -218,7 +222,7 @@ impl<O: Sampled> Ledger<O> {
         for visit in (0..).map_while(visit_at) {
             if let Some(sample) = self.sample_for(visit) {
                 // SAFETY: by the caller's promise.
-                unsafe { self.measure(visit.object, sample) };
+                unsafe { self.measure(visit.object, sample, EFFORT) };
             }
         }
         if self.is_empty() {
@@ -240,13 +244,13 @@ impl<O: Sampled> Ledger<O> {
     ///
     /// # Safety
     /// As for [`Self::tick`], and this is the object's sample.
-    unsafe fn measure(&self, object: O, sample: Sample) -> (Held, usize) {
+    unsafe fn measure(&self, object: O, sample: Sample, effort: usize) -> (Held, usize) {
         let tracer = self.tracer.try_borrow_mut().ok();
         let Some(mut tracer) = tracer.filter(|_| object.is_readable()) else {
             return (Held::NOTHING, 0);
         };
         // SAFETY: by the caller's promise.
-        let (held, elements) = unsafe { measure(object, EFFORT, &mut tracer) };
+        let (held, elements) = unsafe { measure(object, effort, &mut tracer) };
         let Some(held) = held else {
             // The object may have died meanwhile, so only the ledger is asked about it.
             let sample = self.samples.borrow().get(&object).copied();

@@ -1,0 +1,88 @@
+//! `Config::limit`.
+
+use deferred_gc::{ConfigError, ExternalBytes, Gc, config, configure, no_collect, stats};
+use gc_tests::fixtures::{Cons, panic_message, reconfigure, survivors};
+use std::cell::RefCell;
+
+const LIMIT: usize = 1 << 20;
+
+fn set_limit() {
+    reconfigure(|config| config.limit(LIMIT));
+}
+
+/// A list that has grown until it was refused.
+fn fill() -> Gc<Cons<[u64; 20]>> {
+    let mut list = Cons::list([[0; 20]]);
+    while let Ok(longer) = Gc::try_new(Cons { next: list.clone().into(), cargo: [0; 20] }) {
+        list = longer;
+        assert!(stats().live_bytes <= LIMIT);
+    }
+    list
+}
+
+#[test]
+fn allocation_fails_near_the_limit_and_works_again_once_a_cycle_has_died() {
+    set_limit();
+    let list = fill();
+    assert!(stats().live_bytes >= LIMIT - 200);
+    let message = panic_message(|| Gc::new([0_u64; 30]));
+    assert!(message.contains("`Config::limit` of 1048576"), "{message}");
+    let end = std::iter::successors(Some(list.clone()), |node| node.next.get()).last().unwrap();
+    end.next.set(Some(list));
+    drop(end);
+    drop(fill());
+    assert_eq!(survivors(), 0);
+}
+
+#[test]
+fn garbage_alone_never_trips_it_and_collections_stay_rare_however_little_room_is_left() {
+    set_limit();
+    let mut list = fill();
+    (0..20).for_each(|_| list = list.next.get().unwrap());
+    let before = stats().backups;
+    (0..10_000).for_each(|_| drop(Cons::ring([[0_u64; 4]; 2])));
+    assert!(stats().backups - before < 100, "{} passes", stats().backups - before);
+    drop(list);
+    (0..100).for_each(|_| drop(Cons::ring([vec![0_u8; LIMIT / 3]])));
+}
+
+#[test]
+fn refusals_do_not_each_collect() {
+    set_limit();
+    let _list = fill();
+    let before = stats().backups;
+    assert!((0..2000).all(|_| Gc::try_new([0_u64; 20 + 1]).is_err()));
+    assert!(stats().backups - before < 30);
+}
+
+#[test]
+fn buffers_slices_and_declarations_count() {
+    set_limit();
+    assert_eq!(Gc::try_new(vec![0_u8; 2 * LIMIT]).unwrap_err().limit(), Some(LIMIT));
+    panic_message(|| Gc::<[u8]>::from(vec![0; 2 * LIMIT]));
+    let is_soon_refused = || (0..5000).any(|_| Gc::try_new(String::new()).is_err());
+
+    let declared = ExternalBytes::new(2 * LIMIT);
+    assert!(is_soon_refused());
+    drop(declared);
+    assert!(!is_soon_refused());
+
+    let late = Gc::new(RefCell::new(Vec::<u8>::new()));
+    late.borrow_mut().reserve(2 * LIMIT);
+    assert!(is_soon_refused());
+    late.take();
+    assert!(!is_soon_refused());
+}
+
+#[test]
+fn nothing_is_refused_under_a_guard_and_nothing_is_collected_unless_that_is_automatic() {
+    set_limit();
+    let guard = no_collect();
+    drop(Cons::ring([vec![0_u8; 2 * LIMIT]]));
+    drop(guard);
+    reconfigure(|config| config.automatic(false));
+    assert!(Gc::try_new(vec![0_u8; LIMIT / 2]).is_err());
+    assert_eq!(survivors(), 0);
+    assert!(Gc::try_new(vec![0_u8; LIMIT / 2]).is_ok());
+    assert_eq!(configure(config().limit(0)), Err(ConfigError::ZeroLimit));
+}
