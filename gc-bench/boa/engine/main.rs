@@ -50,13 +50,21 @@ fn collect(_: &JsValue, _: &[JsValue], _: &mut Context) -> JsResult<JsValue> {
     Ok(JsValue::undefined())
 }
 
-fn run(script: &str, size: f64) -> JsResult<()> {
+#[cfg(feature = "stress")]
+fn enter_stress_mode() {
+    let config = deferred_gc::config().stress(true);
+    deferred_gc::configure(config).expect("the settings made sense before");
+}
+
+/// `prepare` is called once the engine has started, which would take minutes in stress mode.
+fn run(script: &str, size: f64, prepare: fn()) -> JsResult<()> {
     let mut context = Context::default();
     context.register_global_callable(js_string!("lap"), 0, NativeFunction::from_fn_ptr(lap))?;
     context.register_global_callable(js_string!("print"), 1, NativeFunction::from_fn_ptr(print))?;
     let collect = NativeFunction::from_fn_ptr(collect);
     context.register_global_callable(js_string!("collect"), 0, collect)?;
     context.register_global_property(js_string!("SIZE"), size, Attribute::empty())?;
+    prepare();
     context.eval(Source::from_bytes(script))?;
     context.run_jobs()?;
     // Neither collector is timed on tearing the engine down.
@@ -66,9 +74,14 @@ fn run(script: &str, size: f64) -> JsResult<()> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [path, size] = arguments.as_slice() else { return Err("give a script and a size".into()) };
+    let (path, size, prepare): (_, _, fn()) = match arguments.as_slice() {
+        [path, size] => (path, size, || ()),
+        #[cfg(feature = "stress")]
+        [path, size, mode] if mode == "stress" => (path, size, enter_stress_mode),
+        _ => return Err("give a script and a size".into()),
+    };
     let script = std::fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
-    run(&script, size.parse()?).map_err(|error| format!("{path}: {error}"))?;
+    run(&script, size.parse()?, prepare).map_err(|error| format!("{path}: {error}"))?;
     let (seconds, gap) = (processor_time().as_secs_f64(), LONGEST_GAP.get().as_secs_f64());
     println!("{seconds} {gap} {}", peak_kibibytes().unwrap_or(0));
     std::process::exit(0)
