@@ -2,6 +2,7 @@
 
 use deferred_gc::{Gc, Weak, collect, collect_step, drain, stack_gc, stats};
 use gc_tests::fixtures::{Cons, SLOTS_ARE_UNCOUNTED, reconfigure, survivors};
+use gc_tests::isolation::on_new_thread;
 use std::iter::{repeat_with, successors};
 
 fn node(number: usize) -> Gc<Cons<Box<usize>>> {
@@ -128,4 +129,25 @@ fn recycled_cells_give_their_memory_back_without_being_asked() {
         stats().heap_bytes < 4 << 20
     });
     assert!(shrank, "{} bytes are still held", stats().heap_bytes);
+}
+
+#[test]
+fn objects_of_one_type_in_cells_of_two_sizes_are_counted_out_exactly() {
+    fn pair<const WORDS: usize>() -> Gc<Cons<[usize; WORDS]>> {
+        Gc::new(Cons { next: None.into(), cargo: [0; WORDS] })
+    }
+    on_new_thread(|| {
+        // A small heap gives blocks to the first few sizes, and the rest borrow larger cells.
+        let first = (pair::<1>(), pair::<3>(), pair::<5>(), pair::<7>());
+        let mut same_type = vec![pair::<8>(), pair::<8>()];
+        let large = (0..4000).map(|_| pair::<1>()).collect::<Vec<_>>();
+        same_type.extend([pair::<8>(), pair::<8>(), pair::<8>()]);
+        drop((first, large));
+        drain();
+        let sizes = stats().live_bytes;
+        assert_ne!(sizes % 5, 0, "the five objects' cells differ");
+        drop(same_type);
+        drain();
+        assert_eq!(stats().live_bytes, 0);
+    });
 }

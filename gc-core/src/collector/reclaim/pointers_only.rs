@@ -149,12 +149,11 @@ impl Reclaimer {
                     next.copy_to(kept, rest);
                 }
                 list.set_len(kept.offset_from_unsigned(bottom) + rest);
-                freer.finish(length - left);
-                length - left
+                freer.finish(length - left)
             }
         });
-        self.count_deaths(Amount::of(freed, first.block().cell_size()));
-        budget.spend(freed * links.len().div_ceil(POINTERS_PER_UNIT).max(1));
+        self.count_deaths(freed);
+        budget.spend(freed.objects as usize * links.len().div_ceil(POINTERS_PER_UNIT).max(1));
     }
 }
 
