@@ -4,7 +4,7 @@ use super::graph::Id;
 use super::nodes::{ARITY, Fixed, Node, Pointer, Quiet, erase};
 use super::op::{Edge, Kind, Root};
 use super::world::{Handle, World, id_of, pointer_of};
-use deferred_gc::{Gc, GcAny, collect_step};
+use deferred_gc::{Gc, GcAny, collect_step, stats};
 
 impl World {
     pub(super) fn lend(&self, edge: Edge, target: Root, work: u16, ties: bool) {
@@ -70,9 +70,14 @@ impl World {
         let address = Pointer::as_ptr(&pointer).addr();
         let mut typed = GcAny::from(pointer).downcast::<Quiet<Fixed>>().expect("it is frozen");
         self.held.borrow_mut().push(id);
+        let live_before = stats().live_objects;
         let node = Gc::make_mut(&mut typed);
         self.held.borrow_mut().pop();
         if std::ptr::from_mut(node).addr() != address {
+            // A value with only weak pointers moves, which ends its old object even under a guard.
+            if self.peeks.get() > 0 && self.is_watched(id) && stats().live_objects == live_before {
+                self.owners.disowned.update(|count| count + 1);
+            }
             let mut graph = self.graph.borrow_mut();
             let (act, edges) = (graph[id].act, graph[id].edges);
             node.0 = graph.add(Kind::Frozen, act, edges);
