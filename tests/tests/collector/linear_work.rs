@@ -101,8 +101,10 @@ fn work_stays_flat_at_ten_times_the_size() {
         let budget = if case < 6 { Duration::from_nanos(1) } else { Duration::MAX };
         let [small, large] = [4000, 40_000]
             .map(|size| on_new_thread(|| traces_per_allocation(size, &kinds, habit, budget)));
+        // Passes over a small heap are rare, so a bounded cost may still be rising. One that has no
+        // bound is in the thousands here.
         assert!(
-            0.0 < large && large < 1.5 * small + 2.0,
+            0.0 < large && large < 1.5 * small + 16.0,
             "{small}, then {large}: {habit:?} {kinds:?}"
         );
     }

@@ -18,6 +18,9 @@ pub(super) const MIN_HEADROOM: u64 = 1 << 20;
 /// large heap, where much may be waiting, a few times what the pass has to read is enough.
 const TURNOVER: u64 = 64;
 const LARGE_TURNOVER: (u64, u64) = (256 << 20, 4);
+/// A buffer that moves to a new object looks newly allocated, so the objects must pay for such a
+/// pass too, each for this much work.
+const TURNOVER_WORK_PER_ALLOCATION: u64 = 16;
 /// The growth outside the heap that starts a young pass, however few the objects.
 const YOUNG_OUTSIDE_BYTES: u64 = 4 << 20;
 const YOUNG_HANDLES: u64 = 12;
@@ -107,9 +110,9 @@ pub(crate) enum Plan {
 }
 
 pub(crate) struct Schedule {
-    /// A full pass starts at this many live bytes, or this many ever allocated.
+    /// A full pass starts at this many live bytes, or when this much has ever been allocated.
     full_at_live: Cell<u64>,
-    full_at_allocated: Cell<u64>,
+    full_at_allocated: Cell<Amount>,
     /// The bytes outside the heap that went into those two.
     outside_at_full: Cell<u64>,
     /// About the most handles that full passes have left open of late.
@@ -135,7 +138,7 @@ impl Schedule {
     pub(super) const fn new() -> Self {
         Self {
             full_at_live: Cell::new(MIN_HEADROOM),
-            full_at_allocated: Cell::new(MIN_HEADROOM * TURNOVER),
+            full_at_allocated: Cell::new(Amount { objects: 0, bytes: MIN_HEADROOM * TURNOVER }),
             outside_at_full: Cell::new(0),
             handles_in_use: Cell::new(0),
             wasted_by_full_pass: Cell::new(0),
@@ -156,11 +159,12 @@ impl Schedule {
         let live = usage.live_bytes;
         // Memory that is gone, such as a mapped file, may be more than the heap can reach.
         let is_outdated = self.outside_at_full.get() / 4 > live.max(MIN_HEADROOM);
-        let in_use = self.handles_in_use.get();
+        let (in_use, turnover) = (self.handles_in_use.get(), self.full_at_allocated.get());
         if is_outdated
             || usage.handles >= in_use + HANDLE_HEADROOM.max(in_use / 8)
             || live >= self.full_at_live.get()
-            || usage.allocated_bytes >= self.full_at_allocated.get()
+            || (usage.allocated_bytes >= turnover.bytes
+                && usage.allocated_objects >= turnover.objects)
         {
             return Plan::Start(Scope::Full);
         }
@@ -243,7 +247,10 @@ impl Schedule {
         let to_read = usage.cell_bytes().max(summary.wasted_bytes());
         let turnover =
             threshold.saturating_mul(TURNOVER).min(LARGE_TURNOVER.0 + to_read * LARGE_TURNOVER.1);
-        self.full_at_allocated.set(allocated.saturating_add(turnover));
+        self.full_at_allocated.set(Amount {
+            objects: usage.allocated_objects + summary.wasted_work / TURNOVER_WORK_PER_ALLOCATION,
+            bytes: allocated.saturating_add(turnover),
+        });
         self.recent_headroom.set((headroom / 2).max(MIN_HEADROOM));
     }
 }
