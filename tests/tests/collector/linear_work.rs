@@ -66,7 +66,8 @@ fn traces_per_allocation(size: usize, kinds: &[u8], habit: Habit, budget: Durati
         Gc::new(Cons { next: None.into(), cargo: RefCell::new(shapes) })
     };
     let mut holder = wrap(shape(size, kinds, 0));
-    let take = |holder: &Cons<RefCell<Vec<Shape>>>| holder.cargo.borrow_mut().remove(0);
+    // It frees the buffer, which as garbage would rightly pay for much work.
+    let take = |holder: &Cons<RefCell<Vec<Shape>>>| holder.cargo.take().remove(0);
     for _ in 0..size / 8 {
         match habit {
             Habit::Keep => {}
@@ -101,11 +102,17 @@ fn work_stays_flat_at_ten_times_the_size() {
         let budget = if case < 6 { Duration::from_nanos(1) } else { Duration::MAX };
         let [small, large] = [4000, 40_000]
             .map(|size| on_new_thread(|| traces_per_allocation(size, &kinds, habit, budget)));
-        // Passes over a small heap are rare, so a bounded cost may still be rising. One that has no
-        // bound is in the thousands here.
+        // Passes over a small heap are rare, so the work may still be rising to what the rings pay
+        // for. Work that has no bound is in the thousands here.
         assert!(
-            0.0 < large && large < 1.5 * small + 16.0,
+            0.0 < large && large < 1.5 * small + 64.0,
             "{small}, then {large}: {habit:?} {kinds:?}"
         );
     }
+}
+
+#[test]
+fn a_buffer_that_moves_out_of_garbage_is_not_taken_for_growth() {
+    let work = traces_per_allocation(40_000, &[4, 1], Habit::MoveIntoCycles, Duration::MAX);
+    assert!(work < 100.0, "{work}");
 }

@@ -27,6 +27,8 @@ const WORK_PER_TICK: usize = 16;
 /// The most bytes that one sample vouches for in other objects. One that has grown far more than
 /// the rest of its type must not inflate the live total.
 const MOST_INFERRED: usize = 4 << 20;
+/// So large a gain may be a buffer that has moved, and must not count in its last object too.
+const LARGE_GAIN: usize = 128 << 10;
 /// No sample is believed to hold more, so that sums cannot overflow.
 const MOST_BELIEVED: Held = Held { bytes: usize::MAX >> (usize::BITS / 2 - 14), handles: 1 << 16 };
 
@@ -118,6 +120,7 @@ impl<O: Eq> PartialOrd for Visit<O> {
 pub(crate) struct Ledger<O = Object> {
     samples: RefCell<FxHashMap<O, Sample>>,
     visits: RefCell<BinaryHeap<Visit<O>>>,
+    last_large_gain: Cell<Option<Visit<O>>>,
     clock: Cell<u64>,
     totals: Cell<Outside>,
     /// It is borrowed during a measurement, which may run the panic hook.
@@ -139,6 +142,7 @@ impl<O: Sampled> Ledger<O> {
         Self {
             samples: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
             visits: RefCell::new(BinaryHeap::new()),
+            last_large_gain: Cell::new(None),
             clock: Cell::new(0),
             totals: Cell::new(Outside { bytes: 0, handles: 0, bytes_ever: 0 }),
             tracer: RefCell::new(Tracer::new()),
@@ -198,7 +202,8 @@ impl<O: Sampled> Ledger<O> {
             && let Some(visit) = self.next_visit(now)
         {
             let Some(sample) = self.sample_for(visit) else { continue };
-            let effort = if visit.due == visit.born + 1 { FIRST_EFFORT } else { EFFORT };
+            let is_first = visit.due == visit.born + 1;
+            let effort = if is_first { FIRST_EFFORT } else { EFFORT };
             // SAFETY: by the caller's promise.
             let measured = may_trace.then(|| unsafe { self.measure(visit.object, sample, effort) });
             let (grown, elements) = measured.unwrap_or_default();
@@ -206,6 +211,16 @@ impl<O: Sampled> Ledger<O> {
                 note_growth(visit.object.key(), grown);
             }
             work += WORK_PER_VISIT + elements;
+            let gain = grown.bytes + if is_first { sample.held.bytes } else { 0 };
+            if may_trace
+                && gain >= LARGE_GAIN
+                && let Some(source) = self.last_large_gain.replace(Some(visit))
+                && let Some(sample) =
+                    self.sample_for(source).filter(|_| source.object != visit.object)
+            {
+                // SAFETY: by the caller's promise.
+                work += unsafe { self.measure(source.object, sample, EFFORT) }.1;
+            }
             let rest = sample.rest(now, self.samples.borrow().len());
             let due = now + rest.max((elements / WORK_PER_TICK) as u64);
             self.visits.borrow_mut().push(Visit { due, ..visit });
