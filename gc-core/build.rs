@@ -5,6 +5,7 @@ use std::env;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(address_sanitizer, leak_sanitizer, scan_stack)");
+    println!("cargo::rustc-check-cfg=cfg(thread_sanitizer)");
     println!("cargo::rustc-check-cfg=cfg(keyed_thread_state)");
     println!("cargo::rustc-check-cfg=cfg(optimised)");
 
@@ -23,6 +24,9 @@ fn main() {
     }
     if is_one_of("SANITIZE", &["address", "leak"]) {
         println!("cargo::rustc-cfg=leak_sanitizer");
+    }
+    if is_one_of("SANITIZE", &["thread"]) {
+        println!("cargo::rustc-cfg=thread_sanitizer");
     }
     if is_one_of("TARGET_ARCH", &["x86_64", "aarch64"])
         && is_one_of("TARGET_OS", &["linux", "macos", "windows"])

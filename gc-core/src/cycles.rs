@@ -274,6 +274,13 @@ impl<N: Copy> Splitter<N> {
         self.cycles.iter().filter_map(move |cycle| rest.split_off(..cycle.len))
     }
 
+    /// Between searches, forgets every cycle.
+    #[cfg(feature = "sync")]
+    pub(crate) fn forget_cycles(&mut self) {
+        self.cycles.clear();
+        self.members.clear();
+    }
+
     /// Gives up the search, and keeps only the cycles whose members were all recorded.
     pub(crate) fn cut_short(&mut self) {
         (self.path, self.open, self.closing) = (Vec::new(), Vec::new(), 0);

@@ -54,7 +54,7 @@
 //! | `tracing` | an event for each drain and backup pass |
 //! | `valgrind` | Valgrind's report of a use of a freed cell |
 //! | `serde` | `Serialize` and `Deserialize` for the pointers, by value |
-//! | `arrayvec`, `compact_str`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec`, `smartstring`, `smol_str`, `thin-vec` | [`trait@Trace`] for that crate's types |
+//! | `arrayvec`, `compact_str`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec`, `smartstring`, `smol_str`, `thin-vec`, `tokio` | [`trait@Trace`] for that crate's types |
 //!
 //! # What may change
 //!

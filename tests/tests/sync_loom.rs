@@ -63,24 +63,44 @@ impl Locked {
     }
 }
 
+/// Loom fails the model if a read, by a trace too, is not ordered with a write.
+struct Wholeness(UnsafeCell<bool>);
+
+// SAFETY: it is written only through `&mut Node`, or once the node has been moved.
+unsafe impl Sync for Wholeness {}
+
+// SAFETY: reports nothing.
+unsafe impl Trace for Wholeness {
+    fn trace(&self, _: &mut Tracer) {
+        self.check();
+    }
+}
+
+impl Wholeness {
+    fn check(&self) {
+        // SAFETY: loom checks this access.
+        assert!(self.0.with(|is_whole| unsafe { *is_whole }));
+    }
+
+    fn set(&self, value: bool) {
+        // SAFETY: loom checks this access.
+        self.0.with_mut(|is_whole| unsafe { *is_whole = value });
+    }
+}
+
 #[derive(Trace)]
 struct Node {
     first: Locked,
     atomic: AtomicGc<Node>,
     last: Locked,
-    /// Loom fails the model if a read is not ordered before the destructor's write.
-    #[trace(skip)]
-    is_whole: UnsafeCell<bool>,
+    is_whole: Wholeness,
     probe: Probe,
 }
-
-// SAFETY: only the destructor writes the cell.
-unsafe impl Sync for Node {}
 
 impl Node {
     fn new(drops: &Drops, number: usize) -> Gc<Self> {
         let (first, atomic, last) = Default::default();
-        let (is_whole, probe) = (UnsafeCell::new(true), drops.probe(number));
+        let (is_whole, probe) = (Wholeness(UnsafeCell::new(true)), drops.probe(number));
         Gc::new(Self { first, atomic, last, is_whole, probe })
     }
 
@@ -92,16 +112,14 @@ impl Node {
     }
 
     fn check(&self) -> &Self {
-        // SAFETY: loom checks this access.
-        assert!(self.is_whole.with(|is_whole| unsafe { *is_whole }));
+        self.is_whole.check();
         self
     }
 }
 
 impl Drop for Node {
     fn drop(&mut self) {
-        // SAFETY: loom checks this access.
-        self.is_whole.with_mut(|is_whole| unsafe { *is_whole = false });
+        self.is_whole.set(false);
     }
 }
 
@@ -289,6 +307,64 @@ fn two_collectors_destroy_a_cycle_once() {
     model(2, |drops| {
         Node::pair(drops);
         race(sync::collect, sync::collect);
+    });
+}
+
+#[test]
+fn a_loan_that_races_with_a_pass_is_given_and_overlaps_no_trace() {
+    model(2, |drops| {
+        let (mut node, inner) = (Node::new(drops, 0), Node::new(drops, 1));
+        race(sync::collect, || {
+            let node = Gc::get_mut(&mut node).expect("it is the only pointer");
+            node.is_whole.set(true);
+            node.first.replace(Some(inner));
+        });
+        node.check().first.replace(None).unwrap().check();
+    });
+}
+
+#[test]
+fn a_value_that_is_unwrapped_during_a_pass_keeps_the_cycle_that_it_points_to() {
+    model(2, |drops| {
+        let (node, cycle) = (Node::new(drops, 0), Node::new(drops, 1));
+        cycle.first.replace(Some(cycle.clone()));
+        node.first.replace(Some(cycle));
+        let collector = spawn(sync::collect);
+        let value = Gc::try_unwrap(node).ok().expect("it is the only pointer");
+        value.is_whole.set(true);
+        collector.join().unwrap();
+        value.first.replace(None).unwrap().check();
+    });
+}
+
+#[test]
+fn the_last_drop_destroys_a_value_at_once_whatever_a_pass_is_doing() {
+    model(2, |drops| {
+        let node = Node::new(drops, 0);
+        node.first.replace(Some(Node::new(drops, 1)));
+        race(sync::collect, || {
+            drop(node);
+            assert_eq!(drops.in_order(), [1, 0]);
+        });
+    });
+}
+
+#[test]
+fn a_pointer_that_is_taken_out_of_a_watched_list_outlives_a_load_that_races_with_that() {
+    model(2, |drops| {
+        let head = Node::new(drops, 0);
+        head.atomic.store(Some(Node::new(drops, 1)));
+        let early = sync::pin();
+        let snapshot = AtomicGc::from(head).load(&early).unwrap();
+        spawn(sync::collect).join().unwrap();
+        let head = Snapshot::to_gc(snapshot);
+        let (theirs, late) = (head.clone(), sync::pin());
+        drop(early);
+        let empty = move || {
+            theirs.atomic.store(None);
+            sync::collect();
+        };
+        race(empty, || _ = head.atomic.load(&late).inspect(|tail| _ = tail.check()));
     });
 }
 

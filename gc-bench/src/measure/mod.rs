@@ -1,11 +1,13 @@
 //! What is measured inside the process that runs a workload.
 
 pub mod allocator;
+mod clock;
 mod memory;
 mod meter;
 
 use std::time::Duration;
 
+pub use clock::thread_time;
 pub use memory::peak_resident_bytes;
 pub use meter::Meter;
 use serde::{Deserialize, Serialize};

@@ -2,6 +2,8 @@
 
 mod acyclic;
 mod cycles;
+mod interpreter;
+mod latency;
 mod read;
 mod walk;
 
@@ -22,7 +24,6 @@ use crate::measure::allocator::Allocator;
 use crate::progress::Progress;
 
 const OURS: &str = "deferred-gc";
-const TIME_LIMIT: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -45,6 +46,12 @@ pub enum Job {
     Rings,
     /// a node of a ring of 8 that replaces one of 2,000 in a table that the threads share
     SharedRings,
+    /// a call in an interpreter whose closures and scopes form cycles
+    Interpreter,
+    /// the most processor time for 8 allocations beside a random graph of 2 million live nodes
+    Latency,
+    /// the same with the nodes in one Vec, one HashMap or one dead ring
+    LatencyHuge,
 }
 
 type Contender = (&'static str, fn(Load) -> Timing);
@@ -62,16 +69,27 @@ impl Job {
             Self::LockedTree => acyclic::LOCKED_TREE,
             Self::Rings => cycles::contenders::<0>(),
             Self::SharedRings => cycles::contenders::<2000>(),
+            Self::Interpreter => interpreter::CONTENDERS,
+            Self::Latency => latency::GRAPH,
+            Self::LatencyHuge => latency::HUGE,
         }
     }
 
-    /// For each thread, at size 1.
+    fn time_limit(self) -> Duration {
+        Duration::from_secs(if matches!(self, Self::Latency | Self::LatencyHuge) {
+            600
+        } else {
+            20
+        })
+    }
+
+    /// For each thread, at size 1. For a latency, the live nodes.
     fn operations(self) -> usize {
         match self {
             Self::Read | Self::Leaf => 4_000_000,
             Self::ReadOften | Self::WalkShort | Self::WalkLong => 20_000_000,
-            Self::Tree | Self::LockedTree => 2_000_000,
-            Self::Rings | Self::SharedRings => 400_000,
+            Self::Tree | Self::LockedTree | Self::Latency | Self::LatencyHuge => 2_000_000,
+            Self::Rings | Self::SharedRings | Self::Interpreter => 400_000,
         }
     }
 }
@@ -110,7 +128,7 @@ struct Load {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Timing {
-    /// The time on the clock, over the operations of one thread.
+    /// The time on the clock, over the operations of one thread. For a latency, the longest pause.
     seconds_per_operation: f64,
     checksum: u64,
 }
@@ -227,7 +245,7 @@ fn compare(job: Job, threads: u16, options: &Options, progress: &mut Progress) -
     let entrant = |&(contender, _): &Contender| {
         let arguments =
             vec!["threads-run".into(), name(&job), contender.into(), threads.to_string()];
-        let process = Process { arguments, size, allocator, time_limit: TIME_LIMIT };
+        let process = Process { arguments, size, allocator, time_limit: job.time_limit() };
         Entrant { name: contender.into(), is_ours: contender == OURS, process }
     };
     let entrants: Vec<_> = job.contenders().iter().map(entrant).collect();

@@ -47,12 +47,15 @@ pub use observe::{HeapError, Stats, check_heap, stats, verify_heap};
 pub(crate) use owned::{disown, release_last_rc, take_owned};
 pub use policy::{Config, ConfigError};
 pub(crate) use reclaim::{EphemeronLinks, EphemeronTable};
-#[cfg(feature = "sync")]
-pub(crate) use reclaim::{Panics, discard_panic};
 pub(crate) use roots::Sighting;
 pub(crate) use sole::Others;
 pub(crate) use types::{Descriptor, Exact, Family, Kind, Managed, Named, OfOwner, Reading};
 pub use types::{OfGc, OfRc};
+#[cfg(feature = "sync")]
+pub(crate) use {
+    policy::{Sampler, Stopwatch},
+    reclaim::{Ledger, Panics, Sampled, discard_panic},
+};
 
 use crate::heap::Heap;
 use crate::stack::Stack;

@@ -178,6 +178,19 @@ impl Census {
         }
     }
 
+    /// From each type's objects, bytes and buffer bytes. A type may come more than once.
+    #[cfg(feature = "sync")]
+    pub(crate) fn of_types(
+        types: impl Iterator<Item = ((TypeId, &'static str), [usize; 3])>,
+    ) -> Self {
+        let rows = types.map(|((type_id, type_name), figures)| {
+            let [objects, bytes, buffer_bytes] = figures.map(usize::cast_signed);
+            CensusRow { type_name, site: None, objects, bytes, buffer_bytes, type_id }
+        });
+        let by_type = merged(rows).iter().map(|row| row.map(isize::cast_unsigned)).collect();
+        Self { by_type, by_site: Vec::new() }
+    }
+
     /// What has changed since an earlier census, most growth first. Unchanged rows are left out.
     ///
     /// ```

@@ -14,7 +14,8 @@ const MOST_PATHS: usize = 8;
 
 /// Runs `body`, collects, and checks that every object it allocated on this thread is gone.
 ///
-/// Older objects are not leaks.
+/// Older objects are not leaks. It also checks the objects that this thread allocated with
+/// `sync::Gc`. For those of other threads there is `sync::assert_no_leaks`.
 ///
 /// # Panics
 ///
@@ -39,11 +40,15 @@ const MOST_PATHS: usize = 8;
 #[inline]
 pub fn assert_no_leaks(body: impl FnOnce()) {
     let older = OlderObjects::hold();
+    #[cfg(feature = "sync")]
+    let shared = crate::sync::diagnostics::LeakWatch::of_this_thread();
     body();
     collect_for("assert_no_leaks");
     if let Some(report) = report(|address| !older.contains(address)) {
         panic!("{report}");
     }
+    #[cfg(feature = "sync")]
+    shared.assert_none_left();
 }
 
 /// Prints the report of [`assert_no_leaks`] to stderr if objects are left when this thread ends.

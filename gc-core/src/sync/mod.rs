@@ -23,15 +23,15 @@
 //!
 //! # When values are destroyed
 //!
-//! A value that was never in an [`AtomicGc`] is destroyed when its last [`Gc`] is dropped, or, if
-//! the collector is examining it just then, by the collector. Other values, and cycles, are
-//! destroyed inside a later allocation on any thread, by [`collect`], or by a
-//! [`BackgroundCollector`]. A thread runs no destructor while it holds a [`Guard`].
+//! A value that is in no cycle and was never in an [`AtomicGc`] is destroyed as an `Arc`'s is: by
+//! the thread that drops its last [`Gc`], inside that drop. Other values are destroyed inside a
+//! later allocation on any thread, by [`collect`], by a [`BackgroundCollector`], or at the end of a
+//! thread that retired some. A thread runs none of your destructors while it holds a [`Guard`].
 //!
-//! The collector never stops other threads and never waits for a lock. It traces one with
+//! The collector works in short steps, and never waits for a lock of yours. It traces one with
 //! `try_lock`, so a `try_lock` of yours can fail when no other code of yours holds the lock.
 
-// docs/sync.md gives the protocol, and the argument that the `SAFETY` comments here rely on.
+// docs/sync-proof.md gives the protocol, and the argument that the `SAFETY` comments here rely on.
 // Each of these uses only those above it, except that a pointer's `trace` calls the collector back.
 mod primitives;
 
@@ -41,5 +41,8 @@ mod collector;
 
 mod pointer;
 
+pub(crate) mod diagnostics;
+
 pub use collector::{BackgroundCollector, Guard, Stats, collect, pin, stats};
+pub use diagnostics::{assert_no_leaks, census};
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, Snapshot, Weak};

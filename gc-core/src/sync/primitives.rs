@@ -1,5 +1,8 @@
 //! What the loom models replace: the atomics that the protocol rests on, and global state.
 
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{PoisonError, TryLockError};
+
 #[cfg(not(deferred_gc_loom))]
 pub(super) use std::{
     sync::{Mutex, MutexGuard, atomic},
@@ -11,6 +14,31 @@ pub(super) use loom::{
     sync::{Mutex, MutexGuard, atomic},
     thread::yield_now,
 };
+
+/// No lock of the collector's is left in a bad state by a panic.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    // ThreadSanitizer cannot see into the waiting path of std's lock.
+    if cfg!(thread_sanitizer) {
+        loop {
+            match mutex.try_lock() {
+                Ok(guard) => return guard,
+                Err(TryLockError::Poisoned(poisoned)) => return poisoned.into_inner(),
+                Err(TryLockError::WouldBlock) => yield_now(),
+            }
+        }
+    }
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A `SeqCst` load that follows this thread's write to another word. Loom would let it see an older
+/// value than the order of such accesses allows, unless there is a fence.
+#[inline(always)]
+pub(super) fn load_after_write(word: &atomic::AtomicU64) -> u64 {
+    if cfg!(deferred_gc_loom) {
+        atomic::fence(SeqCst);
+    }
+    word.load(SeqCst)
+}
 
 /// A `const fn`, except in a model, whose atomics cannot be made in one.
 macro_rules! const_fn {

@@ -80,7 +80,7 @@ impl Facts {
     /// The facts of `T`, to the depth that the collector uses.
     #[inline]
     pub(crate) fn of<T: Trace>() -> Self {
-        T::trace_facts::<Deeper<Deeper<Surface>>>()
+        T::trace_facts::<UsualDepth>()
     }
 
     /// Those of a part that is a `T` and is never traced. [`Facts`] has an example.
@@ -138,11 +138,15 @@ impl<D: Levels> Depth for D {}
 
 pub trait Levels {
     const EXHAUSTED: bool;
+    /// Whether the value lies in the heap of `sync`.
+    const IS_FOR_SHARED_HEAP: bool = false;
     type Less: Levels;
 }
 
-struct Surface;
-struct Deeper<D>(D);
+pub(crate) type UsualDepth = Deeper<Deeper<Surface>>;
+
+pub(crate) struct Surface;
+pub(crate) struct Deeper<D>(D);
 
 impl Levels for Surface {
     const EXHAUSTED: bool = true;

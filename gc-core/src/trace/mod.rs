@@ -19,6 +19,8 @@ pub(crate) use bookmark::{Container, FromBothEnds, empty_buckets};
 pub use drop_probe::{DropProbe, MaybeUnsized, SizeProbe, WithoutDrop};
 pub(crate) use facts::DropGlue;
 pub use facts::{Depth, Facts};
+#[cfg(feature = "sync")]
+pub(crate) use facts::{Levels, UsualDepth};
 pub use field::{Field, FieldSum, Inferred, UnsizedField, absent, inspect_skipped};
 pub(crate) use finalizer::FinalizeFn;
 pub use finalizer::Finalizer;

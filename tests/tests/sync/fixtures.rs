@@ -1,8 +1,9 @@
-use deferred_gc::Trace;
 use deferred_gc::sync::{self, AtomicGc, Gc};
+use deferred_gc::{Trace, Tracer};
 use gc_tests::fixtures::{Drops, Probe};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{Sender, channel};
-use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
+use std::sync::{Barrier, Mutex, MutexGuard, OnceLock, TryLockError};
 use std::thread::{self, JoinHandle};
 
 type Destructor = Box<dyn Fn(&Node) + Send + Sync>;
@@ -105,4 +106,36 @@ pub fn assert_collects_everything() {
     sync::collect();
     let stats = sync::stats();
     assert_eq!((stats.live_objects, stats.live_bytes, stats.backlog), (0, 0, 0));
+}
+
+/// An object whose `trace` can hold up a pass.
+pub struct Stop {
+    is_set: AtomicBool,
+    meeting: Barrier,
+}
+
+// SAFETY: reports nothing.
+unsafe impl Trace for Stop {
+    fn trace(&self, _: &mut Tracer) {
+        if self.is_set.swap(false, SeqCst) {
+            (0..2).for_each(|_| _ = self.meeting.wait());
+        }
+    }
+}
+
+impl Stop {
+    pub fn new() -> Gc<Self> {
+        Gc::new(Self { is_set: AtomicBool::new(false), meeting: Barrier::new(2) })
+    }
+
+    /// Runs `body` while another thread's pass has every tracked object. It must not allocate.
+    pub fn hold_a_pass<R>(&self, body: impl FnOnce() -> R) -> R {
+        self.is_set.store(true, SeqCst);
+        let collector = thread::spawn(sync::collect);
+        self.meeting.wait();
+        let result = body();
+        self.meeting.wait();
+        collector.join().unwrap();
+        result
+    }
 }

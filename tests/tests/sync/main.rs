@@ -3,13 +3,18 @@
 #![cfg(feature = "sync")]
 
 mod destructors;
+mod diagnostics;
 mod fixtures;
 mod frequent_readers;
+mod like_arc;
 mod memory;
 mod pointers;
 mod races;
 mod reclamation;
+mod scale;
+mod sole_owners;
 mod stress;
+mod tokio;
 
 #[test]
 #[cfg(not(deferred_gc_cross))]

@@ -244,3 +244,59 @@ fn one_weak_pointer_too_many_panics_and_leaves_the_object_whole() {
     assert!(message.contains("too many `sync::Weak`"), "{message}");
     assert_eq!((**value, Gc::strong_count(value), Gc::weak_count(value)), (1, 1, 1 << 25));
 }
+
+#[test]
+fn an_untraced_value_is_dropped_and_its_pointers_are_roots() {
+    struct Foreign(Gc<Node>);
+
+    passes_alone(|| {
+        let drops = Drops::default();
+        let foreign = Gc::new_untraced(Foreign(Node::ring(&drops, [0])[0].clone()));
+        sync::collect();
+        assert_eq!(foreign.0.probe.number, 0);
+        drop(foreign);
+        assert_collects_everything();
+    });
+}
+
+#[test]
+fn a_shared_error_shows_its_message_and_its_source() {
+    use std::error::Error;
+
+    #[derive(Debug, Trace)]
+    struct Failure(#[trace(skip)] std::fmt::Error);
+
+    impl std::fmt::Display for Failure {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("failed")
+        }
+    }
+
+    impl Error for Failure {
+        fn source(&self) -> Option<&(dyn Error + 'static)> {
+            Some(&self.0)
+        }
+    }
+
+    let error: Box<dyn Error + Send + Sync> = Gc::new(Failure(std::fmt::Error)).into();
+    assert!(error.to_string() == "failed" && error.source().unwrap().is::<std::fmt::Error>());
+}
+
+#[test]
+fn a_downcast_keeps_the_object_and_its_cycle_is_still_freed() {
+    passes_alone(|| {
+        let [node] = Node::ring(&Drops::default(), [0]);
+        let any = deferred_gc::unsize!(node => dyn std::any::Any + Send + Sync);
+        let node = any.downcast::<u8>().unwrap_err().downcast::<Node>().ok().unwrap();
+        assert!(Gc::ptr_eq(&node, &node.links()[0]));
+        drop(node);
+        assert_collects_everything();
+    });
+}
+
+#[test]
+fn a_weak_pointer_to_nothing_survives_being_raw() {
+    // SAFETY: it came from `into_raw`.
+    let weak = unsafe { sync::Weak::from_raw(sync::Weak::<u64>::new().into_raw()) };
+    assert_eq!((weak.upgrade(), weak.strong_count(), weak.weak_count()), (None, 0, 0));
+}

@@ -225,3 +225,67 @@ fn a_background_period_of_zero_is_an_error() {
     let error = BackgroundCollector::spawn(Duration::ZERO).unwrap_err();
     assert!(error.to_string().contains("more than zero"));
 }
+
+#[test]
+fn dead_cycles_go_though_their_weak_pointers_are_upgraded_beside_a_reader() {
+    passes_alone(|| {
+        let (drops, mut listed, mut reader) = (Drops::default(), Vec::new(), None);
+        for _ in 0..100 {
+            for _ in 0..200 {
+                let node = Node::new(&drops, 0);
+                node.atomic.store(Some(node.clone()));
+                listed.push(Gc::downgrade(&node));
+            }
+            listed.retain(|weak| weak.upgrade().is_some());
+            assert!(listed.len() < 3000);
+            drop(reader.take());
+            reader = Some(Idle::after(sync::pin));
+        }
+    });
+}
+
+#[test]
+fn what_a_thread_has_retired_is_destroyed_when_it_ends() {
+    passes_alone(|| {
+        let drops = Drops::default();
+        on_new_thread(|| {
+            let first = Node::new(&drops, 0);
+            first.atomic.store(Some(Node::new(&drops, 1)));
+            // Only its destructor retires the third.
+            let hidden = AtomicGc::from(Node::new(&drops, 2));
+            first.on_drop(move |_| hidden.store(None));
+            AtomicGc::from(first).store(None);
+        });
+        assert_eq!(drops.sorted(), [0, 1, 2]);
+    });
+}
+
+#[test]
+fn what_any_thread_has_retired_is_destroyed_when_the_background_thread_ends() {
+    passes_alone(|| {
+        let (drops, collector) = (Drops::default(), BackgroundCollector::spawn(Duration::MAX));
+        let theirs = drops.clone();
+        let _idle = Idle::after(move || drop(AtomicGc::from(Node::new(&theirs, 0))));
+        drop(AtomicGc::from(Node::new(&drops, 1)));
+        drop(collector.unwrap());
+        assert_eq!(drops.sorted(), [0, 1]);
+    });
+}
+
+#[test]
+fn a_thread_ends_though_a_reader_stays_pinned_or_a_retired_value_panics() {
+    passes_alone(|| {
+        let drops = Drops::default();
+        let retire = || {
+            let node = Node::new(&drops, 0);
+            node.on_drop(|_| panic!("at the end of a thread"));
+            drop(AtomicGc::from(node));
+        };
+        let reader = Idle::after(sync::pin);
+        on_new_thread(retire);
+        assert_eq!((drops.count(), sync::stats().backlog), (0, 1));
+        drop(reader);
+        on_new_thread(retire);
+        assert_eq!((drops.count(), sync::stats().backlog), (2, 0));
+    });
+}

@@ -50,9 +50,13 @@ impl Drop for Node {
     }
 }
 
+type Part = Mutex<Vec<Option<Gc<Node>>>>;
+
 struct Common {
     roots: [AtomicGc<Node>; 4],
     weak: [Mutex<Weak<Node>>; 8],
+    /// In some runs, so many nodes that passes take many steps and threads, and stop inside these.
+    crowd: Vec<Gc<Part>>,
     ledger: Arc<Ledger>,
 }
 
@@ -74,6 +78,15 @@ impl Mutator<'_> {
         let (checksum, (locked, shared, atomic)) = (Box::new(!number), Default::default());
         *self.slot() =
             Some(Gc::new(Node { number, checksum, fixed, locked, shared, atomic, ledger }));
+    }
+
+    /// Swaps a pointer with one of the crowd's.
+    fn mingle(&mut self) {
+        let part = &self.common.crowd[self.rng.usize(..self.common.crowd.len())];
+        self.allocate();
+        let mut part = lock(part);
+        let index = self.rng.usize(..part.len());
+        std::mem::swap(&mut part[index], self.slot());
     }
 
     /// Moves and copies pointers among a node's fields and this thread's, all under one borrow.
@@ -120,12 +133,27 @@ impl Mutator<'_> {
         }
     }
 
+    /// Changes a node through `&mut`, or moves it to a new object, if nothing else has it.
+    fn own(&mut self) {
+        let Some(mut node) = self.slot().take() else { return };
+        if let Some(node) = Gc::get_mut(&mut node) {
+            *node.checksum = !node.check().number;
+            std::mem::swap(&mut node.fixed, self.slot());
+        }
+        *self.slot() = match self.rng.u8(..3) {
+            0 => Some(Gc::try_unwrap(node).map_or_else(|shared| shared, Gc::new)),
+            1 => Gc::into_inner(node).map(Gc::new),
+            _ => Some(node),
+        };
+    }
+
     fn operate(&mut self) {
         let root = &self.common.roots[self.rng.usize(..4)];
         let weak = &self.common.weak[self.rng.usize(..8)];
         match self.rng.u16(..1000) {
             0..300 => self.allocate(),
-            300..650 => {
+            300..350 => self.own(),
+            350..650 => {
                 let node = if self.rng.bool() { self.slot().take() } else { self.slot().clone() };
                 node.inspect(|node| self.rewire(node));
             }
@@ -138,16 +166,19 @@ impl Mutator<'_> {
             }
             950..990 => self.held = Default::default(),
             990..995 => pin_often(),
-            _ => sync::collect(),
+            _ if self.common.crowd.is_empty() => sync::collect(),
+            _ => (0..100).for_each(|_| self.mingle()),
         }
     }
 }
 
 fn run(seed: u64) {
-    let drops = (0..THREADS * OPERATIONS).map(|_| AtomicU8::new(0)).collect();
+    let drops = (0..2 * THREADS * OPERATIONS).map(|_| AtomicU8::new(0)).collect();
     let ledger = Arc::new(Ledger { made: AtomicUsize::new(0), drops });
     let (roots, weak) = Default::default();
-    let common = Arc::new(Common { roots, weak, ledger: ledger.clone() });
+    let parts = if seed % 4 < 2 { 0 } else { 4 };
+    let crowd = Vec::from_iter((0..parts).map(|_| Gc::new(Mutex::new(vec![None; 3000]))));
+    let common = Arc::new(Common { roots, weak, crowd, ledger: ledger.clone() });
     let background =
         (seed % 2 == 1).then(|| BackgroundCollector::spawn(Duration::from_micros(200)));
     let mut seeds = Rng::with_seed(seed);

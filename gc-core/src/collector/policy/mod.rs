@@ -16,10 +16,11 @@ mod spare;
 pub(super) use backoff::Backoff;
 pub(super) use budget::{Budget, DropCost, Limit};
 pub(super) use ceiling::Live;
-pub(super) use clock::Stopwatch;
+pub(crate) use clock::Stopwatch;
 pub(super) use config::switch_from_environment;
 pub use config::{Config, ConfigError};
 pub(super) use pacer::{Due, Outcome};
+pub(crate) use sampler::Sampler;
 pub(super) use schedule::{Plan, Scope, Summary, Usage};
 
 use crate::heap::Amount;
@@ -27,7 +28,6 @@ use ceiling::Ceiling;
 use declared::Declared;
 use pacer::Pacer;
 use pressure::Pressure;
-use sampler::Sampler;
 use schedule::Schedule;
 use spare::Spare;
 use std::cell::Cell;
@@ -137,8 +137,8 @@ impl Policy {
 /// What all objects together are thought to hold outside the heap, declarations apart.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Outside {
-    pub(super) bytes: u64,
-    pub(super) handles: u64,
+    pub(crate) bytes: u64,
+    pub(crate) handles: u64,
     /// The sum of every increase of the bytes.
-    pub(super) bytes_ever: u64,
+    pub(crate) bytes_ever: u64,
 }

@@ -35,7 +35,7 @@ fn gap(trust: u8) -> usize {
 }
 
 impl Sampler {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self {
             left: [const { Cell::new(0) }; KEYS],
             trust: [const { Cell::new(0) }; KEYS],

@@ -159,6 +159,12 @@ impl<O: Sampled> Ledger<O> {
         self.visits.borrow().is_empty()
     }
 
+    /// Each sample, with the bytes that it stands for.
+    #[cfg(feature = "sync")]
+    pub(crate) fn for_each_sample(&self, mut visit: impl FnMut(O, u64)) {
+        self.samples.borrow().iter().for_each(|(&object, it)| visit(object, it.for_all().0));
+    }
+
     /// Enters a new object, unless there is no memory for that. Its value is not read before the
     /// next tick, which must come before the next entry.
     pub(crate) fn enter(&self, object: O, held: Held, weight: usize) {

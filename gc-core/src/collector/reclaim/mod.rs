@@ -25,7 +25,9 @@ mod zero_counts;
 pub(super) use cascade::UNUSUAL;
 pub(crate) use ephemeron::{EphemeronLinks, EphemeronTable};
 pub(super) use ephemeron::{Keys, LoneEdges};
-pub(super) use ledger::{Ledger, measure};
+#[cfg(feature = "sync")]
+pub(crate) use ledger::Sampled;
+pub(crate) use ledger::{Ledger, measure};
 pub(super) use nesting::Nesting;
 pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};

@@ -27,7 +27,7 @@ impl Panics {
     }
 
     #[cold]
-    fn keep(&self, panic: Box<dyn Any + Send>) {
+    pub(crate) fn keep(&self, panic: Box<dyn Any + Send>) {
         self.payloads.borrow_mut().push(panic);
     }
 

@@ -2,9 +2,8 @@
 
 use super::global::GLOBAL;
 use super::local::Local;
-use super::pacing::take_full_pass;
-use super::schedule::Queued;
-use super::worker::Worker;
+use super::schedule::FUEL_OF_STEP;
+use super::worker::{Queued, Worker};
 use crate::collector::discard_panic;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -16,13 +15,16 @@ use std::time::{Duration, Instant};
 
 /// The time between full passes that only the clock asks for: some fifty times what one takes.
 const REST_PER_OBJECT: Duration = Duration::from_micros(5);
+/// After so many turns at unfinished passes it looks at the queues again.
+const TURNS_PER_ROUND: usize = 16;
 
 /// A thread that collects shared objects, so that allocating threads need not. It also finds the
 /// garbage of a program that has stopped allocating.
 ///
 /// If it falls far behind, allocating threads help, which keeps memory bounded. A destructor's
 /// panic is reported by the panic hook and does not end the thread. Dropping this stops the thread
-/// and waits for it.
+/// and waits for it. Before it ends it destroys what has been retired from any
+/// [`AtomicGc`](crate::sync::AtomicGc), unless some thread stays pinned.
 ///
 /// # Examples
 ///
@@ -82,19 +84,37 @@ impl Drop for BackgroundCollector {
 
 fn run(period: Duration, should_stop: &AtomicBool) {
     let (local, mut last_full_pass) = (Local::current(), Instant::now());
+    let survive = |work: &mut dyn FnMut()| {
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(discard_panic);
+    };
     while !should_stop.load(Relaxed) {
+        let mut has_more = false;
         if let Some(_round) = GLOBAL.background.try_start_round() {
-            let rest = REST_PER_OBJECT * u32::try_from(GLOBAL.old.len()).unwrap_or(u32::MAX);
-            let is_full = take_full_pass() || last_full_pass.elapsed() >= rest.max(period);
-            let round = || Worker::new(local).run_round(Queued::of_all_threads(), is_full);
-            catch_unwind(AssertUnwindSafe(|| _ = local.work(round))).unwrap_or_else(discard_panic);
-            if is_full {
+            let survivors = u32::try_from(GLOBAL.pacing.survivors()).unwrap_or(u32::MAX);
+            let has_rested = last_full_pass.elapsed() >= period.max(REST_PER_OBJECT * survivors);
+            let was_examining = GLOBAL.pacing.is_examining();
+            let is_full = GLOBAL.pacing.take_full_pass() || (has_rested && !was_examining);
+            survive(&mut || local.work(|| has_more = round(local, is_full)));
+            if is_full || was_examining {
                 last_full_pass = Instant::now();
             }
         }
         // A destructor that parks, as one that waits on a channel does, takes the wake-up.
-        if !should_stop.load(Relaxed) {
+        if !has_more && !should_stop.load(Relaxed) {
             thread::park_timeout(period);
         }
     }
+    // It sees to the retirements of all threads, whichever passes have them.
+    Queued::of_all_threads().pass_on();
+    local.has_left_to_pass.set(true);
+    survive(&mut || local.finish_retirements());
+}
+
+/// Returns whether there is more to do at once.
+fn round(local: &Local, is_full: bool) -> bool {
+    let mut worker = Worker::with_fuel(local, FUEL_OF_STEP);
+    worker.run_round(Queued::of_all_threads(), is_full);
+    let turns = (0..TURNS_PER_ROUND).map_while(|_| worker.take_turn()).count();
+    GLOBAL.background.note_end_of_round();
+    turns > 0 || local.with_record(|record| record.retired.len() > 0)
 }

@@ -3,13 +3,13 @@
 use super::atomic_stack::AtomicStack;
 use super::handover::Background;
 use super::lease::Leases;
-use super::pass::Pass;
+use super::ledgers::{self, LEDGERS};
+use super::pacing::{Pacing, Usage};
+use super::pass::{Pass, Unfinished};
 use super::record::Record;
-use super::ring::Ring;
 use crate::sync::heap::Object;
-use crate::sync::primitives::{Mutex, MutexGuard, const_fn, global};
-use std::sync::PoisonError;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use crate::sync::primitives::{Mutex, MutexGuard, const_fn, global, lock};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Batches of objects, and how many there are in all.
 pub(super) struct Queue {
@@ -35,18 +35,10 @@ impl Queue {
         }
     }
 
-    #[cold]
-    pub(super) fn take_over<const CAPACITY: usize>(&self, ring: &Ring<CAPACITY>) {
-        let mut batch = Vec::new();
-        ring.take_into(&mut batch);
-        self.push(batch);
-    }
-
-    pub(super) fn take_into(&self, objects: &mut Vec<Object>) {
-        for batch in self.batches.take_all() {
-            self.len.fetch_sub(batch.len(), Relaxed);
-            objects.extend(batch);
-        }
+    pub(super) fn take(&self) -> Vec<Vec<Object>> {
+        let batches = self.batches.take_all();
+        batches.iter().for_each(|batch| _ = self.len.fetch_sub(batch.len(), Relaxed));
+        batches
     }
 }
 
@@ -61,19 +53,17 @@ pub(super) struct Global {
     /// What threads have passed on from their rings of the same names.
     pub(super) young: Queue,
     pub(super) retired: Queue,
-    /// The entries of objects that have survived a pass.
-    pub(super) old: Queue,
-    /// What the survivors of full passes cost to examine, in bytes.
-    pub(super) old_cost: AtomicUsize,
-    /// What has happened since that pays for the next full pass, in bytes.
-    pub(super) pressure: AtomicUsize,
+    pub(super) pacing: Pacing,
+    pub(super) unfinished: Unfinished,
     /// Passes whose grace period is over.
     pub(super) ready: AtomicStack<Pass>,
-    /// The objects in passes that are waiting or ready.
+    /// The passes that are waiting or ready, and the steps since one last went on.
     pub(super) parked: AtomicUsize,
+    pub(super) stalled_steps: AtomicUsize,
+    /// The objects that passes know to be garbage, or to be so but for snapshots.
+    pub(super) backlog: AtomicUsize,
     /// How often the cell of a dead object is being kept for a grace period.
     pub(super) kept_cells: AtomicUsize,
-    pub(super) full_passes: AtomicU64,
     /// The serial number of the latest examination.
     pub(super) serial: AtomicUsize,
     pub(super) leases: Leases,
@@ -85,13 +75,13 @@ global! {
         records: Mutex::new(Records { all: Vec::new(), spare: Vec::new() }),
         young: Queue::new(),
         retired: Queue::new(),
-        old: Queue::new(),
-        old_cost: AtomicUsize::new(0),
-        pressure: AtomicUsize::new(0),
+        pacing: Pacing::new(),
+        unfinished: Unfinished::new(),
         ready: AtomicStack::new(),
         parked: AtomicUsize::new(0),
+        stalled_steps: AtomicUsize::new(0),
+        backlog: AtomicUsize::new(0),
         kept_cells: AtomicUsize::new(0),
-        full_passes: AtomicU64::new(0),
         serial: AtomicUsize::new(0),
         leases: Leases::new(),
         background: Background::new(),
@@ -100,7 +90,7 @@ global! {
 
 impl Global {
     fn records(&self) -> MutexGuard<'_, Records> {
-        self.records.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.records)
     }
 
     /// Whether anything waits for a grace period, or to go on after one.
@@ -118,16 +108,28 @@ impl Global {
         self.records().all.clone()
     }
 
+    pub(super) fn record_count(&self) -> usize {
+        self.records().all.len()
+    }
+
+    pub(super) fn usage(&self) -> Usage {
+        let live = |it: &&Record| it.allocated.bytes.get().wrapping_sub(it.destroyed.bytes.get());
+        let sum = self.records().all.iter().map(live).fold(0, u64::wrapping_add);
+        // A death can be seen before its birth.
+        Usage { cell_bytes: sum.cast_signed().max(0).cast_unsigned(), ..ledgers::totals() }
+    }
+
     /// A record that no thread is using.
     pub(super) fn vacant_record(&self) -> &'static Record {
         let mut records = self.records();
         records.spare.pop().unwrap_or_else(|| {
-            let record = Box::leak(Box::new(Record::new()));
+            let record = Box::leak(Box::new(Record::new((records.all.len() % LEDGERS) as u8)));
             records.all.push(record);
             record
         })
     }
 
+    #[cold]
     pub(super) fn return_record(&self, record: &'static Record) {
         self.records().spare.push(record);
     }

@@ -27,18 +27,18 @@ use std::marker::PhantomData;
 #[inline(always)]
 pub fn pin() -> Guard {
     let local = Local::current();
-    // A lease is entered only with no hold, and left with the last.
-    if local.holds.get() == 0
+    // A lease is entered only with no guard, and left with the last.
+    if local.guards.get() == 0
         && let Some(lease) = local.lease_holder.enter()
     {
-        local.holds.set(1);
+        local.guards.set(1);
         return Guard { _pin: None, _hold: Hold(Some(lease), PhantomData) };
     }
-    let holds = local.holds.get().checked_add(1);
-    let holds = holds.expect("too many guards: were they forgotten in a loop?");
+    let guards = local.guards.get().checked_add(1);
+    let guards = guards.expect("too many guards: were they forgotten in a loop?");
     let lease = local.lease_holder.busy_lease();
     let pin = lease.is_none().then(|| pin_epoch(local));
-    local.holds.set(holds);
+    local.guards.set(guards);
     Guard { _pin: pin, _hold: Hold(lease, PhantomData) }
 }
 
@@ -52,9 +52,10 @@ fn pin_epoch(local: &Local) -> Pin {
 
 /// Proof that this thread is pinned. See [`pin`].
 ///
-/// While it lives the thread runs no destructor of a shared value, and [`collect`](crate::sync::collect)
-/// does nothing. Dropping the last guard does what the thread's own drops and allocations put off
-/// meanwhile, and so can run destructors. For a thread that only reads it never does.
+/// While it lives the thread runs none of your destructors for a shared value, and
+/// [`collect`](crate::sync::collect) does nothing. Dropping the last guard does what the thread's
+/// own drops and allocations put off meanwhile, and so can run destructors. For a thread that only
+/// reads it never does.
 ///
 /// A guard stays on its thread:
 ///
@@ -76,8 +77,8 @@ impl Drop for Hold {
     #[inline(always)]
     fn drop(&mut self) {
         let local = Local::current();
-        local.holds.set(local.holds.get() - 1);
-        if local.holds.get() == 0 {
+        local.guards.set(local.guards.get() - 1);
+        if local.guards.get() == 0 {
             self.0.inspect(|lease| lease.leave());
             if local.is_behind.get() {
                 local.catch_up();

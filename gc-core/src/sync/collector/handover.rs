@@ -1,5 +1,6 @@
 //! How the other threads hand work to background threads, and when they must do it themselves.
 
+use super::ledgers;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -10,9 +11,13 @@ use std::time::{Duration, Instant};
 const WORTH_WAKING: usize = 1024;
 /// With this many it has fallen behind, and allocating threads collect for themselves.
 const TOO_FAR_BEHIND: usize = 1 << 16;
-/// The same two in bytes allocated, as a few objects can own much.
+/// The same two in bytes of cells allocated, as a few objects can be large.
 const BYTES_WORTH_WAKING: u64 = 4 << 20;
 const BYTES_TOO_FAR_BEHIND: u64 = 64 << 20;
+/// And in the growth of buffers, which may also reach half of the live bytes, and of handles.
+const BUFFERS_WORTH_WAKING: u64 = 256 << 10;
+const BUFFERS_TOO_FAR_BEHIND: u64 = 4 << 20;
+const HANDLES_TOO_FAR_BEHIND: u64 = 64;
 /// How long `collect` waits for a round to end. A destructor in it may be waiting for the caller.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
@@ -25,6 +30,8 @@ pub(super) struct Background {
     explicit: AtomicUsize,
     /// What has been allocated since any thread last took the queues.
     bytes_behind: AtomicU64,
+    /// The bytes in buffers, and the handles, when any thread last ended a round.
+    settled: [AtomicU64; 2],
 }
 
 /// Counts as one for as long as it lives.
@@ -51,6 +58,7 @@ impl Background {
             rounds: AtomicUsize::new(0),
             explicit: AtomicUsize::new(0),
             bytes_behind: AtomicU64::new(0),
+            settled: [const { AtomicU64::new(0) }; 2],
         }
     }
 
@@ -61,6 +69,7 @@ impl Background {
     pub(super) fn add_thread(&self, thread: Thread) {
         self.threads().push(thread);
         self.running.fetch_add(1, Relaxed);
+        self.note_end_of_round();
     }
 
     pub(super) fn remove_thread(&self, id: ThreadId) {
@@ -84,17 +93,43 @@ impl Background {
         pause
     }
 
-    pub(super) fn is_keeping_up(&self, queued: usize) -> bool {
+    fn is_running(&self) -> bool {
         self.running.load(Relaxed) > 0
-            && queued < TOO_FAR_BEHIND
-            && self.bytes_behind.load(Relaxed) < BYTES_TOO_FAR_BEHIND
     }
 
-    /// Takes on the work that `bytes` of allocation have paid for.
-    pub(super) fn add_work(&self, bytes: u64, queued: usize, is_full_pass_due: bool) {
+    /// By how much the buffers and the handles have grown since the last round.
+    fn growth(&self) -> (u64, u64) {
+        let (now, [bytes, handles]) = (ledgers::totals(), &self.settled);
+        (
+            now.buffer_bytes.saturating_sub(bytes.load(Relaxed)),
+            now.handles.saturating_sub(handles.load(Relaxed)),
+        )
+    }
+
+    pub(super) fn is_keeping_up(&self, queued: usize, live_bytes: u64) -> bool {
+        self.is_running() && queued < TOO_FAR_BEHIND && {
+            let (buffers, handles) = self.growth();
+            self.bytes_behind.load(Relaxed) < BYTES_TOO_FAR_BEHIND
+                && buffers < BUFFERS_TOO_FAR_BEHIND.max(live_bytes / 2)
+                && handles < HANDLES_TOO_FAR_BEHIND
+        }
+    }
+
+    /// Takes on the work that `bytes` of cells have paid for.
+    pub(super) fn add_work(&self, bytes: u64, queued: usize, is_urgent: bool) {
         let behind = self.bytes_behind.fetch_add(bytes, Relaxed).saturating_add(bytes);
-        if queued >= WORTH_WAKING || behind >= BYTES_WORTH_WAKING || is_full_pass_due {
+        let (buffers, handles) = self.growth();
+        let has_grown = buffers >= BUFFERS_WORTH_WAKING || handles >= HANDLES_TOO_FAR_BEHIND / 8;
+        if queued >= WORTH_WAKING || behind >= BYTES_WORTH_WAKING || has_grown || is_urgent {
             self.threads().iter().for_each(Thread::unpark);
+        }
+    }
+
+    pub(super) fn note_end_of_round(&self) {
+        if self.is_running() {
+            let (now, [bytes, handles]) = (ledgers::totals(), &self.settled);
+            bytes.store(now.buffer_bytes, Relaxed);
+            handles.store(now.handles, Relaxed);
         }
     }
 

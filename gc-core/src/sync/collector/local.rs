@@ -1,38 +1,70 @@
-//! A thread's own state, and the only place where destructors run.
+//! A thread's own state.
 
 use super::epoch::{Participant, Pin};
-use super::global::{GLOBAL, Queue};
+use super::global::GLOBAL;
 use super::lease::LeaseHolder;
-use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_RETIREMENT, DEBT_OF_STEP};
+use super::pacing::DEBT_OF_STEP;
 use super::record::Record;
-use super::ring::Ring;
-use crate::collector::Panics;
-use crate::sync::heap::{Descriptor, Duty, Object, State, cells};
+use crate::collector::{Panics, Sampler, discard_panic};
+use crate::sync::heap::{Kind, Object, cells};
 use crate::sync::primitives::thread_state;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::Ordering::Relaxed;
+use std::collections::VecDeque;
+use std::ops::Deref;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The room that the list of dying objects keeps when it is empty.
-const DYING_RESERVE: usize = 1024;
 /// A thread that only reads takes no steps, so it advances once for so many cells that are kept.
 const KEPT_CELLS_PER_ADVANCE: usize = 64;
+/// What tracing adds to the depth, which puts it beyond any nesting.
+const TRACING: usize = 1 << 24;
+
+/// What passes and the thread that runs them tell each other.
+pub(super) struct Shift {
+    /// The work that they may still do.
+    pub(super) fuel: Cell<usize>,
+    /// Whether the one that has just stopped waits for a grace period.
+    pub(super) wants_grace: Cell<bool>,
+    pub(super) examined: Cell<usize>,
+    pub(super) destroyed: Cell<usize>,
+    /// Whether any young object looked unreachable.
+    pub(super) has_found_cycles: Cell<bool>,
+    /// The thread's own share of the work that unfinished passes are owed.
+    pub(super) owed: Cell<usize>,
+}
 
 pub(in crate::sync) struct Local {
-    /// Guards, and one more while the thread is doing the collector's work. Such work starts only
-    /// at zero, so it is never re-entered.
-    pub(super) holds: Cell<usize>,
-    /// Whether a hold has put off a destructor or a step.
+    pub(super) guards: Cell<usize>,
+    /// The destructors that are running, and one more while the thread does the collector's work.
+    /// Such work starts only at zero, so it is never re-entered.
+    pub(super) depth: Cell<usize>,
+    /// Whether the last guard has something to do, and whether that includes a step.
     pub(super) is_behind: Cell<bool>,
+    pub(super) is_step_put_off: Cell<bool>,
     /// It starts out true, because a finished thread may have left its debt in the record.
     pub(super) is_step_due: Cell<bool>,
+    /// Whether it has dropped the last pointer to a published object, and to one that a pass had.
+    pub(super) has_retired: Cell<bool>,
+    pub(super) has_left_to_pass: Cell<bool>,
+    is_in_exit_hook: Cell<bool>,
     /// Thread-locals are being destroyed, so nothing may be kept for later.
     pub(super) has_exited: Cell<bool>,
-    record: Cell<Option<&'static Record>>,
+    has_caught_panic: Cell<bool>,
+    number: Cell<usize>,
+    pub(super) record: Cell<Option<&'static Record>>,
     participant: Participant,
     pub(super) lease_holder: LeaseHolder,
-    /// Objects that this thread has the duty to destroy.
-    dying: RefCell<Vec<Object>>,
-    pub(super) panics: Panics,
+    pub(super) shift: Shift,
+    /// Objects that this thread has the duty to destroy, once it has no guard and is not tracing.
+    pub(super) put_off: RefCell<VecDeque<Object>>,
+    /// Each kind that is being dropped too deep for recursion, and those of it that wait.
+    pub(super) deep_loops: RefCell<Vec<(Kind, Vec<Object>)>>,
+    /// The watched objects that it has snapshots of. Each has a count until the last guard goes.
+    pub(super) counted: RefCell<FxHashSet<Object>>,
+    panics: Panics,
+    pub(super) sampler: Sampler,
 }
 
 thread_local!(static EXIT: Exit = const { Exit });
@@ -42,6 +74,11 @@ struct Exit;
 impl Drop for Exit {
     fn drop(&mut self) {
         let local = Local::current();
+        local.is_in_exit_hook.set(true);
+        if local.has_retired.get() {
+            // A panic out of a thread-local's destructor would abort the process.
+            catch_unwind(|| Local::current().finish_retirements()).unwrap_or_else(discard_panic);
+        }
         local.has_exited.set(true);
         local.record.take().inspect(|record| GLOBAL.return_record(record));
         local.participant.leave();
@@ -49,25 +86,67 @@ impl Drop for Exit {
         if local.lease_holder.busy_lease().is_some() {
             // The last guard gives the lease back by catching up. The debt went with the record.
             local.is_behind.set(true);
-            local.is_step_due.set(false);
+            local.is_step_put_off.set(false);
         }
         cells::stop_keeping();
-        local.dying.borrow_mut().shrink_to_fit();
+    }
+}
+
+/// A record that a thread has to itself. It must run no user code meanwhile.
+pub(super) struct BorrowedRecord {
+    record: &'static Record,
+    /// Whether the thread has exited, and cannot keep it.
+    is_temporary: bool,
+}
+
+impl Deref for BorrowedRecord {
+    type Target = Record;
+
+    #[inline(always)]
+    fn deref(&self) -> &Record {
+        self.record
+    }
+}
+
+impl Drop for BorrowedRecord {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.is_temporary {
+            GLOBAL.return_record(self.record);
+        }
     }
 }
 
 impl Local {
     const fn new() -> Self {
         Self {
-            holds: Cell::new(0),
+            guards: Cell::new(0),
+            depth: Cell::new(0),
             is_behind: Cell::new(false),
+            is_step_put_off: Cell::new(false),
             is_step_due: Cell::new(true),
+            has_retired: Cell::new(false),
+            has_left_to_pass: Cell::new(false),
+            is_in_exit_hook: Cell::new(false),
             has_exited: Cell::new(false),
+            has_caught_panic: Cell::new(false),
+            number: Cell::new(0),
             record: Cell::new(None),
             participant: Participant::new(),
             lease_holder: LeaseHolder::new(),
-            dying: RefCell::new(Vec::new()),
+            shift: Shift {
+                fuel: Cell::new(0),
+                wants_grace: Cell::new(false),
+                examined: Cell::new(0),
+                destroyed: Cell::new(0),
+                has_found_cycles: Cell::new(false),
+                owed: Cell::new(0),
+            },
+            put_off: RefCell::new(VecDeque::new()),
+            deep_loops: RefCell::new(Vec::new()),
+            counted: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),
             panics: Panics::new(),
+            sampler: Sampler::new(),
         }
     }
 
@@ -79,34 +158,53 @@ impl Local {
     /// Whether nothing depends on this state, and it has nothing left to clean up. Asking arms the
     /// exit hook if it has not run, so the question comes again afterwards.
     fn is_vacant(&self) -> bool {
-        self.holds.get() == 0 && !self.panics.is_discarding() && !self.will_clean_up()
+        self.can_work() && !self.panics.is_discarding() && !self.will_clean_up()
     }
 
     /// Whether what the thread takes now will be given back when it exits.
     pub(super) fn will_clean_up(&self) -> bool {
-        cfg!(deferred_gc_loom) || (!self.has_exited.get() && EXIT.try_with(|_| ()).is_ok())
+        let is_hook_ahead = || self.is_in_exit_hook.get() || EXIT.try_with(|_| ()).is_ok();
+        cfg!(deferred_gc_loom) || (!self.has_exited.get() && is_hook_ahead())
+    }
+
+    /// A number that no other thread has had.
+    pub(in crate::sync) fn thread_number(&self) -> usize {
+        static LAST: AtomicUsize = AtomicUsize::new(0);
+        if self.number.get() == 0 {
+            self.number.set(LAST.fetch_add(1, Relaxed).wrapping_add(1));
+        }
+        self.number.get()
+    }
+
+    #[inline(always)]
+    pub(super) fn borrow_record(&self) -> BorrowedRecord {
+        match self.record.get() {
+            Some(record) => BorrowedRecord { record, is_temporary: false },
+            None => self.find_record(),
+        }
     }
 
     /// `work` has the record to itself. It must not run user code.
     #[inline(always)]
     pub(super) fn with_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
-        match self.record.get() {
-            Some(record) => work(record),
-            None => self.with_new_record(work),
-        }
+        work(&self.borrow_record())
     }
 
     #[cold]
-    fn with_new_record<R>(&self, work: impl FnOnce(&Record) -> R) -> R {
-        let record = GLOBAL.vacant_record();
-        let result = work(record);
-        if self.will_clean_up() {
+    fn find_record(&self) -> BorrowedRecord {
+        let (record, is_temporary) = (GLOBAL.vacant_record(), !self.will_clean_up());
+        if !is_temporary {
             self.record.set(Some(record));
             cells::start_keeping();
-        } else {
-            GLOBAL.return_record(record);
         }
-        result
+        BorrowedRecord { record, is_temporary }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_debt(&self, record: &Record, debt: usize) {
+        if record.debt.add(debt) >= DEBT_OF_STEP {
+            self.is_step_due.set(true);
+        }
     }
 
     #[inline]
@@ -123,7 +221,23 @@ impl Local {
         pin
     }
 
-    /// Keeps a dead object's cell for as long as any guard that exists now.
+    /// Readies an object that is not at rest for a snapshot under one of this thread's guards.
+    /// Returns whether it is alive.
+    #[cold]
+    pub(in crate::sync) fn protect(object: Object) -> bool {
+        let (local, state) = (Self::current(), object.touch_slowly());
+        if state.is_dead() {
+            local.keep_cell_for_readers(object);
+        } else if state.is_watched() && !local.counted.borrow().contains(&object) {
+            object.increment_from_snapshot();
+            local.counted.borrow_mut().insert(object);
+            local.is_behind.set(true);
+        }
+        !state.is_dead()
+    }
+
+    /// Keeps a dead object's cell for as long as any guard that exists now. It would otherwise go
+    /// with its last count.
     #[cold]
     pub(in crate::sync) fn keep_cell_for_readers(&self, object: Object) {
         object.increment_weak();
@@ -144,164 +258,72 @@ impl Local {
         GLOBAL.leases.advance(self.pin());
     }
 
-    /// Accounts for a new object. `entry` is the object, if it is tracked.
+    /// Runs user code, and returns whether it ran to its end. A panic waits for the depth to be zero.
     #[inline(always)]
-    pub(in crate::sync) fn after_allocation(&self, bytes: usize, entry: Option<Object>) {
-        self.with_record(move |record| {
-            if record.allocated.add(bytes).is_multiple_of(ALLOCATIONS_PER_STEP) {
-                self.add_debt(record, DEBT_OF_STEP as usize);
-            }
-            if bytes as u64 > DEBT_OF_STEP / ALLOCATIONS_PER_STEP {
-                self.add_debt(record, bytes);
-            }
-            if let Some(object) = entry {
-                // SAFETY: the record is this thread's.
-                unsafe { enqueue(object, &record.young, &GLOBAL.young) };
-            }
-        });
+    pub(super) fn catch(&self, user_code: impl FnOnce()) -> bool {
+        catch_unwind(AssertUnwindSafe(user_code)).map_err(|panic| self.keep_panic(panic)).is_ok()
     }
 
-    #[inline(always)]
-    fn add_debt(&self, record: &Record, debt: usize) {
-        if record.debt.add(debt) >= DEBT_OF_STEP {
-            self.is_step_due.set(true);
+    #[cold]
+    fn keep_panic(&self, panic: Box<dyn Any + Send>) {
+        // An enclosing destructor is unwinding, and its panic came first.
+        if std::thread::panicking() && !self.is_tracing() {
+            return discard_panic(panic);
         }
+        self.panics.keep(panic);
+        self.has_caught_panic.set(true);
     }
 
-    /// Does whatever falls to the thread that has let go of an object.
-    ///
-    /// # Safety
-    /// As for [`Object::duty`].
-    #[inline(never)]
-    pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
-        let local = Self::current();
-        // SAFETY: by the caller's promise. In this state the duty is to destroy it.
-        unsafe {
-            if !state.is_unknown_to_others() {
-                return local.do_duty(object, state);
-            }
-            let descriptor = object.descriptor();
-            match local.record.get() {
-                Some(record) if descriptor.drop_value.is_none() => {
-                    object.free_plain(descriptor, |size| _ = record.destroyed.add(size));
-                }
-                _ => local.destroy_soon(object),
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for [`Object::duty`].
-    #[inline(never)]
-    unsafe fn do_duty(&self, object: Object, state: State) {
-        // SAFETY: by the caller's promise.
-        match unsafe { object.duty(state) } {
-            Duty::None => {}
-            // SAFETY: the duty is this thread's.
-            Duty::Destroy => unsafe { self.destroy_soon(object) },
-            Duty::Retire => self.retire(object),
-        }
-    }
-
-    #[inline(never)]
-    fn retire(&self, object: Object) {
-        self.with_record(|record| {
-            self.add_debt(record, DEBT_OF_RETIREMENT);
-            // SAFETY: the record is this thread's.
-            unsafe { enqueue(object, &record.retired, &GLOBAL.retired) };
-        });
-    }
-
-    /// # Safety
-    /// The caller has the duty to destroy the object.
-    #[inline(always)]
-    unsafe fn destroy_soon(&self, object: Object) {
-        let mut dying = self.dying.borrow_mut();
-        if self.holds.get() > 0 && dying.len() < dying.capacity() {
-            dying.push(object);
-            return self.is_behind.set(true);
-        }
-        drop(dying);
-        // SAFETY: by the caller's promise.
-        unsafe { self.destroy_or_queue(object) }
-    }
-
-    /// # Safety
-    /// As for `destroy_soon`.
-    #[inline(never)]
-    unsafe fn destroy_or_queue(&self, object: Object) {
-        // SAFETY: by the caller's promise.
-        if !self.work(|| unsafe { self.destroy(object) }) {
-            self.dying.borrow_mut().push(object);
-            self.is_behind.set(true);
-        }
-    }
-
-    /// # Safety
-    /// As for `destroy_soon`.
-    #[inline(always)]
-    unsafe fn destroy(&self, object: Object) {
-        // SAFETY: an object with no count cannot be assigned, and nothing can reach the value.
-        unsafe {
-            self.drop_value(object, object.descriptor());
-            object.finish_destruction();
-        }
-    }
-
-    /// # Safety
-    /// The value is whole and of this type, and nothing uses it, now or later.
-    #[inline(always)]
-    pub(super) unsafe fn drop_value(&self, object: Object, descriptor: &Descriptor) {
-        let size = object.cell(descriptor).size();
-        self.with_record(move |record| record.destroyed.add(size));
-        if let Some(drop_value) = descriptor.drop_value {
-            // SAFETY: by the caller's promise.
-            self.panics.catch(|| unsafe { drop_value(object.value()) });
-        }
-    }
-
-    /// Destroys what earlier destructors have let go of, to the end of the cascade.
-    #[inline]
-    pub(super) fn destroy_dying(&self) {
-        let pop = || self.dying.borrow_mut().pop();
-        while let Some(object) = pop() {
-            // SAFETY: the duty came with the entry.
-            unsafe { self.destroy(object) };
-        }
-    }
-
-    /// Does work that can run destructors, unless the thread is held. Returns whether it did.
-    ///
-    /// Should the collector's own code panic in here, the thread stays held: it leaks.
-    #[inline]
-    pub(super) fn work(&self, work: impl FnOnce()) -> bool {
-        if self.holds.get() > 0 {
-            return false;
-        }
-        self.holds.set(1);
-        work();
-        self.destroy_dying();
-        self.is_behind.set(false);
-        let reserve = if self.has_exited.get() { 0 } else { DYING_RESERVE };
-        if self.dying.borrow().capacity() > reserve {
-            self.dying.take();
-        }
-        self.holds.set(self.holds.get() - 1);
+    #[cold]
+    fn resume_panic(&self) {
+        self.has_caught_panic.set(false);
         if self.has_exited.get() {
             // A panic out of a thread-local's destructor would abort the process.
             self.panics.discard();
         }
         self.panics.resume();
-        true
     }
-}
 
-/// # Safety
-/// The ring belongs to the caller's record.
-#[inline(always)]
-unsafe fn enqueue<const CAPACITY: usize>(object: Object, ring: &Ring<CAPACITY>, overflow: &Queue) {
-    // SAFETY: no other thread pushes, and a full ring is emptied.
-    if unsafe { ring.push(object) } {
-        overflow.take_over(ring);
+    /// Should the collector's own code panic in `work`, the thread stays this deep: it leaks.
+    #[inline(always)]
+    pub(super) fn in_destructor(&self, work: impl FnOnce()) {
+        self.depth.update(|depth| depth + 1);
+        work();
+        self.depth.update(|depth| depth - 1);
+        if self.has_caught_panic.get() && self.depth.get() == 0 {
+            self.resume_panic();
+        }
+    }
+
+    /// Meanwhile nothing is destroyed, whatever a panic hook or a lock's waker drops.
+    #[inline]
+    pub(super) fn while_tracing<R>(&self, work: impl FnOnce() -> R) -> R {
+        self.depth.update(|depth| depth + TRACING);
+        let result = work();
+        self.depth.update(|depth| depth - TRACING);
+        result
+    }
+
+    #[inline]
+    pub(in crate::sync) fn is_tracing(&self) -> bool {
+        self.depth.get() >= TRACING
+    }
+
+    /// Whether it has no guard, and is in no destructor.
+    #[inline]
+    pub(in crate::sync) fn can_work(&self) -> bool {
+        self.guards.get() == 0 && self.depth.get() == 0
+    }
+
+    /// Does the collector's work, which can run destructors, if the thread can.
+    #[inline]
+    pub(super) fn work(&self, work: impl FnOnce()) {
+        if self.can_work() {
+            self.in_destructor(|| {
+                self.destroy_put_off();
+                work();
+                self.destroy_put_off();
+            });
+        }
     }
 }

@@ -1,37 +1,113 @@
-//! A pass: assigned objects on their way to being let go or destroyed. It can stop for a grace
-//! period, and go on in any thread.
+//! A pass: work on assigned objects that can stop, and go on in any thread.
 
-use crate::sync::heap::Object;
+use crate::sync::primitives::{Mutex, const_fn, lock};
+use std::collections::VecDeque;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::{Context, Waker};
 
-#[derive(Clone, Copy)]
-pub(super) struct Member {
-    pub(super) object: Object,
-    /// In a piece that is `Unreachable`, the pointers to it from that piece.
-    pub(super) inside: u32,
-    /// Whether this pass holds its entry too.
-    pub(super) has_entry: bool,
+/// A future only so that the compiler keeps its place. Nothing wakes it.
+pub(super) type Job = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+pub(super) struct Pass {
+    job: Job,
+    /// Whether it is of the whole heap.
+    pub(super) is_full: bool,
 }
 
-impl Member {
-    pub(super) fn new(object: Object, has_entry: bool) -> Self {
-        Self { object, inside: 0, has_entry }
+impl Pass {
+    pub(super) fn new(job: impl Future<Output = ()> + Send + 'static, is_full: bool) -> Self {
+        Self { job: Box::pin(job), is_full }
+    }
+
+    /// Goes on until it stops. Returns whether it has ended.
+    pub(super) fn go_on(&mut self) -> bool {
+        self.job.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready()
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Stage {
-    /// To be examined again after a grace period.
-    Waiting,
-    /// That period has passed.
-    Waited,
-    /// Strongly connected, and reachable only from the pieces after it, unless it was touched.
-    Unreachable,
+/// After so many waits with no progress, whoever has the passes is taken to be blocked.
+const MOST_FRUITLESS_WAITS: usize = 512;
+
+struct Queue {
+    passes: VecDeque<Pass>,
+    /// How often the passes that threads had taken have been written off.
+    write_offs: usize,
 }
 
-pub(super) struct Pass {
-    /// The pieces side by side. The last is the furthest upstream, and is dealt with first.
-    pub(super) members: Vec<Member>,
-    /// Where each piece starts.
-    pub(super) pieces: Vec<(usize, Stage)>,
-    pub(super) reexaminations_left: usize,
+/// The passes that one step could not finish, and the work that allocation owes them.
+pub(super) struct Unfinished {
+    queue: Mutex<Queue>,
+    /// Those that a thread has taken count too, unless written off. It changes under the lock.
+    count: AtomicUsize,
+    owed: AtomicUsize,
+    fruitless_waits: AtomicUsize,
+}
+
+impl Unfinished {
+    const_fn! {
+        pub(super) fn new() -> Self {
+            Self {
+                queue: Mutex::new(Queue { passes: VecDeque::new(), write_offs: 0 }),
+                count: AtomicUsize::new(0),
+                owed: AtomicUsize::new(0),
+                fruitless_waits: AtomicUsize::new(0),
+            }
+        }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.count.load(Relaxed)
+    }
+
+    pub(super) fn add(&self, pass: Pass) {
+        let mut queue = lock(&self.queue);
+        queue.passes.push_back(pass);
+        if self.count.fetch_add(1, Relaxed) == 0 {
+            self.owed.store(0, Relaxed);
+        }
+    }
+
+    /// Lends `work` the next pass, if one is free, and returns whether it did. `work` returns how
+    /// much it did, and the pass if that is still unfinished.
+    pub(super) fn take_turn(&self, work: impl FnOnce(Pass) -> (usize, Option<Pass>)) -> bool {
+        let take = || {
+            let mut queue = lock(&self.queue);
+            Some((queue.passes.pop_front()?, queue.write_offs))
+        };
+        let Some((pass, write_offs)) = (self.count() > 0).then(take).flatten() else {
+            return false;
+        };
+        let (done, rest) = work(pass);
+        self.change_owed(|owed| owed.saturating_sub(done));
+        self.fruitless_waits.store(0, Relaxed);
+        let mut queue = lock(&self.queue);
+        let was_counted = usize::from(queue.write_offs == write_offs);
+        self.count.store(self.count() + usize::from(rest.is_some()) - was_counted, Relaxed);
+        queue.passes.extend(rest);
+        true
+    }
+
+    pub(super) fn owed(&self) -> usize {
+        if self.count() == 0 { 0 } else { self.owed.load(Relaxed) }
+    }
+
+    pub(super) fn owe(&self, work: usize) {
+        self.change_owed(|owed| owed.saturating_add(work));
+    }
+
+    fn change_owed(&self, change: impl Fn(usize) -> usize) {
+        let _ = self.owed.fetch_update(Relaxed, Relaxed, |owed| Some(change(owed)));
+    }
+
+    /// Counts a wait for the threads that have taken the passes. If they seem to be blocked in
+    /// destructors, nothing is owed to those passes until they come back.
+    pub(super) fn note_wait(&self) {
+        if self.fruitless_waits.fetch_add(1, Relaxed) >= MOST_FRUITLESS_WAITS {
+            let mut queue = lock(&self.queue);
+            queue.write_offs += 1;
+            self.count.store(queue.passes.len(), Relaxed);
+            self.fruitless_waits.store(0, Relaxed);
+        }
+    }
 }

@@ -1,12 +1,18 @@
 //! The part of a thread's state that other threads can reach. It outlives the thread, and passes
 //! to a later one as it is.
 
+use super::entries::Entries;
+use super::pacing::Usage;
 use super::ring::Ring;
+use crate::sync::heap::{Descriptor, KINDS, Kind, Object};
+use once_cell::race::OnceBox;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Room for what a thread queues before its steps take it. A full ring only costs time.
 const YOUNG: usize = if cfg!(deferred_gc_loom) { 4 } else { 4096 };
 const RETIRED: usize = if cfg!(deferred_gc_loom) { 4 } else { 512 };
+/// The rows of so many kinds are allocated together.
+const ROWS: usize = 128;
 
 /// A number that only the record's thread changes, so that it needs no locked instruction.
 #[derive(Default)]
@@ -26,9 +32,17 @@ impl Counter {
         sum
     }
 
+    /// It wraps, as another record may have counted what this one takes away.
+    #[inline]
+    pub(super) fn subtract(&self, amount: usize) {
+        self.0.store(self.get().wrapping_sub(amount as u64), Relaxed);
+    }
+
     /// Returns the number, and starts again from zero.
     pub(super) fn take(&self) -> u64 {
-        self.0.swap(0, Relaxed)
+        let number = self.get();
+        self.0.store(0, Relaxed);
+        number
     }
 }
 
@@ -52,38 +66,107 @@ impl Totals {
 pub(super) struct Record {
     pub(super) allocated: Totals,
     pub(super) destroyed: Totals,
+    /// For each kind, what it has allocated less what it has destroyed. Only slices have bytes.
+    rows: [OnceBox<[Totals; ROWS]>; KINDS / ROWS],
+    /// The objects that wait for a guard of its own, to be destroyed.
+    pub(super) put_off: Counter,
+    /// The number of the ledger that has its samples.
+    pub(super) ledger: u8,
+    /// What it has seen ledgers gain since its last step.
+    pub(super) new_buffer_bytes: Counter,
+    pub(super) new_handles: Counter,
     /// What counts towards its next step, in bytes.
     pub(super) debt: Counter,
-    pub(super) steps: Counter,
+    steps: Counter,
     /// Its steps when another thread last looked.
     steps_seen: AtomicU64,
     /// Its young passes in a row that found nothing.
     pub(super) empty_passes: Counter,
     /// The bytes that it had allocated at its last step.
-    pub(super) bytes_paid_for: Counter,
+    bytes_paid_for: Counter,
     /// The entries of objects that no pass has seen yet.
     pub(super) young: Ring<YOUNG>,
+    /// How many small objects the large ones among those are worth.
+    pub(super) young_bulk: Counter,
+    pub(super) old: Entries,
     /// Published objects whose count reached zero. They are assigned to this queue.
     pub(super) retired: Ring<RETIRED>,
 }
 
 impl Record {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(ledger: u8) -> Self {
         Self {
             allocated: Totals::default(),
             destroyed: Totals::default(),
+            rows: [const { OnceBox::new() }; _],
+            put_off: Counter::default(),
+            ledger,
+            new_buffer_bytes: Counter::default(),
+            new_handles: Counter::default(),
             debt: Counter::default(),
             steps: Counter::default(),
             steps_seen: AtomicU64::new(0),
             empty_passes: Counter::default(),
             bytes_paid_for: Counter::default(),
             young: Ring::new(),
+            young_bulk: Counter::default(),
+            old: Entries::default(),
             retired: Ring::new(),
         }
+    }
+
+    #[inline(always)]
+    fn row(&self, kind: Kind) -> &Totals {
+        let place = &self.rows[kind.index() / ROWS];
+        &place.get().unwrap_or_else(|| add_rows(place))[kind.index() % ROWS]
+    }
+
+    /// Each index of a kind that it may have met, with the row.
+    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, &Totals)> {
+        let chunks = self.rows.iter().zip((0..).step_by(ROWS));
+        chunks.filter_map(|(rows, first)| Some((first..).zip(rows.get()?))).flatten()
+    }
+
+    #[inline(always)]
+    pub(super) fn note_birth(&self, kind: Kind, bytes_of_slice: Option<usize>) {
+        let row = self.row(kind);
+        row.objects.add(1);
+        bytes_of_slice.map(|bytes| row.bytes.add(bytes));
+    }
+
+    /// The kind and the descriptor are the object's own.
+    #[inline(always)]
+    pub(super) fn note_death(&self, object: Object, kind: Kind, descriptor: &Descriptor) {
+        let (row, bytes) = (self.row(kind), object.cell(descriptor).size());
+        row.objects.subtract(1);
+        if descriptor.is_slice {
+            row.bytes.subtract(bytes);
+        }
+        self.destroyed.add(bytes);
+    }
+
+    /// Returns the number of the step, and what has been added since the last.
+    pub(super) fn start_step(&self) -> (u64, Usage) {
+        self.debt.take();
+        let cell_bytes = self.allocated.bytes.get().wrapping_sub(self.bytes_paid_for.take());
+        self.bytes_paid_for.0.store(self.allocated.bytes.get(), Relaxed);
+        let (buffer_bytes, handles) = (self.new_buffer_bytes.take(), self.new_handles.take());
+        (self.steps.add(1), Usage { cell_bytes, buffer_bytes, handles })
+    }
+
+    /// Takes the entries of young objects that are alive.
+    pub(super) fn make_old(&self, entries: Vec<Object>) {
+        let weight = entries.len().saturating_add(self.young_bulk.take() as usize);
+        self.old.add(entries, weight);
     }
 
     /// Whether it has taken no step since this was last asked.
     pub(super) fn is_idle(&self) -> bool {
         self.steps_seen.swap(self.steps.get(), Relaxed) == self.steps.get()
     }
+}
+
+#[cold]
+fn add_rows(place: &OnceBox<[Totals; ROWS]>) -> &[Totals; ROWS] {
+    place.get_or_init(|| Box::new(std::array::from_fn(|_| Totals::default())))
 }

@@ -43,25 +43,20 @@ impl<const CAPACITY: usize> Ring<CAPACITY> {
         index + 1 - self.taken.load(Acquire) == CAPACITY as u64
     }
 
-    /// Moves all that it holds to the end of `objects`.
-    pub(super) fn take_into(&self, objects: &mut Vec<Object>) {
-        let before = objects.len();
+    /// Takes all that it holds.
+    pub(super) fn take(&self) -> Vec<Object> {
         loop {
             let (start, end) = (self.taken.load(Acquire), self.pushed.load(Acquire));
-            if start == end {
-                return;
-            }
-            objects.extend((start..end.min(start + CAPACITY as u64)).map(|index| {
+            let objects = Vec::from_iter((start..end.min(start + CAPACITY as u64)).map(|index| {
                 // SAFETY: no slot is null. If the exchange below succeeds, none was overwritten,
                 // and these objects are this thread's alone. Otherwise they are discarded.
                 unsafe {
                     Object::from_value(NonNull::new_unchecked(self.slot(index).load(Relaxed)))
                 }
             }));
-            if self.taken.compare_exchange(start, end, AcqRel, Relaxed).is_ok() {
-                return;
+            if start == end || self.taken.compare_exchange(start, end, AcqRel, Relaxed).is_ok() {
+                return objects;
             }
-            objects.truncate(before);
         }
     }
 }

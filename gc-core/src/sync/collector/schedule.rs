@@ -1,19 +1,30 @@
 //! When passes run, and on what.
 //!
 //! Each thread collects what it has queued itself, so the work keeps up with any number of them.
+//! A pass that is too long for one step is left for all that allocate to continue.
 
-use super::epoch;
+use super::entries::sweep;
 use super::global::GLOBAL;
-use super::lease::LOOKS_NEEDED;
+use super::ledgers::LEDGERS;
 use super::local::Local;
-use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP, is_full_pass_due, take_full_pass};
+use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP};
 use super::record::Record;
 use super::stats::stats;
-use super::worker::{Worker, promote};
-use crate::sync::heap::{Object, cells};
+use super::worker::{Queued, Worker};
+use crate::collector::Stopwatch;
+use crate::sync::heap::cells;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
+/// The fuel for a step's own passes, and more for each young object of the thread's, as those are
+/// in its cache.
+pub(super) const FUEL_OF_STEP: usize = 8192;
+const FUEL_PER_YOUNG_OBJECT: usize = 24;
+/// A step takes no further turn at an unfinished pass after this long.
+const LONGEST_HELP: Duration = Duration::from_micros(400);
+/// How long an allocation waits for another thread that has the passes, if they are far behind.
+const WAIT: Duration = Duration::from_micros(100);
 /// After so many young passes that found nothing, only one step in so many has one.
 const EMPTY_PASSES: u64 = 4;
 const STEPS_PER_PROBE: u64 = 16;
@@ -21,14 +32,10 @@ const STEPS_PER_PROBE: u64 = 16;
 const STEPS_PER_PROMOTION: u64 = 8;
 /// One step in so many takes the queues of idle and finished threads.
 const STEPS_PER_IDLE_CHECK: u64 = 16;
-/// One allocated byte in so many counts towards a full pass even if it dies young. Otherwise old
-/// cycles would wait for ever in a program whose heap has stopped growing.
-const BYTES_PER_PRESSURE: u64 = 16;
-const LEAST_PRESSURE_OF_STEP: u64 = 1 << 10;
-/// With more objects than this waiting, a step yields, in case a reader needs the core to finish.
-const LARGE_BACKLOG: usize = 4096;
-/// How often `collect` yields to pinned threads before it leaves their garbage for later.
-const MAX_YIELDS: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
+/// When a grace period has lasted so many steps, each yields, in case a reader needs the core.
+const STEPS_OF_STALL: usize = 16;
+/// How many cascades of retirements a thread follows at its end. Other threads could make it endless.
+const LAST_ROUNDS: usize = 64;
 
 /// Destroys every unreachable shared object, cycles included.
 ///
@@ -65,59 +72,15 @@ pub fn collect() {
     let local = Local::current();
     local.work(|| {
         let _pause = GLOBAL.background.pause_rounds();
-        Worker::new(local).collect_everything();
-        local.destroy_dying();
+        Worker::patient(local).collect_everything();
+        local.destroy_put_off();
+        GLOBAL.pacing.settle(GLOBAL.usage());
         cells::release_kept();
     });
 }
 
-/// The entries of young objects, and retired objects, on their way to a pass.
-#[derive(Default)]
-pub(super) struct Queued {
-    young: Vec<Object>,
-    retired: Vec<Object>,
-}
-
-impl Queued {
-    /// What every thread has queued.
-    pub(super) fn of_all_threads() -> Self {
-        let mut queued = Self::default();
-        GLOBAL.all_records().into_iter().for_each(|record| queued.add(record));
-        queued.with_overflow()
-    }
-
-    fn of_this_thread(local: &Local) -> Self {
-        let mut queued = Self::default();
-        local.with_record(|record| queued.add(record));
-        queued
-    }
-
-    fn add(&mut self, record: &Record) {
-        record.young.take_into(&mut self.young);
-        record.retired.take_into(&mut self.retired);
-    }
-
-    /// A thread that takes steps is left its young objects, which are in its own cache.
-    fn add_idle_threads(&mut self) {
-        let records = GLOBAL.all_records().into_iter();
-        records.filter(|record| record.is_idle()).for_each(|record| self.add(record));
-    }
-
-    fn pass_on(self) {
-        GLOBAL.young.push(self.young);
-        GLOBAL.retired.push(self.retired);
-    }
-
-    fn with_overflow(mut self) -> Self {
-        GLOBAL.background.note_queues_taken();
-        GLOBAL.young.take_into(&mut self.young);
-        GLOBAL.retired.take_into(&mut self.retired);
-        self
-    }
-}
-
 impl Local {
-    /// Takes the step that earlier allocations have made due, unless the thread is held.
+    /// Takes the step that earlier allocations have made due, if the thread can.
     #[inline(always)]
     pub(in crate::sync) fn before_allocation(&self) {
         if self.is_step_due.get() {
@@ -127,106 +90,159 @@ impl Local {
 
     #[cold]
     fn step_or_fall_behind(&self) {
-        self.is_behind.set(true);
-        self.catch_up();
+        if self.guards.get() > 0 {
+            self.is_behind.set(true);
+            self.is_step_put_off.set(true);
+        }
+        self.work(|| self.step());
     }
 
-    /// Does what holds have put off, if none is left.
+    /// Does what guards have put off, now that none is left.
     #[cold]
     pub(super) fn catch_up(&self) {
+        self.is_behind.set(false);
         if self.has_exited.get() {
             self.lease_holder.give_back(&GLOBAL.leases);
         }
-        self.work(|| {
-            if self.is_step_due.get() {
-                self.step();
-            }
-        });
+        // SAFETY: these are the counts of its snapshots, which are gone.
+        self.counted.take().into_iter().for_each(|it| unsafe { Self::release_published(it) });
+        if self.is_step_put_off.take() && self.depth.get() == 0 {
+            self.work(|| self.step());
+        } else {
+            self.in_destructor(|| self.destroy_put_off());
+        }
     }
 
     /// The work that this thread's allocations have paid for.
     fn step(&self) {
         self.is_step_due.set(false);
-        if self.with_record(|record| record.debt.get()) < DEBT_OF_STEP {
-            return;
-        }
-        let (steps, bytes, is_backing_off) = self.with_record(|record| {
-            record.debt.take();
-            let unpaid = record.allocated.bytes.get().wrapping_sub(record.bytes_paid_for.get());
-            record.bytes_paid_for.add(unpaid as usize);
-            (record.steps.add(1), unpaid, record.empty_passes.get() >= EMPTY_PASSES)
-        });
-        let pressure = (bytes / BYTES_PER_PRESSURE).max(LEAST_PRESSURE_OF_STEP);
-        GLOBAL.pressure.fetch_add(pressure as usize, Relaxed);
-        if GLOBAL.background.is_keeping_up(GLOBAL.queued()) {
-            Queued::of_this_thread(self).pass_on();
-            return GLOBAL.background.add_work(bytes, GLOBAL.queued(), is_full_pass_due());
-        }
-        let mut queued = Queued::default().with_overflow();
-        self.with_record(|record| {
-            record.retired.take_into(&mut queued.retired);
-            if !is_backing_off || steps.is_multiple_of(STEPS_PER_PROMOTION) {
-                record.young.take_into(&mut queued.young);
+        if self.with_record(|record| record.debt.get()) >= DEBT_OF_STEP {
+            let (work, own_share) = self.collect_own();
+            if GLOBAL.unfinished.count() > 0 {
+                GLOBAL.unfinished.owe(work);
+                self.shift.owed.update(|owed| owed.saturating_add(own_share));
             }
-        });
-        if is_backing_off {
-            let probed = ALLOCATIONS_PER_STEP * u64::from(steps.is_multiple_of(STEPS_PER_PROBE));
-            let newest = queued.young.split_off(queued.young.len().saturating_sub(probed as usize));
-            let bytes = bytes.saturating_mul(STEPS_PER_PROMOTION) as usize;
-            promote(std::mem::replace(&mut queued.young, newest), bytes);
         }
+        self.help();
+    }
+
+    /// Deals with what the thread has queued. Returns the work that is now owed to unfinished
+    /// passes, and how much this thread is to do.
+    fn collect_own(&self) -> (usize, usize) {
+        self.measure(self.with_record(|record| record.ledger));
+        let (steps, added) = self.with_record(Record::start_step);
+        self.is_step_due.set(false);
+        let work = GLOBAL.pacing.note(added, || GLOBAL.usage());
         if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
-            queued.add_idle_threads();
+            // The thread of a ledger may be idle or gone, while others fill its objects.
+            let turn = (steps / STEPS_PER_IDLE_CHECK) as usize;
+            self.measure((turn % GLOBAL.record_count().clamp(1, LEDGERS)) as u8);
         }
-        let (mut worker, has_young) = (Worker::new(self), !queued.young.is_empty());
-        worker.run_round(queued, take_full_pass());
-        self.with_record(|record| match worker.outcome.has_found_cycles {
+        if GLOBAL.background.is_keeping_up(GLOBAL.queued(), GLOBAL.pacing.live()) {
+            let mut queued = Queued::default();
+            self.with_record(|record| queued.add(record));
+            queued.young.iter_mut().for_each(sweep);
+            queued.pass_on();
+            let is_urgent = GLOBAL.pacing.is_full_pass_due() || GLOBAL.unfinished.count() > 0;
+            GLOBAL.background.add_work(added.cell_bytes, GLOBAL.queued(), is_urgent);
+            return (work, 0);
+        }
+
+        // What has been passed on is overdue, so whoever takes it sees it through.
+        let overdue = GLOBAL.queued().saturating_mul(FUEL_PER_YOUNG_OBJECT);
+        let mut queued = Queued::of_no_thread();
+        let own = self.with_record(|record| take_own(record, steps, &mut queued));
+        if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
+            // A thread that takes steps is left its young objects, which are in its own cache.
+            let records = GLOBAL.all_records().into_iter();
+            records.filter(|record| record.is_idle()).for_each(|record| queued.add(record));
+        }
+        let is_full = GLOBAL.pacing.take_full_pass();
+        let has_young_pass = !queued.young.is_empty() && !is_full;
+        Worker::with_fuel(self, FUEL_OF_STEP + own * FUEL_PER_YOUNG_OBJECT)
+            .run_round(queued, is_full);
+        self.with_record(|record| match self.shift.has_found_cycles.get() {
             true => record.empty_passes.take(),
-            false => record.empty_passes.add(usize::from(has_young)),
+            false => record.empty_passes.add(usize::from(has_young_pass)),
         });
-        if GLOBAL.parked.load(Relaxed) > LARGE_BACKLOG {
+        if GLOBAL.parked.load(Relaxed) > 0
+            && GLOBAL.stalled_steps.fetch_add(1, Relaxed) >= STEPS_OF_STALL
+        {
             yield_now();
         }
+        (work, work.saturating_add(overdue))
+    }
+
+    /// Takes turns at the unfinished passes for a while. The next allocation goes on with it if the
+    /// thread still owes them work, or they are far behind.
+    fn help(&self) {
+        let (unfinished, owed) = (&GLOBAL.unfinished, &self.shift.owed);
+        let is_far_behind = || unfinished.owed() > GLOBAL.pacing.most_owed();
+        let mut stopwatch = Stopwatch::Asleep;
+        while (owed.get() > 0 && unfinished.count() > 0) || is_far_behind() {
+            stopwatch.wake();
+            let Some(work) = Worker::with_fuel(self, 0).take_turn() else {
+                if is_far_behind() {
+                    unfinished.note_wait();
+                    std::thread::sleep(WAIT);
+                    self.is_step_due.set(true);
+                }
+                break;
+            };
+            owed.update(|owed| owed.saturating_sub(work));
+            if stopwatch.elapsed().is_none_or(|time| time > LONGEST_HELP) {
+                return self.is_step_due.set(true);
+            }
+        }
+        owed.set(0);
+    }
+
+    /// For the end of a thread: destroys what it has retired, unless another stays pinned.
+    pub(super) fn finish_retirements(&self) {
+        self.work(|| {
+            // So that `collect` waits for this. If it is running, the work is left to it.
+            let Some(_round) = GLOBAL.background.try_start_round() else { return };
+            let mut worker = Worker::patient(self);
+            for round in 0..LAST_ROUNDS {
+                let mut queued = Queued { young: Vec::new(), retired: GLOBAL.retired.take() };
+                if self.has_exited.get() {
+                    GLOBAL.all_records().into_iter().for_each(|record| queued.add_retired(record));
+                } else {
+                    self.with_record(|record| queued.add_retired(record));
+                }
+                if round > 0 && queued.retired.is_empty() {
+                    break;
+                }
+                worker.finish_unfinished(self.has_left_to_pass.take());
+                worker.start_passes(queued, false);
+                worker.finish_parked();
+            }
+        });
     }
 }
 
+/// Adds what a thread has queued itself, and returns how many young objects that is.
+fn take_own(record: &Record, steps: u64, queued: &mut Queued) -> usize {
+    queued.add_retired(record);
+    let is_backing_off = record.empty_passes.get() >= EMPTY_PASSES;
+    // An entry keeps its cell, so large ones do not wait.
+    let is_due = steps.is_multiple_of(STEPS_PER_PROMOTION) || record.young_bulk.get() > 0;
+    if is_backing_off && !is_due {
+        return 0;
+    }
+    let mut young = record.young.take();
+    if is_backing_off {
+        let probed = ALLOCATIONS_PER_STEP * u64::from(steps.is_multiple_of(STEPS_PER_PROBE));
+        let newest = young.split_off(young.len().saturating_sub(probed as usize));
+        sweep(&mut young);
+        record.make_old(std::mem::replace(&mut young, newest));
+    }
+    let count = young.len();
+    queued.add_young(young);
+    count
+}
+
 impl Worker<'_> {
-    /// One round of work, with no waiting.
-    pub(super) fn run_round(&mut self, queued: Queued, is_full: bool) {
-        self.start_passes(queued, is_full);
-        self.finish_parked(2, 0);
-    }
-
-    fn start_passes(&mut self, Queued { young, retired }: Queued, is_full: bool) {
-        self.collect_retired(retired);
-        if is_full {
-            let mut entries = Vec::with_capacity(GLOBAL.old.len() + young.len());
-            GLOBAL.old_cost.store(0, Relaxed);
-            GLOBAL.old.take_into(&mut entries);
-            entries.extend(young);
-            self.collect_tracked(entries, &GLOBAL.old_cost);
-            GLOBAL.full_passes.fetch_add(1, Relaxed);
-        } else if !young.is_empty() {
-            self.collect_tracked(young, &GLOBAL.pressure);
-        }
-        self.local.destroy_dying();
-    }
-
-    /// Goes on with parked passes until nothing waits, or `advances` and then `yields` have passed
-    /// since this worker last parked one.
-    fn finish_parked(&mut self, advances: usize, yields: usize) {
-        let mut tries = 0;
-        while GLOBAL.is_anything_waiting() && tries < advances + yields {
-            if tries >= advances {
-                yield_now();
-            }
-            self.local.advance();
-            let parked = self.outcome.parked;
-            self.resume_ready();
-            tries = if self.outcome.parked == parked { tries + 1 } else { 0 };
-        }
-    }
-
     /// Destructors can make more garbage, so this repeats until a full round finds none. Other
     /// threads, or destructors that never stop, could make that endless, so there are limits.
     fn collect_everything(&mut self) {
@@ -237,11 +253,12 @@ impl Worker<'_> {
 
         let allowance =
             stats().live_objects.saturating_mul(WORK_PER_OBJECT).saturating_add(SPARE_WORK);
-        let allocations_of_others = self.allocations_of_others();
-        // What is parked from before would be missing from the first round.
-        self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, MAX_YIELDS);
+        let (shift, allocations_of_others) = (&self.local.shift, self.allocations_of_others());
+        // What earlier passes have would be missing from the first round.
+        self.finish_unfinished(true);
+        self.finish_parked();
         let (mut queued, mut full_rounds) = (Queued::of_all_threads(), 0);
-        while self.outcome.examined < allowance {
+        while shift.examined.get() < allowance {
             // A cascade of retirements needs no look at the whole heap until it has ended.
             let is_full = full_rounds == 0 || queued.retired.is_empty();
             if is_full {
@@ -251,14 +268,14 @@ impl Worker<'_> {
                     break;
                 }
                 full_rounds += 1;
-                GLOBAL.pressure.store(0, Relaxed);
-                self.outcome.examined += LEAST_WORK_OF_A_ROUND;
+                shift.examined.update(|work| work + LEAST_WORK_OF_A_ROUND);
             }
-            let destroyed = self.outcome.destroyed;
+            let destroyed = shift.destroyed.get();
             self.start_passes(queued, is_full);
-            self.finish_parked(epoch::advances_needed() + LOOKS_NEEDED, MAX_YIELDS);
-            queued = Queued::of_this_thread(self.local).with_overflow();
-            if is_full && self.outcome.destroyed == destroyed {
+            self.finish_parked();
+            queued = Queued::of_no_thread();
+            self.local.with_record(|record| queued.add(record));
+            if is_full && shift.destroyed.get() == destroyed {
                 break;
             }
         }

@@ -1,69 +1,95 @@
-//! Splits what is unreachable into strongly connected pieces.
+//! Splits what seems unreachable into strongly connected pieces.
 
 use super::examine::{Fate, Graph};
-use super::pass::Member;
+use super::pile::Pile;
+use super::steps::{for_each, in_steps};
 use crate::cycles::{self, Progress, Splitter};
 
-/// The nodes of a graph that are unreachable.
-struct Unreachable<'a> {
-    graph: &'a Graph,
-    progress: Vec<Progress>,
-    pending: Vec<usize>,
+// A node's mark is one of these, or else `FIRST_OPEN` and the position at which it was opened.
+const NEW: u32 = 0;
+const CLOSED: u32 = 1;
+const BEING_COUNTED: u32 = 2;
+const FIRST_OPEN: u32 = 3;
+
+/// The work of one call of the search, and about the most pieces that it is left to hold.
+const BATCH: usize = 512;
+
+/// The positions of the pieces' nodes side by side, each piece after all that it points to.
+#[derive(Default)]
+pub(super) struct Pieces {
+    pub(super) positions: Pile<u32>,
+    pub(super) starts: Pile<u32>,
 }
 
-impl cycles::Graph for Unreachable<'_> {
-    type Node = usize;
+struct Search<'a> {
+    graph: &'a mut Graph,
+    pending: Vec<u32>,
+}
+
+impl cycles::Graph for Search<'_> {
+    type Node = u32;
 
     const WANTS_LONE_NODES: bool = true;
 
-    fn edges(&mut self) -> (&mut Vec<usize>, impl Fn(usize) -> Progress) {
-        (&mut self.pending, |node| self.progress[node])
+    #[inline]
+    fn edges(&mut self) -> (&mut Vec<u32>, impl Fn(u32) -> Progress) {
+        let nodes = &self.graph.nodes;
+        (&mut self.pending, |position| match (nodes[position].fate, nodes[position].mark) {
+            (Fate::Live | Fate::Waiting, _) | (_, CLOSED | BEING_COUNTED) => Progress::Closed,
+            (_, NEW) => Progress::New,
+            (_, mark) => Progress::Open(mark - FIRST_OPEN),
+        })
     }
 
-    fn open(&mut self, node: usize, position: u32) -> Option<usize> {
-        self.progress[node] = Progress::Open(position);
-        self.pending.extend_from_slice(self.graph.targets_of(node));
+    #[inline]
+    fn open(&mut self, node: u32, position: u32) -> Option<usize> {
+        let node = &mut self.graph.nodes[node];
+        node.mark = FIRST_OPEN + position;
+        for edge in node.edges.clone() {
+            self.pending.push(self.graph.targets[edge]);
+        }
         Some(0)
     }
 
-    fn close(&mut self, node: usize) {
-        self.progress[node] = Progress::Closed;
+    #[inline]
+    fn close(&mut self, node: u32) {
+        self.graph.nodes[node].mark = CLOSED;
     }
 }
 
 impl Graph {
-    /// Appends each piece to `members`, after all that it points to, and calls `note_piece` with
-    /// its start. Each member learns how many pointers to it lie in its own piece.
-    pub(super) fn split(&self, members: &mut Vec<Member>, mut note_piece: impl FnMut(usize)) {
-        let at_first =
-            |fate| if fate == Fate::Unreachable { Progress::New } else { Progress::Closed };
-        let progress = self.nodes.iter().map(|node| at_first(node.fate)).collect();
-        let mut unreachable = Unreachable { graph: self, progress, pending: Vec::new() };
-        let mut splitter = Splitter::new();
-        for node in 0..self.nodes.len() {
-            splitter.start(&mut unreachable, node);
-            if splitter.is_searching() {
-                splitter.search(&mut unreachable, usize::MAX);
-            }
+    /// Each node of a piece learns how many pointers to it lie in that piece.
+    pub(super) async fn split(&mut self) -> Pieces {
+        let (mut pieces, mut starts) = (Pieces::default(), 0..self.nodes.len());
+        let (mut splitter, mut search) = (Splitter::new(), Search { graph: self, pending: vec![] });
+        while !starts.is_empty() {
+            in_steps(|_| {
+                if splitter.is_searching() {
+                    return Some(splitter.search(&mut search, BATCH));
+                }
+                let has_room = splitter.cycle_count() < BATCH;
+                Some(splitter.start(&mut search, has_room.then(|| starts.next())??))
+            })
+            .await;
+            for_each(splitter.cycles(), |piece, _| search.graph.add_piece(piece, &mut pieces))
+                .await;
+            splitter.forget_cycles();
         }
-
-        // For each node of the pieces so far, one more than its place in `members`.
-        let mut places = vec![0; self.nodes.len()];
-        for piece in splitter.cycles() {
-            let start = members.len();
-            note_piece(start);
-            for &node in piece.iter().rev() {
-                members.push(Member { inside: 0, ..self.nodes[node].member });
-                places[node] = members.len();
-            }
-            let targets = piece.iter().flat_map(|&node| self.targets_of(node));
-            for place in targets.map(|&target| places[target]).filter(|&place| place > start) {
-                members[place - 1].inside += 1;
-            }
-        }
+        pieces
     }
 
-    fn targets_of(&self, node: usize) -> &[usize] {
-        &self.targets[self.nodes[node].edges.clone()]
+    /// Returns the work done.
+    fn add_piece(&mut self, piece: &[u32], pieces: &mut Pieces) -> usize {
+        pieces.starts.push(pieces.positions.len());
+        piece.iter().for_each(|&position| self.nodes[position].mark = BEING_COUNTED);
+        for &position in piece.iter().rev() {
+            pieces.positions.push(position);
+            for edge in self.nodes[position].edges.clone() {
+                let target = &mut self.nodes[self.targets[edge]];
+                target.count += u32::from(target.mark == BEING_COUNTED);
+            }
+        }
+        piece.iter().for_each(|&position| self.nodes[position].mark = CLOSED);
+        piece.len()
     }
 }

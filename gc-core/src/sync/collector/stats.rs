@@ -1,7 +1,10 @@
 //! What the shared collector has done.
 
 use super::global::GLOBAL;
+use super::ledgers::{self, LEDGERS};
 use super::record::{Counter, Record};
+use crate::sync::heap::Kind;
+use rustc_hash::FxHashMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Figures for all threads together, since the program started. See [`stats`].
@@ -16,8 +19,11 @@ pub struct Stats {
     pub live_objects: usize,
     /// The bytes of those objects' cells, headers included.
     pub live_bytes: usize,
-    /// Those of them that wait only because a reader might still see them. If this keeps growing,
-    /// some thread is staying pinned.
+    /// About the bytes of their strings, vectors, maps and boxes, estimated from a sample.
+    pub buffer_bytes: usize,
+    /// Those objects that are known to be garbage, and wait: for a reader that might still see them,
+    /// for a guard of the thread that dropped them, or for the rest of their pass. If this keeps
+    /// growing, some thread is staying pinned.
     pub backlog: usize,
 }
 
@@ -43,11 +49,56 @@ pub fn stats() -> Stats {
     let destroyed_bytes = sum(|record| &record.destroyed.bytes);
     let allocations = sum(|record| &record.allocated.objects);
     let in_rings: usize = records.iter().map(|record| record.retired.len()).sum();
+    let put_off = sum(|record| &record.put_off).cast_signed().max(0) as usize;
+    let backlog = in_rings + put_off + GLOBAL.retired.len() + GLOBAL.backlog.load(Relaxed);
+    let live_objects = allocations.saturating_sub(destroyed_objects) as usize;
     Stats {
         allocations,
-        full_passes: GLOBAL.full_passes.load(Relaxed),
-        live_objects: allocations.saturating_sub(destroyed_objects) as usize,
+        full_passes: GLOBAL.pacing.full_passes(),
+        live_objects,
         live_bytes: sum(|record| &record.allocated.bytes).saturating_sub(destroyed_bytes) as usize,
-        backlog: in_rings + GLOBAL.retired.len() + GLOBAL.parked.load(Relaxed),
+        buffer_bytes: ledgers::totals().buffer_bytes.try_into().unwrap_or(usize::MAX),
+        backlog: backlog.min(live_objects),
     }
+}
+
+/// Whether some pass, or some retired object, is still to be dealt with.
+pub(in crate::sync) fn is_any_work_pending() -> bool {
+    stats().backlog > 0 || GLOBAL.unfinished.count() > 0 || GLOBAL.is_anything_waiting()
+}
+
+/// Some objects of one kind.
+pub(in crate::sync) struct KindTotal {
+    pub(in crate::sync) kind: Kind,
+    pub(in crate::sync) objects: usize,
+    pub(in crate::sync) bytes: usize,
+    pub(in crate::sync) buffer_bytes: usize,
+}
+
+/// The objects that have not been destroyed.
+pub(in crate::sync) fn totals_by_kind() -> impl Iterator<Item = KindTotal> {
+    let mut sums = FxHashMap::<usize, [u64; 3]>::default();
+    let mut add = |index, figure: usize, amount: u64| {
+        if amount != 0 {
+            let sum = &mut sums.entry(index).or_default()[figure];
+            *sum = sum.wrapping_add(amount);
+        }
+    };
+    for (index, row) in GLOBAL.all_records().into_iter().flat_map(Record::rows) {
+        add(index, 0, row.objects.get());
+        add(index, 1, row.bytes.get());
+    }
+    for number in (0..LEDGERS as u8).filter(|&number| ledgers::is_in_use(number)) {
+        ledgers::with_ledger(number, |ledger| {
+            ledger.for_each_sample(|object, bytes| add(object.label().kind().index(), 2, bytes));
+        });
+    }
+    sums.into_iter().filter_map(|(index, sums)| {
+        // A death can be seen before its birth.
+        let [objects, bytes, buffer_bytes] = sums.map(|sum| sum.cast_signed().max(0) as usize);
+        let kind = Kind::at(index).filter(|_| objects > 0)?;
+        let descriptor = kind.descriptor();
+        let bytes = if descriptor.is_slice { bytes } else { objects * descriptor.cell(1).size() };
+        Some(KindTotal { kind, objects, bytes, buffer_bytes })
+    })
 }

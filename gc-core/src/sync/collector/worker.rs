@@ -1,207 +1,175 @@
-//! Takes passes through their stages, and destroys what is dead.
+//! Starts passes and runs them, for as long as a thread is to work.
 
-use super::examine::{Fate, Mode, examine};
+use super::epoch;
 use super::global::GLOBAL;
+use super::job::{Backlog, collect_retired, collect_tracked};
+use super::lease::LOOKS_NEEDED;
 use super::local::Local;
-use super::pass::{Member, Pass, Stage};
+use super::pass::Pass;
+use super::record::Record;
 use crate::sync::heap::Object;
-use std::sync::atomic::AtomicUsize;
+use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// How many times over its members may be examined again because they were touched.
-const REEXAMINATIONS: usize = 4;
-/// The cost of an entry whose object another thread is responsible for, in bytes.
-const COST_OF_ENTRY: usize = 64;
+/// The work of one turn at an unfinished pass.
+const TURN: usize = 2048;
+/// How often a thread yields to pinned ones before it leaves their garbage for later.
+const MAX_YIELDS: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 
-/// What running a pass came to.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Outcome {
-    pub(super) examined: usize,
-    pub(super) destroyed: usize,
-    /// How often a pass stopped for a grace period.
-    pub(super) parked: usize,
-    /// Whether any tracked object looked unreachable.
-    pub(super) has_found_cycles: bool,
+/// Batches of the entries of young objects, and of retired objects, on their way to a pass.
+#[derive(Default)]
+pub(super) struct Queued {
+    pub(super) young: Vec<Vec<Object>>,
+    pub(super) retired: Vec<Vec<Object>>,
 }
 
-/// A thread at work on passes. It is held, so it can run destructors.
+impl Queued {
+    /// What every thread has queued.
+    pub(super) fn of_all_threads() -> Self {
+        let mut queued = Self::of_no_thread();
+        GLOBAL.all_records().into_iter().for_each(|record| queued.add(record));
+        queued
+    }
+
+    /// What threads have passed on.
+    pub(super) fn of_no_thread() -> Self {
+        GLOBAL.background.note_queues_taken();
+        Self { young: GLOBAL.young.take(), retired: GLOBAL.retired.take() }
+    }
+
+    pub(super) fn add(&mut self, record: &Record) {
+        self.add_young(record.young.take());
+        self.add_retired(record);
+    }
+
+    pub(super) fn add_young(&mut self, entries: Vec<Object>) {
+        self.young.extend(Some(entries).filter(|it| !it.is_empty()));
+    }
+
+    pub(super) fn add_retired(&mut self, record: &Record) {
+        self.retired.extend(Some(record.retired.take()).filter(|it| !it.is_empty()));
+    }
+
+    pub(super) fn pass_on(self) {
+        self.young.into_iter().for_each(|batch| GLOBAL.young.push(batch));
+        self.retired.into_iter().for_each(|batch| GLOBAL.retired.push(batch));
+    }
+}
+
+/// A thread that is doing the collector's work, so that it can run destructors.
 pub(super) struct Worker<'a> {
     pub(super) local: &'a Local,
-    pub(super) outcome: Outcome,
+    /// Whether it runs passes to their ends.
+    is_patient: bool,
+    /// How often a pass has stopped for a grace period.
+    parked: usize,
 }
 
 impl<'a> Worker<'a> {
-    pub(super) fn new(local: &'a Local) -> Self {
-        Self { local, outcome: Outcome::default() }
+    /// One that leaves passes unfinished once they have used this much fuel.
+    pub(super) fn with_fuel(local: &'a Local, fuel: usize) -> Self {
+        let shift = &local.shift;
+        shift.fuel.set(fuel);
+        shift.examined.set(0);
+        shift.destroyed.set(0);
+        shift.has_found_cycles.set(false);
+        Self { local, is_patient: false, parked: 0 }
     }
 
-    /// Looks for cycles among tracked objects. The cost of the survivors is added to `account`.
-    pub(super) fn collect_tracked(&mut self, mut entries: Vec<Object>, account: &AtomicUsize) {
-        let mut members = Vec::with_capacity(entries.len());
-        entries.retain(|&object| {
-            match object.try_assign() {
-                Ok(_) => members.push(Member::new(object, true)),
-                // SAFETY: it is dead, and its entry is dropped from the list.
-                Err(state) if state.is_dead() => unsafe { object.untrack() },
-                Err(_) => return true,
+    pub(super) fn patient(local: &'a Local) -> Self {
+        Self { is_patient: true, ..Self::with_fuel(local, 0) }
+    }
+
+    /// One round of work, with no waiting.
+    pub(super) fn run_round(&mut self, queued: Queued, is_full: bool) {
+        self.start_passes(queued, is_full);
+        self.resume_parked(2, 0);
+        GLOBAL.background.note_end_of_round();
+    }
+
+    pub(super) fn start_passes(&mut self, Queued { young, retired }: Queued, is_full: bool) {
+        if !retired.is_empty() {
+            let count = retired.iter().map(Vec::len).sum::<usize>();
+            let backlog = Backlog::new(count.try_into().unwrap_or(u32::MAX));
+            self.run(Pass::new(collect_retired(retired.into_iter().flatten(), backlog), false));
+        }
+        if is_full {
+            let full = GLOBAL.pacing.start_full_pass(GLOBAL.usage());
+            let old = Vec::from_iter(GLOBAL.all_records().iter().map(|it| it.old.take_all()));
+            let entries = old.into_iter().flatten().chain(young).flatten();
+            self.run(Pass::new(collect_tracked(entries, Some(full)), true));
+        } else if !young.is_empty() {
+            self.run(Pass::new(collect_tracked(young.into_iter().flatten(), None), false));
+        }
+    }
+
+    fn run(&mut self, pass: Pass) {
+        // The objects of a full pass are out of cache, so its work is timed in turns.
+        let rest = if pass.is_full && !self.is_patient { Some(pass) } else { self.go_on(pass) };
+        if let Some(pass) = rest {
+            GLOBAL.unfinished.add(pass);
+        }
+    }
+
+    /// Gives the pass back if the fuel runs out.
+    fn go_on(&mut self, mut pass: Pass) -> Option<Pass> {
+        loop {
+            if self.is_patient {
+                self.local.shift.fuel.set(usize::MAX);
             }
-            false
-        });
-        account.fetch_add(entries.len() * COST_OF_ENTRY, Relaxed);
-        keep_as_old(entries);
-        self.start(members, Mode::First, account);
-    }
-
-    /// Moves retired objects from their queue to a pass.
-    pub(super) fn collect_retired(&mut self, retired: Vec<Object>) {
-        retired.iter().for_each(|object| object.suspect());
-        let members = retired.into_iter().map(|object| Member::new(object, false)).collect();
-        self.start(members, Mode::WithDependants, &GLOBAL.pressure);
-    }
-
-    /// Goes on with the passes whose grace period is over.
-    pub(super) fn resume_ready(&mut self) {
-        for pass in GLOBAL.ready.take_all() {
-            GLOBAL.parked.fetch_sub(pass.members.len(), Relaxed);
-            self.run(pass);
-        }
-    }
-
-    fn start(&mut self, members: Vec<Member>, mode: Mode, account: &AtomicUsize) {
-        if !members.is_empty() {
-            let mut pass = Pass { members, pieces: Vec::new(), reexaminations_left: 0 };
-            self.classify(&mut pass, 0, mode, account);
-            self.outcome.has_found_cycles |= mode == Mode::First && !pass.members.is_empty();
-            pass.reexaminations_left = pass.members.len() * REEXAMINATIONS;
-            self.run(pass);
-        }
-    }
-
-    fn run(&mut self, mut pass: Pass) {
-        while let Some((start, stage)) = pass.pieces.pop() {
-            match stage {
-                Stage::Waiting => return self.park(pass, start),
-                Stage::Waited => {
-                    self.classify(&mut pass, start, Mode::AfterGrace, &GLOBAL.pressure)
-                }
-                Stage::Unreachable => self.destroy_if_dead(&mut pass, start),
-            }
-            self.local.destroy_dying();
-        }
-    }
-
-    /// Examines the members from `start` on. Lets go of the live ones, and makes pieces of the rest.
-    fn classify(&mut self, pass: &mut Pass, start: usize, mode: Mode, account: &AtomicUsize) {
-        let graph = examine(pass.members.drain(start..), mode, self.local);
-        self.outcome.examined += graph.nodes.len();
-        let with_fate = |fate| graph.nodes.iter().filter(move |node| node.fate == fate);
-
-        let cost = with_fate(Fate::Live).filter(|node| node.member.has_entry).map(|node| node.cost);
-        account.fetch_add(cost.fold(0, usize::saturating_add), Relaxed);
-        let_go(with_fate(Fate::Live).map(|node| node.member));
-
-        pass.members.extend(with_fate(Fate::Waiting).map(|node| node.member));
-        if pass.members.len() > start {
-            pass.pieces.push((start, Stage::Waiting));
-        }
-        if with_fate(Fate::Unreachable).next().is_some() {
-            graph.split(&mut pass.members, |start| pass.pieces.push((start, Stage::Unreachable)));
-        }
-    }
-
-    fn park(&mut self, mut pass: Pass, start: usize) {
-        // Destructors upstream may have touched them.
-        pass.members[start..].iter().for_each(|member| member.object.suspect());
-        pass.pieces.push((start, Stage::Waited));
-        GLOBAL.parked.fetch_add(pass.members.len(), Relaxed);
-        self.outcome.parked += 1;
-        GLOBAL.leases.defer(move || GLOBAL.ready.push(pass));
-        self.local.advance();
-    }
-
-    /// Destroys the last piece if it is still dead.
-    fn destroy_if_dead(&mut self, pass: &mut Pass, start: usize) {
-        let piece = &pass.members[start..];
-        if is_dead(piece) {
-            // SAFETY: just proved.
-            unsafe { self.destroy(piece) };
-            pass.members.truncate(start);
-        } else if piece.len() <= pass.reexaminations_left
-            && piece.iter().any(|member| !member.object.state().is_suspect())
-        {
-            pass.reexaminations_left -= piece.len();
-            piece.iter().for_each(|member| member.object.suspect());
-            self.classify(pass, start, Mode::First, &GLOBAL.pressure);
-        } else {
-            GLOBAL.pressure.fetch_add(piece.len() * COST_OF_ENTRY, Relaxed);
-            let_go(pass.members.drain(start..));
-        }
-    }
-
-    /// # Safety
-    /// `is_dead` holds for the piece, and the caller gives up its members.
-    unsafe fn destroy(&mut self, piece: &[Member]) {
-        self.outcome.destroyed += piece.len();
-        // SAFETY: nothing outside the piece can reach it, and once it is marked neither can its
-        // own destructors. Being assigned keeps the cells until every value is gone.
-        unsafe {
-            piece.iter().for_each(|member| member.object.mark_dead());
-            for &Member { object, .. } in piece {
-                self.local.drop_value(object, object.descriptor());
-            }
-            for &Member { object, has_entry, .. } in piece {
-                Local::let_go(object, object.unassign(has_entry));
+            if pass.go_on() {
+                return None;
+            } else if self.local.shift.wants_grace.take() {
+                self.parked += 1;
+                GLOBAL.parked.fetch_add(1, Relaxed);
+                GLOBAL.leases.defer(move || GLOBAL.ready.push(pass));
+                self.local.advance();
+                return None;
+            } else if !self.is_patient {
+                return Some(pass);
             }
         }
     }
-}
 
-/// Whether a piece that was unreachable is unchanged, and has only its own pointers left. If so,
-/// no weak pointer to it upgrades any more.
-fn is_dead(piece: &[Member]) -> bool {
-    let mut has_weak_pointers = false;
-    let is_closed = piece.iter().all(|member| {
-        let state = member.object.state();
-        has_weak_pointers |= state.weak() > 0;
-        state.is_suspect() && state.strong() == member.inside
-    });
-    if !is_closed || !has_weak_pointers {
-        return is_closed;
+    /// Takes a turn at an unfinished pass, if one is free, and returns the work done.
+    pub(super) fn take_turn(&mut self) -> Option<usize> {
+        let work = |pass| {
+            self.local.shift.fuel.set(TURN);
+            (TURN, self.go_on(pass))
+        };
+        GLOBAL.unfinished.take_turn(work).then_some(TURN)
     }
-    let changed = piece.iter().position(|member| !member.object.try_begin_deciding(member.inside));
-    changed
-        .inspect(|&count| piece[..count].iter().for_each(|member| member.object.stop_deciding()))
-        .is_none()
-}
 
-/// Unassigns members that are not dead. The thread is held, so no destructor runs.
-fn let_go(members: impl Iterator<Item = Member>) {
-    let mut entries = Vec::new();
-    for Member { object, has_entry, .. } in members {
-        // SAFETY: the member is assigned to this pass, and its examination is over.
-        unsafe {
-            let state = object.unassign(false);
-            if state.strong() == 0 {
-                Local::let_go(object, state);
-            }
+    /// For a patient worker: runs the passes that are unfinished now, as far as they can go.
+    pub(super) fn finish_unfinished(&mut self, includes_full: bool) {
+        for _ in 0..GLOBAL.unfinished.count() {
+            GLOBAL.unfinished.take_turn(|pass| {
+                (0, if pass.is_full && !includes_full { Some(pass) } else { self.go_on(pass) })
+            });
         }
-        entries.extend(has_entry.then_some(object));
     }
-    keep_as_old(entries);
-}
 
-/// Makes young objects old without examining them. They were allocated in about `bytes`.
-pub(super) fn promote(mut entries: Vec<Object>, bytes: usize) {
-    let Some(average) = bytes.checked_div(entries.len()) else { return };
-    // SAFETY: it is dead, and its entry is dropped from the list.
-    entries
-        .extract_if(.., |object| object.state().is_dead())
-        .for_each(|object| unsafe { object.untrack() });
-    GLOBAL.pressure.fetch_add(entries.len() * average.max(COST_OF_ENTRY), Relaxed);
-    keep_as_old(entries);
-}
+    /// Goes on with every parked pass, unless some thread stays pinned.
+    pub(super) fn finish_parked(&mut self) {
+        self.resume_parked(epoch::advances_needed() + LOOKS_NEEDED, MAX_YIELDS);
+    }
 
-fn keep_as_old(mut entries: Vec<Object>) {
-    entries.shrink_to_fit();
-    GLOBAL.old.push(entries);
+    /// Goes on with parked passes until nothing waits, or `advances` and then `yields` have passed
+    /// since this worker last parked one.
+    fn resume_parked(&mut self, advances: usize, yields: usize) {
+        let mut tries = 0;
+        while GLOBAL.is_anything_waiting() && tries < advances + yields {
+            if tries >= advances {
+                yield_now();
+            }
+            self.local.advance();
+            let parked = self.parked;
+            for pass in GLOBAL.ready.take_all() {
+                GLOBAL.parked.fetch_sub(1, Relaxed);
+                GLOBAL.stalled_steps.store(0, Relaxed);
+                self.run(pass);
+            }
+            tries = if self.parked == parked { tries + 1 } else { 0 };
+        }
+    }
 }

@@ -3,7 +3,7 @@
 //! The collector frees cells in batches, which overflow an allocator's own per-thread cache.
 
 use crate::thread_state::thread_state;
-use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::alloc::{Layout, alloc, dealloc};
 use std::cell::Cell;
 use std::ptr::NonNull;
 
@@ -47,7 +47,7 @@ fn list_of(padded: Layout) -> Option<usize> {
 /// # Safety
 /// The layout is not empty.
 #[inline(always)]
-pub(super) unsafe fn allocate(layout: Layout) -> NonNull<u8> {
+pub(super) unsafe fn allocate(layout: Layout) -> Option<NonNull<u8>> {
     let layout = layout.pad_to_align();
     let reuse = |kept: &Kept| {
         let list = &kept.lists[list_of(layout)?];
@@ -59,7 +59,7 @@ pub(super) unsafe fn allocate(layout: Layout) -> NonNull<u8> {
     };
     // SAFETY: by the caller's promise.
     let fresh = || NonNull::new(unsafe { alloc(layout) });
-    reuse(Kept::current()).or_else(fresh).unwrap_or_else(|| handle_alloc_error(layout))
+    reuse(Kept::current()).or_else(fresh)
 }
 
 /// # Safety

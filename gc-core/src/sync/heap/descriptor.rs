@@ -2,16 +2,16 @@
 //!
 //! A cell is padding, then a slice's length, then the header, then the value.
 
-use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
-use crate::trace::{Trace, Tracer};
+use crate::sync::primitives::atomic::AtomicU64;
+use crate::trace::{DropGlue, Facts, Levels, Trace, Tracer};
 use std::alloc::Layout;
+use std::any::{TypeId, type_name};
 use std::mem::needs_drop;
 use std::ptr::NonNull;
 
 pub(super) struct Header {
     pub(super) state: AtomicU64,
-    /// While a pass examines the object, its position in that pass instead.
-    pub(super) descriptor: AtomicPtr<Descriptor>,
+    pub(super) label: AtomicU64,
 }
 
 /// # Safety
@@ -27,17 +27,38 @@ pub(in crate::sync) struct Descriptor {
     pub(in crate::sync) trace: unsafe fn(NonNull<u8>, &mut Tracer),
     /// `None` if there is nothing to drop.
     pub(in crate::sync) drop_value: Option<unsafe fn(NonNull<u8>)>,
+    /// As [`Shared::facts`].
+    pub(in crate::sync) facts: fn() -> Facts,
+    pub(in crate::sync) identity: fn() -> (TypeId, &'static str),
     /// The size of the value, or of one element of a slice.
     element_size: usize,
-    pub(super) is_slice: bool,
+    pub(in crate::sync) is_slice: bool,
     /// The bytes of a cell before its value.
     pub(super) prefix: usize,
     align: usize,
 }
 
+/// Asks for a type's facts as they are in this heap, where its own pointers are plain pointers.
+struct SharedDepth<D>(D);
+
+impl<D: Levels> Levels for SharedDepth<D> {
+    const EXHAUSTED: bool = D::EXHAUSTED;
+    const IS_FOR_SHARED_HEAP: bool = true;
+    type Less = SharedDepth<D::Less>;
+}
+
 /// A type that a shared object can have. Any thread may trace it and drop it.
 pub(in crate::sync) trait Shared: Trace + Send + Sync + 'static {
     const DESCRIPTOR: &'static Descriptor;
+
+    /// What a value holds, and what dropping it does besides releasing shared pointers.
+    fn facts() -> Facts;
+
+    /// Whether a value may have buffers or handles.
+    #[inline(always)]
+    fn may_hold_resources() -> bool {
+        Self::facts().drop_glue >= DropGlue::Buffers
+    }
 
     /// # Safety
     /// `value` is the value of a cell that was allocated for this type.
@@ -46,6 +67,11 @@ pub(in crate::sync) trait Shared: Trace + Send + Sync + 'static {
 
 impl<T: Trace + Send + Sync + 'static> Shared for T {
     const DESCRIPTOR: &'static Descriptor = &Descriptor::new::<T, T>(false);
+
+    #[inline(always)]
+    fn facts() -> Facts {
+        T::trace_facts::<SharedDepth<crate::trace::UsualDepth>>()
+    }
 
     #[inline]
     unsafe fn locate(value: NonNull<u8>) -> NonNull<T> {
@@ -56,6 +82,11 @@ impl<T: Trace + Send + Sync + 'static> Shared for T {
 impl<T: Trace + Send + Sync + 'static> Shared for [T] {
     const DESCRIPTOR: &'static Descriptor = &Descriptor::new::<[T], T>(true);
 
+    #[inline(always)]
+    fn facts() -> Facts {
+        T::facts()
+    }
+
     #[inline]
     unsafe fn locate(value: NonNull<u8>) -> NonNull<[T]> {
         // SAFETY: by the caller's promise.
@@ -64,7 +95,12 @@ impl<T: Trace + Send + Sync + 'static> Shared for [T] {
 }
 
 impl Shared for str {
-    const DESCRIPTOR: &'static Descriptor = <[u8]>::DESCRIPTOR;
+    const DESCRIPTOR: &'static Descriptor = &Descriptor::new::<str, u8>(true);
+
+    #[inline(always)]
+    fn facts() -> Facts {
+        Facts::PLAIN
+    }
 
     #[inline]
     unsafe fn locate(value: NonNull<u8>) -> NonNull<str> {
@@ -83,6 +119,8 @@ impl Descriptor {
             // SAFETY: its caller promises a whole `T`, and that is `Sync`.
             trace: |value, tracer| unsafe { T::locate(value).as_ref() }.trace(tracer),
             drop_value: if needs_drop::<T>() { Some(drop_value) } else { None },
+            facts: T::facts,
+            identity: || (TypeId::of::<T>(), type_name::<T>()),
             element_size: size_of::<Element>(),
             is_slice,
             prefix: (length + size_of::<Header>()).next_multiple_of(align),
@@ -92,7 +130,7 @@ impl Descriptor {
 
     /// The cell for `length` elements that are already in memory, so that the sum cannot wrap.
     #[inline]
-    pub(super) fn cell(&self, length: usize) -> Layout {
+    pub(in crate::sync) fn cell(&self, length: usize) -> Layout {
         let size = self.prefix + length * self.element_size;
         Layout::from_size_align(size, self.align).expect("the value is too large")
     }

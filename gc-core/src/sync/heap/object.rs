@@ -1,59 +1,71 @@
-//! An object, and every change of its state.
+//! An object, and every change of its header.
 //!
-//! While an object has a count, all accesses to its state are `SeqCst`. The proof needs that where
-//! a thread touches one object and then reads another's flags, while a pass marks the second and
-//! then checks the first.
+//! While a thread can reach an object, all accesses to its state are `SeqCst`. The proof needs that
+//! where a thread touches one object and then reads another's flags, while a pass marks the second
+//! and then checks the first.
 
 use super::cells;
 use super::descriptor::{Descriptor, Header, length_slot};
+use super::label::{BEING_READ, Label};
 use super::state::{
-    ASSIGNED, DEAD, DECIDING, ONE_STRONG, ONE_WEAK, PUBLISHED, STRONG_FULL, SUSPECT, State,
-    TRACKED, WEAK_FULL,
+    ASSIGNED, DEAD, DECIDING, LENT, ONE_STRONG, ONE_WEAK, PUBLISHED, SUSPECT, State, TRACKED,
+    WATCHED, WEAK_FULL,
 };
+use crate::sync::primitives::atomic::AtomicU64;
 use crate::sync::primitives::atomic::Ordering::{Relaxed, Release, SeqCst};
-use crate::sync::primitives::atomic::{AtomicPtr, AtomicU64};
-use crate::sync::primitives::yield_now;
+use crate::sync::primitives::{load_after_write, yield_now};
 use std::alloc::Layout;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 
 /// The address of a value. Whoever uses one keeps its cell: by a count, an assignment, its
 /// entry, a guard, or a [`Duty`].
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::sync) struct Object(NonNull<u8>);
 
 // SAFETY: the header is atomic, and every value is `Send` and `Sync`.
 unsafe impl Send for Object {}
+// SAFETY: as above.
+unsafe impl Sync for Object {}
 
-/// What falls to the thread that let go of an object last.
+/// What falls to the thread that dropped the last pointer to an object.
 #[must_use]
 pub(in crate::sync) enum Duty {
     None,
-    /// Nothing can reach the value: drop it, then call [`Object::finish_destruction`].
+    /// Nothing can reach the value: wait for its readers, drop it, and then call
+    /// [`Object::finish_destruction`].
     Destroy,
     /// Snapshots may remain. It is now assigned, and must be queued for a pass.
     Retire,
+    /// Snapshots may remain, and the pass that it is assigned to will see to it.
+    LeaveToPass,
 }
 
 impl Object {
-    /// A cell for `length` elements, and its size. It has no value and no counts yet.
+    /// A cell for `length` elements, with the layout that the descriptor gives for them. It has no
+    /// value and no counts yet.
     #[inline(always)]
     pub(in crate::sync) fn allocate(
         descriptor: &'static Descriptor,
+        label: Label,
         length: usize,
-    ) -> (Self, usize) {
+    ) -> Option<Self> {
         let layout = descriptor.cell(length);
         // SAFETY: the layout is not empty, and has room and alignment for the prefix.
         unsafe {
-            let object = Self(cells::allocate(layout).add(descriptor.prefix));
-            object.0.cast::<Header>().sub(1).write(Header {
-                state: AtomicU64::new(0),
-                descriptor: AtomicPtr::new(ptr::from_ref(descriptor).cast_mut()),
-            });
+            let object = Self(cells::allocate(layout)?.add(descriptor.prefix));
+            let header = Header { state: AtomicU64::new(0), label: AtomicU64::new(label.0) };
+            object.0.cast::<Header>().sub(1).write(header);
             if descriptor.is_slice {
                 length_slot(object.0).write(length);
             }
-            (object, layout.size())
+            Some(object)
         }
+    }
+
+    /// # Safety
+    /// It has had no count yet, and the label has its kind.
+    pub(in crate::sync) unsafe fn relabel(self, label: Label) {
+        self.header().label.store(label.0, Relaxed);
     }
 
     /// Gives a new object its first count.
@@ -100,6 +112,16 @@ impl Object {
         State(self.header().state.load(SeqCst))
     }
 
+    #[inline(always)]
+    pub(in crate::sync) fn label(self) -> Label {
+        Label(self.header().label.load(Relaxed))
+    }
+
+    #[inline(always)]
+    pub(in crate::sync) fn descriptor(self) -> &'static Descriptor {
+        self.label().kind().descriptor()
+    }
+
     #[inline]
     pub(in crate::sync) fn references(self) -> usize {
         self.state().strong() as usize
@@ -108,12 +130,6 @@ impl Object {
     #[inline]
     pub(in crate::sync) fn weak_count(self) -> usize {
         self.state().weak() as usize
-    }
-
-    /// Returns the new state.
-    #[inline]
-    fn clear(self, flags: u64) -> State {
-        State(self.header().state.fetch_and(!flags, SeqCst) & !flags)
     }
 
     /// Returns the new state.
@@ -129,12 +145,27 @@ impl Object {
         outcome.map(State).map_err(State)
     }
 
-    /// # Safety
-    /// No pass is examining the object, nor can start to.
+    /// Returns the new state. It writes nothing if that is the same.
     #[inline]
-    pub(in crate::sync) unsafe fn descriptor(self) -> &'static Descriptor {
-        // SAFETY: only an examination puts anything else there.
-        unsafe { &*self.header().descriptor.load(Relaxed) }
+    fn change(self, change: impl Fn(State) -> u64) -> State {
+        let (Ok(old) | Err(old)) = self.update(|old| Some(change(old)).filter(|&new| new != old.0));
+        State(change(old))
+    }
+
+    /// Clears flags by which the caller kept the cell, and frees it if nothing else does. Returns
+    /// the new state.
+    ///
+    /// # Safety
+    /// They are the caller's to clear.
+    #[inline]
+    unsafe fn give_up(self, flags: impl Fn(State) -> u64) -> State {
+        let without = |old: State| State(old.0 & !flags(old));
+        // If the caller alone keeps the cell, nothing else can change the state.
+        let (Ok(old) | Err(old)) =
+            self.update(|old| Some(without(old)).filter(|new| !new.is_unused()).map(|new| new.0));
+        // SAFETY: as just said, or else the change is the caller's own.
+        unsafe { self.free_if_unused(without(old)) };
+        without(old)
     }
 
     /// # Safety
@@ -143,70 +174,64 @@ impl Object {
     unsafe fn free_if_unused(self, state: State) {
         if state.is_unused() {
             // SAFETY: only one change leads to an unused state, and nothing keeps the cell then.
-            unsafe { self.free() }
+            unsafe { self.free(self.descriptor()) }
         }
     }
 
-    /// The whole end of an object with nothing to drop. `note_size` is told the size of its cell.
-    ///
     /// # Safety
-    /// The descriptor is its own, there is nothing to drop, and nothing else knows of the cell.
+    /// The descriptor is its own, the value is gone, and nothing keeps the cell.
     #[inline(always)]
-    pub(in crate::sync) unsafe fn free_plain(
-        self,
-        descriptor: &Descriptor,
-        note_size: impl FnOnce(usize),
-    ) {
-        let cell = self.cell(descriptor);
+    pub(in crate::sync) unsafe fn free(self, descriptor: &Descriptor) {
         // SAFETY: the descriptor gives the cell as it was allocated.
-        let start = unsafe { self.0.sub(descriptor.prefix) };
-        note_size(cell.size());
-        // SAFETY: by the caller's promise.
-        unsafe { cells::free(start, cell) }
-    }
-
-    /// # Safety
-    /// The value is gone and nothing keeps the cell.
-    #[inline]
-    unsafe fn free(self) {
-        // SAFETY: an unassigned object has its descriptor.
-        unsafe { self.free_plain(self.descriptor(), |_| ()) }
+        unsafe { cells::free(self.0.sub(descriptor.prefix), self.cell(descriptor)) }
     }
 }
 
 /// What pointers do.
 impl Object {
+    /// Whether it is alive, and a use needs to tell nobody.
+    #[inline(always)]
+    pub(in crate::sync) fn is_at_rest(self) -> bool {
+        !self.state().has(SUSPECT | DEAD | LENT | WATCHED)
+    }
+
     /// Tells any pass that the object is in use. Returns whether it is alive.
     #[inline(always)]
     pub(in crate::sync) fn touch(self) -> bool {
-        !self.state().has(SUSPECT | DEAD) || self.touch_slowly()
+        self.is_at_rest() || !self.touch_slowly().is_dead()
     }
 
+    /// Returns the new state.
     #[cold]
-    fn touch_slowly(self) -> bool {
-        !self.clear(SUSPECT).is_dead()
+    pub(in crate::sync) fn touch_slowly(self) -> State {
+        self.change(State::touched)
     }
 
     /// Touches it, and allows snapshots from now on.
     #[inline]
     pub(in crate::sync) fn publish(self) {
-        let published = |old: State| old.0 & !SUSPECT | PUBLISHED;
-        let _ = self.update(|old| Some(published(old)).filter(|&new| new != old.0));
+        self.change(|old| old.touched() | PUBLISHED);
+    }
+
+    /// Touches a published object, and ends any watch on it. Returns whether it is alive.
+    #[inline]
+    pub(in crate::sync) fn touch_and_end_watch(self) -> bool {
+        !self.change(|old| old.0 & !(SUSPECT | WATCHED)).is_dead()
     }
 
     /// Adds a count to one that the caller borrows.
     #[inline(always)]
     pub(in crate::sync) fn increment(self) {
         let old = State(self.header().state.fetch_add(ONE_STRONG, SeqCst));
-        if old.has(SUSPECT | STRONG_FULL) {
+        if old.has(SUSPECT | LENT) || old.is_full() {
             self.finish_increment(old);
         }
     }
 
     #[cold]
     fn finish_increment(self, old: State) {
-        self.clear(SUSPECT);
-        if old.has(STRONG_FULL) {
+        self.touch_slowly();
+        if old.is_full() {
             self.header().state.fetch_sub(ONE_STRONG, SeqCst);
             too_many("`sync::Gc`");
         }
@@ -218,7 +243,7 @@ impl Object {
     pub(in crate::sync) fn increment_from_snapshot(self) {
         let outcome = self.update(|old| {
             let assigned = if old.strong() == 0 && !old.is_dead() { ASSIGNED } else { 0 };
-            (!old.has(STRONG_FULL)).then(|| (old.0 + ONE_STRONG) & !SUSPECT | assigned)
+            (!old.is_full()).then(|| (old.touched() + ONE_STRONG) | assigned)
         });
         if outcome.is_err() {
             too_many("`sync::Gc`");
@@ -230,8 +255,8 @@ impl Object {
     pub(in crate::sync) fn try_increment(self) -> bool {
         loop {
             let outcome = self.update(|old| {
-                let is_open = old.strong() > 0 && !old.has(DEAD | DECIDING | STRONG_FULL);
-                is_open.then(|| (old.0 + ONE_STRONG) & !SUSPECT)
+                let is_open = old.strong() > 0 && !old.has(DEAD | DECIDING) && !old.is_full();
+                is_open.then(|| old.touched() + ONE_STRONG)
             });
             match outcome {
                 Ok(_) => return true,
@@ -252,39 +277,69 @@ impl Object {
         (new.strong() == 0).then_some(new)
     }
 
-    /// # Safety
-    /// The caller's own `decrement` or `unassign` led to `state`, and it asks only once.
+    /// Takes away the caller's count if it is the only owner's. The duty is then to destroy.
     #[inline]
-    pub(in crate::sync) unsafe fn duty(self, state: State) -> Duty {
-        if state.strong() > 0 || state.has(ASSIGNED) {
-            Duty::None
-        } else if state.is_dead() {
-            // SAFETY: by the caller's promise.
-            unsafe { self.free_if_unused(state) };
-            Duty::None
-        } else if state.is_published() {
-            self.set(ASSIGNED);
-            Duty::Retire
-        } else {
-            Duty::Destroy
+    pub(in crate::sync) fn try_decrement_last(self) -> bool {
+        self.update(|old| old.has_one_owner().then_some(old.0 - ONE_STRONG)).is_ok()
+    }
+
+    /// Marks it lent if the caller's pointer is the only one of any kind, and gives the old state.
+    /// If that was not tracked and `needs_entry` said so, the caller now has its entry.
+    #[inline]
+    pub(in crate::sync) fn try_lend(self, needs_entry: impl Fn() -> bool) -> Option<State> {
+        let is_sole = |state: State| state.has_one_owner() && state.weak() == 0;
+        let outcome = self.update(|old| {
+            (is_sole(old) && !old.is_lent())
+                .then(|| old.0 & !SUSPECT | LENT | if needs_entry() { TRACKED } else { 0 })
+        });
+        let (Ok(old) | Err(old)) = outcome;
+        is_sole(old).then_some(old)
+    }
+
+    /// Waits until no pass is tracing it. None starts to after a change that made it lent or ending.
+    #[inline]
+    pub(in crate::sync) fn wait_for_pass(self) {
+        let mut label = load_after_write(&self.header().label);
+        while label & BEING_READ != 0 {
+            yield_now();
+            label = self.header().label.load(SeqCst);
         }
     }
 
     /// # Safety
-    /// The caller had the duty to destroy the value and has done so, or it was never written.
+    /// The caller's own `decrement` led to `state`, and it asks only once.
     #[inline]
-    pub(in crate::sync) unsafe fn finish_destruction(self) {
-        // SAFETY: with no count and no flag nothing else knows of the cell. Otherwise the change
-        // is the caller's own.
+    pub(in crate::sync) unsafe fn duty(self, state: State) -> Duty {
+        if state.is_dead() {
+            // SAFETY: by the caller's promise.
+            unsafe { self.free_if_unused(state) };
+            Duty::None
+        } else if !state.is_published() {
+            Duty::Destroy
+        } else if state.has(ASSIGNED) {
+            Duty::LeaveToPass
+        } else {
+            self.set(ASSIGNED);
+            Duty::Retire
+        }
+    }
+
+    /// # Safety
+    /// The caller had the duty to destroy the value and has done so, or it was never written. The
+    /// descriptor is its own.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn finish_destruction(self, descriptor: &Descriptor) {
+        let state = self.state();
+        // SAFETY: nothing else knows of a private cell that has no entry. Otherwise the change is
+        // the caller's own.
         unsafe {
-            let state = self.state();
-            if state.is_unknown_to_others() {
-                self.free()
-            } else if state.0 == TRACKED {
+            if !state.is_private() {
+                self.free_if_unused(self.set(DEAD));
+            } else if state.is_tracked() {
                 // A list only reads the state of an object with no count, until it is dead.
                 self.header().state.store(TRACKED | DEAD, Release);
             } else {
-                self.free_if_unused(self.set(DEAD))
+                self.free(descriptor);
             }
         }
     }
@@ -307,9 +362,10 @@ impl Object {
     }
 }
 
-/// What passes do. Where a function says "assigned", it means to the caller's pass.
+/// What passes do. But for the first and the last, each needs the object to be assigned to the
+/// caller's pass.
 impl Object {
-    /// Assigns the caller a live object that nobody is responsible for, and marks it suspect.
+    /// Assigns the caller a live object that no pass has, and marks it suspect.
     #[inline]
     pub(in crate::sync) fn try_assign(self) -> Result<State, State> {
         self.update(|old| {
@@ -317,40 +373,44 @@ impl Object {
         })
     }
 
-    /// Marks an assigned object suspect again. What was known of it before no longer holds.
+    /// Marks it suspect again, and returns its state. What was known of it before no longer holds.
     #[inline]
-    pub(in crate::sync) fn suspect(self) {
-        if !self.state().is_suspect() {
-            self.set(SUSPECT);
+    pub(in crate::sync) fn suspect(self) -> State {
+        self.change(|old| old.0 | SUSPECT)
+    }
+
+    /// If it is published, has the snapshots that are taken from now on counted.
+    #[inline]
+    pub(in crate::sync) fn watch(self) {
+        self.change(|old| old.0 | if old.is_published() { WATCHED } else { 0 });
+    }
+
+    /// For when a trace has reached a pointer to it.
+    pub(in crate::sync) fn end_loan(self) {
+        self.change(|old| old.0 & !if old.is_lent() { LENT } else { 0 });
+    }
+
+    #[inline]
+    pub(in crate::sync) fn set_position(self, position: u32) {
+        // Release, as it can hide the store that ended a read.
+        self.header().label.store(self.label().at(position).0, Release);
+    }
+
+    /// Calls `read`, unless the value is lent or ending. It stays whole meanwhile, and if `read`
+    /// unwinds, for ever.
+    #[inline]
+    pub(in crate::sync) fn read(self, read: impl FnOnce()) {
+        let label = self.label();
+        // With `wait_for_pass`: either that sees this mark, or this sees its caller's change.
+        self.header().label.swap(label.0 | BEING_READ, SeqCst);
+        let state = State(load_after_write(&self.header().state));
+        if !state.is_lent() && !state.is_ending() {
+            read();
         }
+        self.header().label.store(label.0, Release);
     }
 
-    /// Numbers an assigned object, and returns the descriptor that the number displaces.
-    ///
-    /// # Safety
-    /// It is not numbered yet, and the caller restores the descriptor before it unassigns it.
-    #[inline]
-    pub(in crate::sync) unsafe fn number(self, position: usize) -> &'static Descriptor {
-        // SAFETY: the assignment keeps other passes out.
-        let descriptor = unsafe { self.descriptor() };
-        self.header().descriptor.store(ptr::without_provenance_mut(position), Relaxed);
-        descriptor
-    }
-
-    /// Its position if the caller has numbered it, and otherwise any number at all.
-    #[inline]
-    pub(in crate::sync) fn position(self) -> usize {
-        self.header().descriptor.load(Relaxed).addr()
-    }
-
-    /// # Safety
-    /// The caller got `descriptor` by numbering this object.
-    #[inline]
-    pub(in crate::sync) unsafe fn restore(self, descriptor: &'static Descriptor) {
-        self.header().descriptor.store(ptr::from_ref(descriptor).cast_mut(), Relaxed);
-    }
-
-    /// Holds off upgrades of an assigned object, if it is still suspect and has exactly this count.
+    /// Holds off upgrades, if it is still suspect and has exactly this count.
     #[inline]
     pub(in crate::sync) fn try_begin_deciding(self, count: u32) -> bool {
         self.update(|old| (old.is_suspect() && old.strong() == count).then_some(old.0 | DECIDING))
@@ -358,40 +418,47 @@ impl Object {
     }
 
     pub(in crate::sync) fn stop_deciding(self) {
-        self.clear(DECIDING);
+        self.change(|old| old.0 & !DECIDING);
     }
 
     /// # Safety
-    /// The object is assigned, and nothing outside its dead piece can reach it.
+    /// Nothing outside its dead piece can reach it, but by a weak pointer that does not upgrade.
     #[inline]
     pub(in crate::sync) unsafe fn mark_dead(self) {
-        self.set(DEAD);
+        let state = self.state();
+        if state.weak() == 0 {
+            // No other thread can change the state.
+            self.header().state.store(state.0 | DEAD, Release);
+        } else {
+            self.set(DEAD);
+        }
     }
 
-    /// Gives up an assignment. The caller passes the result to [`Object::duty`].
+    /// Gives up the assignment. If it returns true, the object is published and has no count, and
+    /// the caller has it still and must retire it.
     ///
     /// # Safety
-    /// The object is assigned and not numbered, and if it is dead its value is gone. To `untrack`
-    /// it must be dead, and the caller gives up its entry.
+    /// If it is dead its value is gone. To `untrack` it must be dead, and the caller gives up its
+    /// entry.
     #[inline]
-    pub(in crate::sync) unsafe fn unassign(self, untrack: bool) -> State {
-        self.clear(ASSIGNED | SUSPECT | DECIDING | if untrack { TRACKED } else { 0 })
+    #[must_use]
+    pub(in crate::sync) unsafe fn unassign(self, untrack: bool) -> bool {
+        let is_retired = |state: State| state.strong() == 0 && !state.is_ending();
+        let flags = |old: State| {
+            let watched = if old.is_published() { WATCHED } else { 0 };
+            let assigned = if is_retired(old) { 0 } else { ASSIGNED };
+            assigned | SUSPECT | DECIDING | watched | if untrack { TRACKED } else { 0 }
+        };
+        // SAFETY: by the caller's promise.
+        is_retired(unsafe { self.give_up(flags) })
     }
 
     /// # Safety
     /// The object is dead, and the caller gives up its entry.
     #[inline]
     pub(in crate::sync) unsafe fn untrack(self) {
-        // SAFETY: if the entry alone keeps the cell, nothing else can change the state.
-        // Otherwise the change is the caller's own.
-        unsafe {
-            let untracked = State(self.state().0 & !TRACKED);
-            self.free_if_unused(if untracked.is_unused() {
-                untracked
-            } else {
-                self.clear(TRACKED)
-            });
-        }
+        // SAFETY: by the caller's promise.
+        unsafe { self.give_up(|_| TRACKED) };
     }
 }
 

@@ -1,13 +1,13 @@
 //! The pointer that threads can change while others read it.
 
-use super::gc::{Gc, release};
-use super::snapshot::{Snapshot, keep_cell_for_readers};
-use crate::sync::collector::{Examination, Guard, Stamp, pin};
+use super::gc::{Gc, facts, release};
+use super::snapshot::Snapshot;
+use crate::sync::collector::{Examination, Guard, Local, Stamp, pin};
 use crate::sync::heap::Object;
 use crate::sync::primitives::atomic::AtomicPtr;
 use crate::sync::primitives::atomic::Ordering::{Relaxed, SeqCst};
 use crate::sync::primitives::const_fn;
-use crate::trace::{Trace, Tracer};
+use crate::trace::{Depth, Facts, Trace, Tracer};
 use std::error::Error;
 use std::fmt;
 use std::marker::PhantomData;
@@ -88,7 +88,10 @@ impl<T> AtomicGc<T> {
     /// Replaces what it holds. [`AtomicGc`] has an example.
     #[inline]
     pub fn store(&self, new: Option<Gc<T>>) {
-        drop(self.swap(new));
+        if let Some(old) = self.swap(new).map(ManuallyDrop::new) {
+            // SAFETY: this is the pointer's own count.
+            unsafe { Local::release_published(Gc::object(&old)) };
+        }
     }
 
     /// Replaces what it holds, and returns that.
@@ -163,8 +166,8 @@ fn publish<T>(new: &Option<Gc<T>>) -> *mut T {
     })
 }
 
-/// The touch makes up for the missing stamp, and protects a reader that has loaded the address but
-/// not yet touched the object itself.
+/// The touch makes up for the missing stamp. The end of the watch protects a reader that has loaded
+/// the address but not yet looked at the object itself.
 ///
 /// # Safety
 /// `old` has just been replaced in an `AtomicGc`, and the caller takes its count.
@@ -172,8 +175,8 @@ fn publish<T>(new: &Option<Gc<T>>) -> *mut T {
 unsafe fn taken_out<T>(old: *mut T) -> Option<Gc<T>> {
     // SAFETY: by the caller's promise, and the object is touched below.
     let old = unsafe { Gc::from_counted(NonNull::new(old)?) };
-    if !Gc::object(&old).touch() {
-        keep_cell_for_readers(Gc::object(&old));
+    if !Gc::object(&old).touch_and_end_watch() {
+        Local::current().keep_cell_for_readers(Gc::object(&old));
     }
     Some(old)
 }
@@ -181,7 +184,7 @@ unsafe fn taken_out<T>(old: *mut T) -> Option<Gc<T>> {
 impl<T> Drop for AtomicGc<T> {
     #[inline]
     fn drop(&mut self) {
-        // No touch: no load is under way, and a dead list must stay suspect from end to end.
+        // No load is under way, and a dead list must stay watched from end to end.
         if let Some(value) = NonNull::new(self.value.load(Relaxed)) {
             // SAFETY: this is its own count.
             unsafe { release(Object::from_value(value)) }
@@ -197,9 +200,14 @@ unsafe impl<T> Trace for AtomicGc<T> {
         examination.pin();
         if let Some(value) = NonNull::new(self.value.load(SeqCst)) {
             // SAFETY: its count keeps the cell, or else the pin does, as whoever takes it out
-            // touches it.
+            // ends any watch on it.
             examination.report(unsafe { Object::from_value(value) }, &self.stamp);
         }
+    }
+
+    #[inline]
+    fn trace_facts<D: Depth>() -> Facts {
+        facts::<D>()
     }
 }
 

@@ -1,10 +1,13 @@
 //! The counted pointer.
 
+use crate::collector::AllocError;
+use crate::pointer::Untraced;
 use crate::pointer::surface::strong::strong_surface;
 use crate::sync::collector::{Examination, Local, Stamp};
-use crate::sync::heap::{Object, Shared};
-use crate::trace::{Glance, Trace, Tracer};
+use crate::sync::heap::{Kind, Label, Object, Shared};
+use crate::trace::{Depth, Facts, Glance, Trace, Tracer};
 use std::any::type_name;
+use std::error::Error;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
@@ -44,6 +47,7 @@ unsafe impl<T: ?Sized + Send + Sync> Sync for Gc<T> {}
 /// A cell that has no value yet.
 pub(super) struct EmptyCell {
     pub(super) object: Object,
+    kind: Kind,
     bytes: usize,
 }
 
@@ -51,28 +55,50 @@ impl EmptyCell {
     /// A cell for `length` elements of a slice, or for one sized value. It may collect first.
     #[inline(always)]
     pub(super) fn new<T: Shared + ?Sized>(length: usize) -> Self {
+        Self::try_new::<T>(length).unwrap_or_else(|error| error.handle())
+    }
+
+    #[inline(always)]
+    fn try_new<T: Shared + ?Sized>(length: usize) -> Result<Self, AllocError> {
         Local::current().before_allocation();
-        let (object, bytes) = Object::allocate(T::DESCRIPTOR, length);
-        Self { object, bytes }
+        let (kind, layout) = (Kind::of(T::DESCRIPTOR), T::DESCRIPTOR.cell(length));
+        let object = Object::allocate(T::DESCRIPTOR, Label::new(kind), length);
+        Ok(Self {
+            object: object.ok_or(AllocError::new(layout, None))?,
+            kind,
+            bytes: layout.size(),
+        })
     }
 
     /// # Safety
-    /// The cell was made for a `T`, and has a whole one now. `is_shared` is true if a weak pointer
-    /// to it has been made.
+    /// The cell was made for a `T`, and has a whole one now, which is what `glance` saw.
+    /// `is_shared` is true if a weak pointer to it has been made.
     #[inline(always)]
-    pub(super) unsafe fn fill<T: Shared + ?Sized>(
-        &self,
-        is_acyclic: bool,
-        is_shared: bool,
-    ) -> Gc<T> {
+    pub(super) unsafe fn fill<T: Shared + ?Sized>(self, glance: &Glance, is_shared: bool) -> Gc<T> {
         // SAFETY: by the caller's promise. The first count goes to the pointer.
-        let gc = unsafe {
-            self.object.set_first_count(!is_acyclic, is_shared);
+        unsafe {
+            Local::current().admit::<T>((self.object, self.kind, self.bytes), glance, is_shared);
             Gc::from_counted(T::locate(self.object.value()))
-        };
-        Local::current().after_allocation(self.bytes, (!is_acyclic).then_some(self.object));
-        gc
+        }
     }
+
+    /// # Safety
+    /// The cell was made for a `T`. `is_shared` is as for `fill`.
+    #[inline(always)]
+    pub(super) unsafe fn put<T: Shared>(self, value: T, is_shared: bool) -> Gc<T> {
+        let glance = Glance::at(&value);
+        // SAFETY: by the caller's promise.
+        unsafe {
+            self.object.value().cast().write(value);
+            self.fill(&glance, is_shared)
+        }
+    }
+}
+
+/// The facts of a counted pointer of this heap.
+#[inline]
+pub(super) fn facts<D: Depth>() -> Facts {
+    if D::IS_FOR_SHARED_HEAP { Facts::POINTER } else { Facts::unknown::<Gc<()>>() }
 }
 
 /// A finalizer takes a local `Gc`, and leaving it out in silence would be worse.
@@ -100,13 +126,43 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     #[track_caller]
     pub fn new(value: T) -> Self {
         refuse_finalizer::<T>();
-        let is_acyclic = Glance::within(&value, usize::MAX).is_acyclic();
-        let cell = EmptyCell::new::<T>(1);
-        // SAFETY: the cell is new and fits a `T`.
-        unsafe {
-            cell.object.value().cast().write(value);
-            cell.fill(is_acyclic, false)
-        }
+        // SAFETY: the cell is made for a `T`.
+        unsafe { EmptyCell::new::<T>(1).put(value, false) }
+    }
+
+    /// Like [`Gc::new`], for a program that can go on without memory for the value.
+    ///
+    /// # Errors
+    ///
+    /// If the allocator refuses the cell. The value is dropped. The collector's own lists still
+    /// allocate as `Vec` does.
+    ///
+    /// ```
+    /// assert_eq!(*deferred_gc::sync::Gc::try_new(5)?, 5);
+    /// # Ok::<(), deferred_gc::AllocError>(())
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn try_new(value: T) -> Result<Self, AllocError> {
+        refuse_finalizer::<T>();
+        // SAFETY: the cell is made for a `T`.
+        EmptyCell::try_new::<T>(1).map(|cell| unsafe { cell.put(value, false) })
+    }
+}
+
+impl<T: Send + Sync + 'static> Gc<T> {
+    /// Like [`Gc::new`], for a value that has no [`Trace`](trait@Trace). Any pointers in it are
+    /// roots, so a cycle through it leaks.
+    ///
+    /// ```
+    /// struct Foreign(u8);
+    ///
+    /// assert_eq!(deferred_gc::sync::Gc::new_untraced(Foreign(5)).0, 5);
+    /// ```
+    #[inline]
+    pub fn new_untraced(value: T) -> Self {
+        // SAFETY: the wrapper is transparent, and dropping it drops the value.
+        unsafe { Self::from_counted(Gc::into_counted(Gc::new(Untraced(value))).cast()) }
     }
 }
 
@@ -151,6 +207,12 @@ impl<T: ?Sized> Deref for Gc<T> {
     }
 }
 
+impl<T: Error + ?Sized> Error for Gc<T> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Self::try_deref(self)?.source()
+    }
+}
+
 impl<T: ?Sized> Clone for Gc<T> {
     #[inline(always)]
     fn clone(&self) -> Self {
@@ -187,6 +249,11 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
         if let Some(examination) = Examination::of(tracer) {
             examination.report(Self::object(self), &self.stamp);
         }
+    }
+
+    #[inline]
+    fn trace_facts<D: Depth>() -> Facts {
+        facts::<D>()
     }
 
     #[inline]

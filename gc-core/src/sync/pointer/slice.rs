@@ -3,7 +3,7 @@
 use super::gc::{EmptyCell, Gc};
 use crate::pointer::surface::slices::slice_conversions;
 use crate::sync::heap::Shared;
-use crate::trace::Trace;
+use crate::trace::{Glance, Trace};
 
 /// Allocates an `S` with a bitwise copy of `elements`.
 ///
@@ -11,13 +11,13 @@ use crate::trace::Trace;
 /// `S` consists of `E`s, and if this returns the caller does not drop the originals.
 #[inline]
 unsafe fn copy_in<S: Shared + ?Sized, E: Trace>(elements: &[E]) -> Gc<S> {
-    let is_acyclic = crate::trace::Glance::within(elements, usize::MAX).is_acyclic();
+    let glance = Glance::at_each(elements);
     let cell = EmptyCell::new::<S>(elements.len());
     // SAFETY: the cell is new, and has room for the elements.
     unsafe {
         let place = cell.object.value().cast::<E>().as_ptr();
         place.copy_from_nonoverlapping(elements.as_ptr(), elements.len());
-        cell.fill(is_acyclic, false)
+        cell.fill(&glance, false)
     }
 }
 

@@ -73,10 +73,9 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     pub(super) unsafe fn new(value: NonNull<T>, _guard: &'g Guard) -> Self {
         // SAFETY: the count that it was read from keeps the cell, or else the guard does.
         let object = unsafe { Object::from_value(value) };
-        if object.touch() {
+        if object.is_at_rest() || Local::protect(object) {
             return Self { marked: value, borrows: PhantomData };
         }
-        keep_cell_for_readers(object);
         Self { marked: value.map_addr(|address| address | DEAD), borrows: PhantomData }
     }
 
@@ -159,12 +158,6 @@ impl<'g, T: ?Sized> Snapshot<'g, T> {
     pub fn as_ptr(this: Self) -> *const T {
         Self::value(this).as_ptr()
     }
-}
-
-/// The cell of a dead object goes with its last count, without a grace period.
-#[cold]
-pub(super) fn keep_cell_for_readers(object: Object) {
-    Local::current().keep_cell_for_readers(object);
 }
 
 impl<T: ?Sized> Deref for Snapshot<'_, T> {

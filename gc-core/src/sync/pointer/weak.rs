@@ -50,7 +50,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
         impl Drop for Abandon {
             fn drop(&mut self) {
                 // SAFETY: the value was never written.
-                unsafe { self.0.finish_destruction() }
+                unsafe { self.0.finish_destruction(self.0.descriptor()) }
             }
         }
 
@@ -60,13 +60,9 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
         // SAFETY: `on_panic` keeps the cell.
         let weak = unsafe { Weak::from_uncounted(cell.object.value().cast()) };
         let value = build(&weak);
-        let is_acyclic = crate::trace::Glance::within(&value, usize::MAX).is_acyclic();
         std::mem::forget(on_panic);
-        // SAFETY: the cell fits a `T`, and no upgrade succeeds while it has no count.
-        unsafe {
-            weak.0.write(value);
-            cell.fill(is_acyclic, true)
-        }
+        // SAFETY: the cell is made for a `T`, and no upgrade succeeds while it has no count.
+        unsafe { cell.put(value, true) }
     }
 }
 
@@ -88,6 +84,47 @@ impl<T: ?Sized> Weak<T> {
     pub fn strong_count(&self) -> usize {
         let state = self.object().map(Object::state).filter(|state| !state.is_dead());
         state.map_or(0, |state| state.strong() as usize)
+    }
+
+    /// The number of weak pointers to the object, or 0 if it has no counted one or is dead.
+    ///
+    /// ```
+    /// # use deferred_gc::sync::Gc;
+    /// let five = Gc::new(5);
+    /// let weak = Gc::downgrade(&five);
+    /// assert_eq!(weak.weak_count(), 1);
+    /// drop(five);
+    /// assert_eq!(weak.weak_count(), 0);
+    /// ```
+    #[must_use]
+    pub fn weak_count(&self) -> usize {
+        let state = self.object().map(Object::state);
+        state.filter(|it| !it.is_dead() && it.strong() > 0).map_or(0, |it| it.weak() as usize)
+    }
+
+    /// Gives up the pointer but not its weak count, until [`Weak::from_raw`].
+    ///
+    /// ```
+    /// # use deferred_gc::sync::{Gc, Weak};
+    /// let five = Gc::new(5);
+    /// let raw = Gc::downgrade(&five).into_raw();
+    /// // SAFETY: it came from `into_raw`, and is taken back once.
+    /// assert_eq!(unsafe { Weak::from_raw(raw) }.upgrade(), Some(five));
+    /// ```
+    #[must_use = "losing the pointer leaks the cell"]
+    pub fn into_raw(self) -> *const T {
+        std::mem::ManuallyDrop::new(self).as_ptr()
+    }
+
+    /// Takes back a pointer from [`Weak::into_raw`], which has an example.
+    ///
+    /// # Safety
+    ///
+    /// `raw` came from this type's `into_raw`, for a `T` or a type that coerces to it, and the weak
+    /// count that it stands for has not been taken back yet.
+    pub unsafe fn from_raw(raw: *const T) -> Self {
+        // SAFETY: by the caller's promise it is not null.
+        Self(unsafe { NonNull::new_unchecked(raw.cast_mut()) })
     }
 }
 

@@ -72,3 +72,5 @@ mod smartstring;
 mod smol_str;
 #[cfg(feature = "thin-vec")]
 mod thin_vec;
+#[cfg(feature = "tokio")]
+mod tokio;

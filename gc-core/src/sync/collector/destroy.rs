@@ -1,0 +1,242 @@
+//! The only place where destructors run.
+//!
+//! They nest, as with `Arc`. Past some depth, a value of a type that is already being dropped that
+//! deep waits for that drop to return, which bounds the stack by the number of types.
+
+use super::global::GLOBAL;
+use super::ledgers::with_ledger;
+use super::local::Local;
+use super::notes;
+use super::pacing::DEBT_OF_RETIREMENT;
+use crate::sync::heap::{Descriptor, Duty, Label, Object, State};
+use crate::trace::DropGlue;
+
+const MAX_NESTING: usize = 64;
+
+impl Local {
+    /// Does whatever falls to the thread that has dropped the last pointer to an object.
+    ///
+    /// # Safety
+    /// As for [`Object::duty`].
+    #[inline(never)]
+    pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
+        let (local, label) = (Self::current(), object.label());
+        // SAFETY: by the caller's promise. The duty for a private object is to destroy it.
+        unsafe {
+            if !state.is_private() || !label.is_plain() {
+                return local.do_duty(object, state);
+            }
+            let descriptor = label.kind().descriptor();
+            match local.record.get() {
+                Some(record) if descriptor.drop_value.is_none() && !state.is_tracked() => {
+                    record.note_death(object, label.kind(), descriptor);
+                    object.free(descriptor);
+                }
+                _ => local.destroy_or_put_off(object, label),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The object is private, its label is plain, and the caller has the duty to destroy it.
+    #[inline(never)]
+    unsafe fn destroy_or_put_off(&self, object: Object, label: Label) {
+        // SAFETY: by the caller's promise.
+        unsafe {
+            if self.guards.get() > 0 || self.depth.get() >= MAX_NESTING {
+                return self.destroy_with_care(object);
+            }
+            let descriptor = label.kind().descriptor();
+            self.in_destructor(|| {
+                self.drop_plain_value(object, label, descriptor);
+                object.finish_destruction(descriptor);
+            });
+        }
+    }
+
+    /// # Safety
+    /// As for [`Object::duty`].
+    #[inline(never)]
+    unsafe fn do_duty(&self, object: Object, state: State) {
+        // SAFETY: by the caller's promise.
+        match unsafe { object.duty(state) } {
+            // SAFETY: the duty is this thread's.
+            Duty::Destroy => unsafe { self.destroy_with_care(object) },
+            duty => {
+                if self.note_retirement(object, duty) && self.has_exited.get() {
+                    self.finish_retirements();
+                }
+            }
+        }
+    }
+
+    /// Gives up a count of a published object. It runs no destructor.
+    ///
+    /// # Safety
+    /// The count is the caller's.
+    #[inline]
+    pub(in crate::sync) unsafe fn release_published(object: Object) {
+        // SAFETY: by the caller's promise.
+        if let Some(duty) = unsafe { object.decrement().map(|state| object.duty(state)) } {
+            Self::current().note_retirement(object, duty);
+        }
+    }
+
+    /// Returns whether the duty was for a retired object.
+    #[inline(never)]
+    pub(in crate::sync) fn note_retirement(&self, object: Object, duty: Duty) -> bool {
+        match duty {
+            Duty::Retire => self.queue_retired(object),
+            Duty::LeaveToPass => self.has_left_to_pass.set(true),
+            Duty::None | Duty::Destroy => return false,
+        }
+        self.has_retired.set(true);
+        self.with_record(|record| self.add_debt(record, DEBT_OF_RETIREMENT));
+        true
+    }
+
+    /// The object is published, and assigned to the caller.
+    pub(super) fn queue_retired(&self, object: Object) {
+        self.with_record(|record| {
+            // SAFETY: the record is this thread's, and a full ring is emptied.
+            if unsafe { record.retired.push(object) } {
+                GLOBAL.retired.push(record.retired.take());
+            }
+        });
+    }
+
+    /// # Safety
+    /// The caller has the duty to destroy the object.
+    #[inline(never)]
+    unsafe fn destroy_with_care(&self, object: Object) {
+        let is_observable = || (object.descriptor().facts)().drop_glue == DropGlue::UserCode;
+        if self.is_tracing() || (self.guards.get() > 0 && is_observable()) {
+            return self.put_off(object);
+        }
+        // SAFETY: by the caller's promise.
+        let destroy = |object: Object| unsafe {
+            object.wait_for_pass();
+            self.drop_value(object);
+            object.finish_destruction(object.descriptor());
+        };
+        if self.depth.get() < MAX_NESTING {
+            self.in_destructor(|| destroy(object));
+        } else {
+            self.destroy_in_a_loop(object, destroy);
+        }
+    }
+
+    /// Calls `destroy` once with the object, now or when the last deep drop of its kind returns.
+    #[inline(never)]
+    fn destroy_in_a_loop(&self, first: Object, destroy: impl Fn(Object)) {
+        let (kind, mut loops) = (first.label().kind(), self.deep_loops.borrow_mut());
+        if let Some((_, waiting)) = loops.iter_mut().find(|(it, _)| *it == kind) {
+            return waiting.push(first);
+        }
+        loops.push((kind, Vec::new()));
+        drop(loops);
+        let (mut next, mut older) = (Some(first), 0);
+        while let Some(object) = next {
+            self.in_destructor(|| destroy(object));
+            let mut loops = self.deep_loops.borrow_mut();
+            let Some(index) = loops.iter().rposition(|(it, _)| *it == kind) else { break };
+            let waiting = &mut loops[index].1;
+            // Recursion would destroy the first field's value first.
+            waiting[older..].reverse();
+            (next, older) = (waiting.pop(), waiting.len());
+            if next.is_none() {
+                loops.remove(index);
+                if loops.is_empty() {
+                    *loops = Vec::new();
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn put_off(&self, object: Object) {
+        self.put_off.borrow_mut().push_back(object);
+        self.with_record(|record| record.put_off.add(1));
+        if self.guards.get() > 0 { self.is_behind.set(true) } else { self.is_step_due.set(true) }
+    }
+
+    /// Destroys what guards and tracing have put off, unless they still hold it up.
+    #[inline]
+    pub(super) fn destroy_put_off(&self) {
+        let pop = || self.put_off.borrow_mut().pop_front();
+        while self.guards.get() == 0
+            && !self.is_tracing()
+            && let Some(object) = pop()
+        {
+            self.with_record(|record| record.put_off.subtract(1));
+            // SAFETY: the duty came with the entry.
+            unsafe { self.destroy_with_care(object) };
+        }
+        if self.put_off.borrow().is_empty() {
+            self.put_off.take();
+        }
+    }
+
+    /// Ends the life of an object, but leaves its value to `take`.
+    ///
+    /// # Safety
+    /// The caller has the duty to destroy the object, and `take` moves the value out.
+    #[inline]
+    pub(in crate::sync) unsafe fn take_value<T>(
+        &self,
+        object: Object,
+        take: impl FnOnce() -> T,
+    ) -> T {
+        let (label, descriptor) = (object.label(), object.descriptor());
+        self.refuse_while_tracing(label);
+        object.wait_for_pass();
+        forget(object, label);
+        self.borrow_record().note_death(object, label.kind(), descriptor);
+        let value = take();
+        // SAFETY: by the caller's promise.
+        unsafe { object.finish_destruction(descriptor) };
+        value
+    }
+
+    /// The thread might wait for itself.
+    #[inline]
+    pub(super) fn refuse_while_tracing(&self, label: Label) {
+        assert!(
+            label.is_plain() || !self.is_tracing(),
+            "a `sync::Gc` cannot be unwrapped or lent from inside `trace`"
+        );
+    }
+
+    /// # Safety
+    /// The value is whole, no pass is tracing it, and nothing uses it, now or later. The thread is
+    /// in a destructor, or at work.
+    #[inline]
+    pub(super) unsafe fn drop_value(&self, object: Object) {
+        let label = object.label();
+        forget(object, label);
+        // SAFETY: by the caller's promise.
+        unsafe { self.drop_plain_value(object, label, label.kind().descriptor()) }
+    }
+
+    /// # Safety
+    /// As for `drop_value`. The label and descriptor are its own, and no ledger has it.
+    #[inline(always)]
+    unsafe fn drop_plain_value(&self, object: Object, label: Label, descriptor: &Descriptor) {
+        self.borrow_record().note_death(object, label.kind(), descriptor);
+        if let Some(drop_value) = descriptor.drop_value {
+            // SAFETY: by the caller's promise.
+            self.catch(|| unsafe { drop_value(object.value()) });
+        }
+    }
+}
+
+/// Takes an object out of whatever its label says it is in.
+#[inline]
+fn forget(object: Object, label: Label) {
+    if let Some(number) = label.ledger() {
+        with_ledger(number, |ledger| ledger.remove(object));
+    }
+    if label.is_noted() {
+        notes::remove(object);
+    }
+}
