@@ -95,7 +95,8 @@ impl Collector {
         } else {
             let value = ManuallyDrop::new(value);
             // SAFETY: the original is not used again. With a copy passed, it can stay in registers.
-            return place_slowly::<T, D>(unsafe { std::ptr::read(&raw const *value) });
+            let value = unsafe { std::ptr::read(&raw const *value) };
+            return place_slowly::<T, D>(value, request.descriptor);
         };
         // SAFETY: the cell is new and fits a `T`.
         unsafe { object.value().cast().write(value) };
@@ -166,7 +167,7 @@ impl Collector {
         object
     }
 
-    #[inline]
+    #[cfg_attr(optimised, inline(always))]
     #[cfg_attr(feature = "track-sites", track_caller)]
     fn allocate_with_tail<M>(
         &self,
@@ -307,12 +308,17 @@ impl Collector {
     }
 }
 
+/// Each codegen unit has its own copy of a descriptor, and the sampler goes by the address. With any
+/// but the caller's, the countdown that sent it here would never start again.
 #[cold]
 #[inline(never)]
 #[cfg_attr(feature = "track-sites", track_caller)]
-fn place_slowly<T: Trace, D: Describes<T>>(value: T) -> NonNull<T> {
-    let (collector, request) = (Collector::current(), Request::sized::<T, D>(Glance::at(&value)));
-    let object = collector.take_slowly(request).unwrap_or_else(|error| error.handle());
+fn place_slowly<T: Trace, D: Describes<T>>(
+    value: T,
+    descriptor: &'static Descriptor,
+) -> NonNull<T> {
+    let request = Request { descriptor, ..Request::sized::<T, D>(Glance::at(&value)) };
+    let object = Collector::current().take_slowly(request).unwrap_or_else(|error| error.handle());
     // SAFETY: the cell is new and fits a `T`.
     unsafe { object.value().cast().write(value) };
     object.value().cast()
