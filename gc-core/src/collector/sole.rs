@@ -83,8 +83,8 @@ impl Object {
         view: TypeId,
         name_of_view: fn() -> &'static str,
     ) -> bool {
-        if view == TypeId::of::<[u8]>() && self.is::<str>() {
-            // SAFETY: the pointer is to its bytes, which need not stay text.
+        if view != TypeId::of::<str>() && self.is::<str>() {
+            // SAFETY: any other pointer to a `str` is to its bytes, which need not stay text.
             unsafe { self.set_descriptor(<[u8]>::DESCRIPTOR) };
         }
         self.holds_any(view, name_of_view)
@@ -95,7 +95,7 @@ impl Object {
 /// No two `'static` types are so related but by a lifetime in a function pointer or a trait object.
 #[inline(never)]
 fn may_be_subtype(name: &str, name_of_view: &str) -> bool {
-    // A name leaves out default arguments, so the view's may show what the object's hides.
+    // Names leave out some default arguments. None with a lifetime is known to be among them.
     has_bound_lifetime(name)
         || (!name_of_view.starts_with("dyn ") && has_bound_lifetime(name_of_view))
 }

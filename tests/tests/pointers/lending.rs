@@ -2,10 +2,12 @@
 
 use deferred_gc::diagnostics::{census, verify_heap, why_alive};
 use deferred_gc::owner::Observer;
+use deferred_gc::rc::Rc;
 use deferred_gc::{
     Finalize, Gc, GcAny, GcLink, StackSlot, Trace, WeakMap, collect, no_collect, stats, unsize,
 };
 use gc_tests::fixtures::{Cons, Drops, SPY, Spy, panic_message, reconfigure, survivors};
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, OsStr};
 use std::path::Path;
@@ -244,4 +246,40 @@ fn a_pointer_to_a_supertype_cannot_write_to_the_object_of_a_subtype() {
     assert!(Gc::get_mut(&mut narrow).is_none());
     Gc::make_mut(&mut narrow).0 = keeps;
     assert!(Gc::get_mut(&mut narrow).is_some() && !GcAny::from(narrow).is::<Callback>());
+}
+
+#[test]
+fn bytes_that_were_text_are_no_longer_text_once_lent_as_an_array() {
+    let array = || Gc::<[u8; 1]>::try_from(Gc::<[u8]>::from(Gc::<str>::from("a"))).unwrap();
+    let (mut sole, mut hidden) = (array(), unsize!(array() => dyn AsMut<[u8]>));
+    let mut copy = sole.clone();
+    Gc::make_mut(&mut copy)[0] = 0xFF;
+    Gc::get_mut(&mut sole).unwrap()[0] = 0xFF;
+    Gc::get_mut(&mut hidden).unwrap().as_mut()[0] = 0xFF;
+    assert!([sole.into(), copy.into(), hidden.into()].iter().all(GcAny::is::<[u8]>));
+}
+
+/// The refusal rests on what `type_name` prints, so this must hold for each new compiler.
+#[test]
+fn no_kind_of_subtype_is_hidden_by_a_default_argument_and_a_trait_object() {
+    trait Job {}
+    trait Visit<'a> {}
+
+    macro_rules! refuses {
+        ($([$general:ty, $narrow:ty]),*) => {$({
+            #[derive(Trace)]
+            struct Callback<F = $general>(#[trace(skip)] Option<F>);
+
+            let general: Rc<Callback> = Rc::new(Callback(None));
+            let narrow: Rc<Callback<$narrow>> = general;
+            assert!(Rc::get_mut(&mut unsize!(narrow => dyn Any)).is_none(), stringify!($general));
+        })*};
+    }
+    refuses! {
+        [fn(&u8), fn(&'static u8)],
+        [fn(std::str::Chars), fn(std::str::Chars<'static>)],
+        [for<'a> fn(Box<dyn Job + 'a>), fn(Box<dyn Job>)],
+        [Box<dyn for<'a> Visit<'a>>, Box<dyn Visit<'static>>]
+    }
+    assert!(Rc::get_mut(&mut unsize!(Rc::new(vec![1]) => dyn Any)).is_some());
 }
