@@ -87,7 +87,8 @@ impl<K: ?Sized + 'static, V: Trace + 'static> Ephemeron<K, V> {
         let (entry, key) = (Gc::new(Tied::new(key, value)), Gc::object(key));
         // SAFETY: the reference passes on, and the pointer is cast back before it is followed.
         let entry = unsafe { Gc::from_counted(Gc::into_counted(entry).cast()) };
-        if !key.is_dead() {
+        // SAFETY: the caller has lent a pointer to it.
+        if unsafe { key.touch() } {
             // SAFETY: both are alive, and the entry is new.
             unsafe { Collector::current().reclaimer.keys().link(Gc::object(&entry), key, None) };
         }

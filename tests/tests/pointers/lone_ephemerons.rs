@@ -21,6 +21,14 @@ fn it_is_one_object_that_clones_share_and_a_borrow_keeps_its_key() {
 }
 
 #[test]
+fn a_key_that_has_just_been_lent_is_alive() {
+    let mut key = Gc::new(1);
+    *Gc::get_mut(&mut key).unwrap() = 2;
+    let note = Ephemeron::new(&key, "two");
+    assert_eq!((note.value(), note.key()), (Some("two"), Some(key)));
+}
+
+#[test]
 fn unwrapping_the_key_ends_it() {
     let (drops, key) = (Drops::default(), Gc::new(1));
     let note = Ephemeron::new(&key, drops.probe(0));
