@@ -31,8 +31,9 @@ fn plain_pointers_are_found_above_the_frame_that_first_made_one() {
 /// What the process does on its way out, as the collector's log and the destructors tell it.
 #[cfg(all(target_os = "linux", target_env = "gnu", not(any(miri, deferred_gc_cross))))]
 mod leaving {
-    use deferred_gc::{Gc, GcLink, Trace, config, configure, diagnostics};
+    use deferred_gc::{Gc, GcLink, Trace, collect, collect_step, config, configure, diagnostics};
     use gc_tests::fixtures::Cons;
+    use std::cell::Cell;
     use std::{env, mem, process};
 
     #[derive(Trace)]
@@ -52,12 +53,33 @@ mod leaving {
         holder.0.set(Some(holder.clone()));
     }
 
+    // It is first used before the collector, and so is destroyed after it.
+    thread_local!(static LATE: Cell<Option<Gc<Logger>>> = const { Cell::new(None) });
+
+    fn share_with_a_late_thread_local() {
+        let logger = Gc::new(Logger);
+        leave_in_a_cycle(logger.clone());
+        LATE.set(Some(logger));
+    }
+
+    /// Leaves the logger to a ring that has been found dead, and not yet dropped.
+    fn leave_half_destroyed(length: usize) {
+        collect();
+        let logger = Gc::new(Logger);
+        let ring = Cons::ring((0..length).map(|_| (logger.clone(), String::new())));
+        let weak = Gc::downgrade(&ring);
+        drop((ring, logger));
+        while weak.strong_count() > 0 {
+            collect_step(10);
+        }
+    }
+
     fn opt_out() {
         configure(config().collect_at_exit(false)).unwrap();
     }
 
     /// What to do beside leaving a dead ring, and what is then seen of the end.
-    const CASES: [(fn(), &[&str]); 8] = [
+    const CASES: [(fn(), &[&str]); 11] = [
         (|| (), &[]),
         (|| drop(Gc::new(Logger)), &["flushed"]),
         (|| leave_in_a_cycle(Gc::new(Logger)), &["backup", "flushed"]),
@@ -70,6 +92,9 @@ mod leaving {
             },
             &[],
         ),
+        (share_with_a_late_thread_local, &["backup", "flushed"]),
+        (|| leave_half_destroyed(50), &["backup", "flushed"]),
+        (|| leave_half_destroyed(20_000), &["backup", "flushed"]),
         (|| (leave_in_a_cycle(Gc::new(Logger)), opt_out()).1, &[]),
         (diagnostics::report_leaks_at_exit, &["backup"]),
         (
@@ -88,6 +113,7 @@ mod leaving {
         let body = CASES[index.parse::<usize>().unwrap()].0;
         let exits = way.starts_with("exit");
         let work = move || {
+            LATE.set(None);
             configure(config().automatic(false)).unwrap();
             Cons::ring(0..100);
             body();

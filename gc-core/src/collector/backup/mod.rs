@@ -125,6 +125,11 @@ impl Backup {
         self.phase != Phase::Idle
     }
 
+    /// Whether it has marked garbage dead, and has yet to free it or hand it over.
+    pub(super) fn is_destroying(&self) -> bool {
+        matches!(self.phase, Phase::Drop | Phase::Free) || self.prover.is_condemning()
+    }
+
     /// The figures so far, if a pass is running.
     #[inline]
     pub(super) fn running(&self) -> Option<&Summary> {
@@ -209,9 +214,7 @@ impl Backup {
             Phase::Idle => true,
         };
         // Once some garbage is marked dead, the rest of it must follow. That takes no list.
-        let is_committed =
-            matches!(self.phase, Phase::Drop | Phase::Free) || self.prover.is_condemning();
-        if work_list::take_overflow() && !is_committed {
+        if work_list::take_overflow() && !self.is_destroying() {
             if self.phase == Phase::EndLoans {
                 context.heap.set_may_have_loans(true);
             }

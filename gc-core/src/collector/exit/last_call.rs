@@ -41,10 +41,7 @@ mod system {
     /// thread-locals.
     pub(crate) fn arm_for_process_exit() {
         extern "C" fn on_process_exit() {
-            let is_wanted = super::super::Collector::current().events.exit_listener().is_some();
-            if is_wanted && super::super::collect_and_find_survivors() {
-                super::super::announce_exit();
-            }
+            super::super::end_process();
         }
 
         static ARMED: Once = Once::new();

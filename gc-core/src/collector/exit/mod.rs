@@ -13,6 +13,7 @@ mod stakes;
 use super::reclaim::discard_panic;
 use super::{Collector, Life};
 use crate::heap::tools;
+use stakes::Stakes;
 use std::panic::catch_unwind;
 
 struct ExitHook;
@@ -54,15 +55,36 @@ fn put_off_collection() -> bool {
         return false;
     }
     collector.forget_plain_pointers();
-    let is_only_memory = catch_unwind(|| {
-        let is_at_stake = || Collector::current().may_have_destructors_due();
-        // A drain is much cheaper than a pass, and may run all the destructors that there are.
-        !is_at_stake() || {
-            super::drain();
-            !is_at_stake()
-        }
-    });
-    is_only_memory.map_err(discard_panic) == Ok(true) && last_call::try_arm()
+    let mut stakes = find_stakes();
+    // A drain is much cheaper than a pass, and may run all the destructors that there are.
+    if stakes == Stakes::Destructors {
+        catch_unwind(super::drain).unwrap_or_else(discard_panic);
+        stakes = find_stakes();
+    }
+    let is_put_off = stakes != Stakes::Destructors && last_call::try_arm();
+    if is_put_off && stakes == Stakes::MemoryForNow {
+        last_call::arm_for_process_exit();
+    }
+    is_put_off
+}
+
+fn find_stakes() -> Stakes {
+    let stakes = catch_unwind(|| Collector::current().stakes());
+    stakes.map_err(discard_panic).unwrap_or(Stakes::Destructors)
+}
+
+/// For the thread that ends the process, once its thread-locals are gone.
+#[cfg(all(unix, not(miri), not(target_family = "wasm")))]
+fn end_process() {
+    let collector = Collector::current();
+    let may_be_put_off = collector.is_exiting()
+        && collector.policy.config().get_collect_at_exit()
+        && collector.can_step();
+    let is_wanted = collector.events.exit_listener().is_some()
+        || (may_be_put_off && find_stakes() == Stakes::Destructors);
+    if is_wanted && collect_and_find_survivors() {
+        announce_exit();
+    }
 }
 
 /// Calls the exit listener, unless it has been called.

@@ -10,15 +10,25 @@ const MOST_SUSPECTS: usize = 16;
 /// An object with a destructor or a finalizer, and the pointers to it that the heap holds.
 type Suspect = Option<(Object, usize)>;
 
+/// What leaving a collection out would lose.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stakes {
+    Memory,
+    /// Only memory so far. But an object with a destructor is held from both outside the heap and
+    /// inside, so a thread-local that goes later could leave it to a dead cycle.
+    MemoryForNow,
+    Destructors,
+}
+
 impl Collector {
-    /// It errs towards yes. With no destructor in the heap it reads only headers, and with a few
+    /// It errs towards destructors. With no destructor in the heap it reads only headers, and with a few
     /// it also traces each object once. A panic in `trace` passes through.
-    pub(super) fn may_have_destructors_due(&self) -> bool {
+    pub(super) fn stakes(&self) -> Stakes {
         let mut suspects: [Suspect; MOST_SUSPECTS] = [None; _];
         let mut count = 0;
         let is_suspect = |object: &Object| object.tag().has(Tag::USER_DROP | Tag::FINALIZE);
         if self.reclaimer.postponed_count() > 0 {
-            return true;
+            return Stakes::Destructors;
         }
         for object in self.heap.objects().filter(is_suspect).filter(|it| it.count_field() != 0) {
             // An ephemeron's count does not say whether it lives, and the dead may still be whole.
@@ -27,12 +37,20 @@ impl Collector {
                 || object.tag().has(Tag::EPHEMERON)
                 || !object.has_value()
             {
-                return true;
+                return Stakes::Destructors;
             }
             suspects[count] = Some((object, 0));
             count += 1;
         }
-        count > 0 && !self.are_held_from_outside(&mut suspects[..count])
+        // The pointers in dead objects are not traced, and would seem to come from outside.
+        let has_dead = || self.reclaimer.is_tearing_down() || self.backup.borrow().is_destroying();
+        if count > 0 && (has_dead() || !self.are_held_from_outside(&mut suspects[..count])) {
+            Stakes::Destructors
+        } else if suspects.iter().flatten().any(|&(_, pointers)| pointers > 0) {
+            Stakes::MemoryForNow
+        } else {
+            Stakes::Memory
+        }
     }
 
     fn are_held_from_outside(&self, suspects: &mut [Suspect]) -> bool {

@@ -58,6 +58,14 @@ impl Postponed {
         if self.is_on() { None } else { self.unreferenced.borrow_mut().pop_back() }
     }
 
+    pub(super) fn dead(&self) -> Vec<Object> {
+        self.dead.borrow().clone().into()
+    }
+
+    pub(super) fn unreferenced(&self) -> Vec<Object> {
+        self.unreferenced.borrow().clone().into()
+    }
+
     pub(super) fn shrink(&self) {
         for list in [&self.dead, &self.unreferenced] {
             if list.borrow().is_empty() {

@@ -48,6 +48,22 @@ impl Queues {
 }
 
 impl Reclaimer {
+    /// Whether the queues have work, and so may hold dead objects that still have their pointers.
+    pub(in crate::collector) fn is_tearing_down(&self) -> bool {
+        self.queues.are_pending()
+    }
+
+    /// The objects that wait for a finalizer or a safe point, each of which is held by a reference.
+    pub(in crate::collector) fn waiting(&self) -> Vec<Object> {
+        [self.postponed.unreferenced(), self.queues.to_finalize.borrow().clone()].concat()
+    }
+
+    /// The dead objects whose values are whole. A queue that is being emptied is left out.
+    pub(in crate::collector) fn undropped(&self) -> Vec<Object> {
+        let queued = self.queues.to_drop.try_borrow().map(|queue| queue.clone());
+        [self.postponed.dead(), queued.unwrap_or_default()].concat()
+    }
+
     /// Queues the finalizers that have yet to run, the last to run first, unless the queue overflows.
     pub(in crate::collector) fn queue_finalizers(&self, objects: &[Object]) {
         let mut queue = self.queues.to_finalize.borrow_mut();
@@ -171,7 +187,7 @@ impl Reclaimer {
                 }
             }
             left -= 1;
-            let may_go_on = left > 0 && !guards.any();
+            let may_go_on = left > 0 && !guards.any() && !self.postponed.holds_back(kind);
             let Some(next) = queue.pop_if(|next| may_go_on && next.tag() & DROP_KIND == kind)
             else {
                 break;
