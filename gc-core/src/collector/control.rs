@@ -222,7 +222,8 @@ impl Drop for NoCollect {
     fn drop(&mut self) {
         let collector = Collector::current();
         collector.guards.remove();
-        if collector.policy.pacer().is_in_arrears() || collector.is_prompt() {
+        let is_behind = collector.policy.pacer().is_in_arrears() || collector.has_missed_ticks();
+        if is_behind || collector.is_prompt() {
             collector.catch_up(self.found_arrears);
         }
     }
@@ -240,6 +241,7 @@ impl Collector {
         self.step_at_safe_point(goal, limit, |outcome| match (goal, limit) {
             (Goal::Everything, _) => {
                 self.refresh_ledger();
+                self.policy.ceiling().forget_refusals();
                 self.trim(RESERVE);
             }
             (_, Limit::None) => self.trim(RESERVE.max(self.heap.used_bytes())),
@@ -273,6 +275,10 @@ impl Collector {
 
     #[cold]
     fn catch_up(&self, is_overdue: bool) {
+        if self.has_missed_ticks() && !self.is_held_off() {
+            self.tick();
+            self.note_growth();
+        }
         if !self.can_step() {
             return;
         }

@@ -18,15 +18,20 @@ impl Collector {
     }
 
     fn find_room_under_limit(&self, bytes: usize) -> bool {
+        // Garbage must not count and cannot be found just now, or a panic would abort the process.
+        let is_exempt = self.is_held_off() || self.is_exiting() || std::thread::panicking();
         let ceiling = self.policy.ceiling();
+        if !is_exempt {
+            let found = self.audit.borrow_mut().advance(&self.heap, self.usage().allocated_bytes);
+            ceiling.note_audit(self.live(self.heap.claimed().bytes), found);
+        }
         let fits = || ceiling.admits(self.live(self.heap.allocated().bytes), bytes);
         // The claimed cells are quicker to count, and only a few more.
         if ceiling.admits(self.live(self.heap.claimed().bytes), bytes) || fits() {
             return true;
         }
         let collects = self.policy.config().get_automatic();
-        // Garbage must not count, and cannot be found just now.
-        if collects && !self.can_step() {
+        if is_exempt || (collects && !self.can_step()) {
             return true;
         }
         if collects && self.reclaimer.has_work() {
@@ -41,7 +46,12 @@ impl Collector {
         if collects {
             self.step(Goal::Everything, Limit::None, Stopwatch::start(), |_| ());
         }
+        // A destructor may have left a guard.
+        if self.is_held_off() {
+            return true;
+        }
         self.refresh_ledger();
+        self.audit.borrow_mut().restart();
         let mut meter = BufferMeter::new();
         let buffers = self.heap.live_objects().map(|object| meter.buffer_bytes(object) as u64);
         let measured = buffers.fold(0, u64::saturating_add);

@@ -23,13 +23,29 @@ impl Collector {
         }
     }
 
-    /// Measures a few samples again.
+    /// Measures a few samples again. While the collector is held off, no `trace` may run, so that
+    /// is left for the next tick, or the end of the guard.
     pub(super) fn tick(&self) {
+        /// More would make a pause. Later ticks work off the rest.
+        const MOST_MADE_UP: usize = 32;
+
+        let (ledger, missed) = (self.reclaimer.ledger(), &self.status.missed_ticks);
+        if self.is_held_off() {
+            missed.update(|missed| MOST_MADE_UP.min(missed + 1));
+            return ledger.skip_tick();
+        }
         // The hook of a `trace` that panics must not start a step.
         let _hold = self.guards.hold();
         let note_growth = |key, grown| self.policy.sampler().note_growth(key, grown);
-        // SAFETY: a value is marked dead while it is built or dropped, and there is a guard.
-        unsafe { self.reclaimer.ledger().tick(self.policy.config().get_automatic(), note_growth) };
+        for _ in 0..missed.take().max(1) {
+            // SAFETY: a value is marked dead while it is built or dropped, and there is a guard.
+            unsafe { ledger.tick(self.policy.config().get_automatic(), note_growth) };
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_missed_ticks(&self) -> bool {
+        self.status.missed_ticks.get() > 0
     }
 
     /// Measures every sample again.

@@ -9,7 +9,7 @@
 //!
 //! | Part | Holds |
 //! |---|---|
-//! | the top: `allocate`, `step`, `measure`, `limit`, `sole`, `control`, `exit` | the thread's life, guards, the order of work |
+//! | the top: `allocate`, `step`, `measure`, `limit`, `audit`, `sole`, `control`, `exit` | the thread's life, guards, the order of work |
 //! | `observe` | statistics, events, inspection, the checkers |
 //! | `backup` | the pass that finds cycles |
 //! | `reclaim` | the zero-count list, teardown, panics, ephemeron keys, nested drops, the ledger of buffers |
@@ -20,6 +20,7 @@
 mod alloc_error;
 mod allocate;
 mod allocator_backlog;
+mod audit;
 mod backup;
 mod control;
 mod exit;
@@ -84,6 +85,8 @@ struct Status {
     /// Whether they keep the user's code for safe points, and whether this is one.
     postpones: Cell<bool>,
     is_at_safe_point: Cell<bool>,
+    /// The ledger's ticks that fell due while the collector was held off.
+    missed_ticks: Cell<usize>,
 }
 
 pub(crate) struct Collector {
@@ -91,6 +94,7 @@ pub(crate) struct Collector {
     guards: guards::Guards,
     policy: policy::Policy,
     backup: RefCell<backup::Backup>,
+    audit: RefCell<audit::Audit>,
     counters: observe::Counters,
     allocator_backlog: allocator_backlog::AllocatorBacklog,
     pub(crate) events: observe::Events,
@@ -111,10 +115,12 @@ impl Collector {
                 frees_on_the_spot: Cell::new(false),
                 postpones: Cell::new(false),
                 is_at_safe_point: Cell::new(false),
+                missed_ticks: Cell::new(0),
             },
             guards: guards::Guards::new(),
             policy: policy::Policy::new(),
             backup: RefCell::new(backup::Backup::new()),
+            audit: RefCell::new(audit::Audit::new()),
             counters: observe::Counters::new(),
             allocator_backlog: allocator_backlog::AllocatorBacklog::new(),
             events: observe::Events::new(),

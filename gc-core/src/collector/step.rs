@@ -28,7 +28,13 @@ pub(super) enum Goal {
 impl Collector {
     #[inline]
     pub(crate) fn can_step(&self) -> bool {
-        !self.status.is_stepping.get() && !self.guards.any() && self.stack.can_scan_from_here()
+        !self.is_held_off() && self.stack.can_scan_from_here()
+    }
+
+    /// Whether this is inside a step or under a guard.
+    #[inline]
+    pub(super) fn is_held_off(&self) -> bool {
+        self.status.is_stepping.get() || self.guards.any()
     }
 
     /// The work that an allocation has found to be due.

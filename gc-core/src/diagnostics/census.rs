@@ -154,6 +154,8 @@ impl Census {
     pub(super) fn of_objects(objects: impl Iterator<Item = Object>) -> Self {
         // Addresses are quick to hash. Equal types and sites at different ones are merged below.
         let (mut rows, mut meter) = (FxHashMap::default(), BufferMeter::new());
+        // Whatever a `trace` claims, no sum of the figures may overflow.
+        let mut room = (usize::MAX / 2).saturating_sub(Collector::current().heap.used_bytes());
         for object in objects {
             let (descriptor, site) = (object.descriptor(), object.site());
             let key = (ptr::from_ref(descriptor), site.map(ptr::from_ref));
@@ -167,7 +169,9 @@ impl Census {
             });
             row.objects += 1;
             row.bytes += object.block().cell_size().cast_signed();
-            row.buffer_bytes = row.buffer_bytes.saturating_add_unsigned(meter.buffer_bytes(object));
+            let buffer_bytes = meter.buffer_bytes(object).min(room);
+            row.buffer_bytes += buffer_bytes.cast_signed();
+            room -= buffer_bytes;
         }
         let unsigned = |rows: Vec<CensusRow<isize>>| {
             rows.iter().map(|row| row.map(isize::cast_unsigned)).collect()

@@ -109,6 +109,8 @@ impl Graph {
         };
         graph.copy_edges(&numbering, &mut explain);
 
+        let of_garbage = Inspector::new().references_of_garbage();
+        of_garbage.into_iter().filter_map(|at| numbering.number_of(at)).for_each(&mut explain);
         let number = |object: Object| numbering.number_of(object.address());
         collector.roots.protected().into_iter().filter_map(number).for_each(&mut explain);
         for node in collector.roots.kept_until_exit().into_iter().filter_map(number) {

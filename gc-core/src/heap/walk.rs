@@ -6,6 +6,7 @@ use super::{Amount, Bin, Heap, Object, Run, Space, work_list};
 
 /// A walk over the heap's blocks, in address order, that can be resumed after the heap has changed.
 /// It ends with the last segment that existed at its start.
+#[derive(Clone)]
 pub(crate) struct BlockWalk {
     from: usize,
     last_segment: usize,

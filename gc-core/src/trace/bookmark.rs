@@ -6,6 +6,7 @@
 //! so only a guess may use this.
 
 use crate::heap::work_list;
+use std::panic::Location;
 
 /// Reaching an index of a sequential container takes time, so it is traced in at most so many parts.
 const MOST_PARTS: usize = 32;
@@ -31,6 +32,14 @@ impl Container {
     #[inline]
     pub(crate) fn sequential<C: ?Sized>(container: &C, len: usize, holes: usize) -> Self {
         Self { holes: Some(holes), ..Self::indexed(container, len) }
+    }
+
+    /// Tells it from others at the same address. A hand-written `trace` may walk a map's keys and
+    /// then its values, and going on in the wrong walk would never end.
+    #[inline]
+    pub(super) fn walked_at(self, site: &Location<'_>) -> Self {
+        let site = (site.line() as usize) << 10 ^ site.column() as usize;
+        Self { address: self.address ^ site.reverse_bits(), ..self }
     }
 }
 

@@ -1,7 +1,8 @@
 //! Buffers and handles pace the collector, with nothing declared.
 
-use deferred_gc::{Gc, Trace, Tracer, collect, stats};
-use gc_tests::fixtures::Cons;
+use deferred_gc::diagnostics::census;
+use deferred_gc::{Gc, Trace, Tracer, collect, collect_step, no_collect, stats};
+use gc_tests::fixtures::{Cons, Drops, SPY, Spy, survivors};
 use gc_tests::isolation::on_new_thread;
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashMap, VecDeque};
@@ -111,4 +112,58 @@ fn the_statistics_follow_buffers_as_they_grow_and_die() {
     drop((list, other));
     collect();
     assert_eq!(stats().buffer_bytes, 0);
+}
+
+/// A `trace` that takes a lock would otherwise hang in a program that holds the collector off.
+#[test]
+fn nothing_is_measured_under_a_guard_or_in_a_destructor() {
+    let allocate = || {
+        Spy::take_count();
+        let kept: Vec<_> = (0..3000).map(|_| Gc::new((SPY, buffer(100)))).collect();
+        assert_eq!(Spy::take_count(), 0);
+        kept
+    };
+    let guard = no_collect();
+    let _kept = allocate();
+    drop(guard);
+    Drops::default().node(0).on_drop(move |_| drop(allocate()));
+    collect();
+}
+
+#[test]
+fn dead_cycles_hold_little_when_each_is_made_under_a_guard() {
+    for is_late in [false, true] {
+        let most = on_new_thread(|| {
+            let make_one = |_| {
+                let _guard = no_collect();
+                let start = buffer(if is_late { 0 } else { MIB });
+                Cons::ring([(Counted::new(), RefCell::new(start))]).cargo.1.replace(buffer(MIB));
+                HOLDERS.get()
+            };
+            (0..3000).map(make_one).max().unwrap()
+        });
+        assert!(most <= 32, "{most} MiB, late: {is_late}");
+    }
+}
+
+struct Boaster;
+
+// SAFETY: reports nothing.
+unsafe impl Trace for Boaster {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.note_buffer(usize::MAX);
+        tracer.note_elements(usize::MAX);
+        tracer.note_elements(usize::MAX);
+    }
+}
+
+#[test]
+fn absurd_figures_from_a_trace_overflow_nothing() {
+    let kept = [0, 1].map(|_| Cons::ring((0..3).map(|_| (vec![(Boaster, 0)], buffer(0)))));
+    let other = Gc::new((Boaster, buffer(0)));
+    let third = Gc::new((buffer(0), Boaster));
+    assert!(census().buffer_bytes() > MIB && census().to_string().contains("Boaster"));
+    while !collect_step(100) {}
+    drop((kept, other, third));
+    assert_eq!(survivors(), 0);
 }

@@ -18,6 +18,18 @@ unsafe impl Trace for ByHand {
     }
 }
 
+/// Two walks of which it says no more than that they lie in the same vector.
+struct InHalves(Vec<Element>);
+
+// SAFETY: reports each element once.
+unsafe impl Trace for InHalves {
+    fn trace(&self, tracer: &mut Tracer) {
+        let (front, back) = self.0.split_at(LEN / 2);
+        tracer.walk_indexed(&self.0, front.iter(), Element::trace);
+        tracer.walk_indexed(&self.0, back.iter(), Element::trace);
+    }
+}
+
 /// Checks the steps beside the container, that they find a cycle elsewhere and spare what it holds,
 /// and that it is collected once it is in a dead cycle itself.
 #[track_caller]
@@ -48,6 +60,7 @@ fn an_indexed_container_is_traced_within_the_budget() {
     assert_is_traced_in_parts(4000, Vec::into_boxed_slice);
     assert_is_traced_in_parts(4000, VecDeque::from);
     assert_is_traced_in_parts(4000, ByHand);
+    assert_is_traced_in_parts(4000, InHalves);
     assert_is_traced_in_parts(4000, |it| Vec::from_iter(it.chunks(300).map(<[_]>::to_vec)));
 }
 

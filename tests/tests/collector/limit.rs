@@ -1,8 +1,11 @@
 //! `Config::limit`.
 
-use deferred_gc::{ConfigError, ExternalBytes, Gc, config, configure, no_collect, stats};
+use deferred_gc::{ConfigError, ExternalBytes, Gc, collect, config, configure, no_collect, stats};
 use gc_tests::fixtures::{Cons, panic_message, reconfigure, survivors};
+use gc_tests::isolation::on_new_thread;
 use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const LIMIT: usize = 1 << 20;
 
@@ -85,4 +88,60 @@ fn nothing_is_refused_under_a_guard_and_nothing_is_collected_unless_that_is_auto
     assert_eq!(survivors(), 0);
     assert!(Gc::try_new(vec![0_u8; LIMIT / 2]).is_ok());
     assert_eq!(configure(config().limit(0)), Err(ConfigError::ZeroLimit));
+}
+
+#[test]
+fn one_buffer_that_grows_among_many_that_do_not_is_noticed() {
+    set_limit();
+    let many: Vec<_> = (0..2000).map(|_| Gc::new(RefCell::new(Vec::<u8>::new()))).collect();
+    for one in &many[1500..1504] {
+        one.borrow_mut().reserve(2 * LIMIT);
+        assert!((0..100_000).any(|number| Gc::try_new(number).is_err()));
+        assert!(Gc::try_new(vec![0_u8; LIMIT / 4]).is_err());
+        one.take();
+        collect();
+    }
+}
+
+#[test]
+fn an_estimate_that_was_too_high_does_not_raise_it() {
+    set_limit();
+    let many: Vec<_> = (0..2000).map(|_| Gc::new(RefCell::new(Vec::<u8>::new()))).collect();
+    let is_overrated = |one: &Gc<RefCell<Vec<u8>>>| {
+        one.borrow_mut().reserve(LIMIT / 16);
+        collect();
+        stats().buffer_bytes > 2 * LIMIT || one.take().capacity() == 0
+    };
+    assert!(many[1000..].iter().any(is_overrated));
+    let kept: Vec<_> = (0..1000).map_while(|_| Gc::try_new(vec![0_u8; LIMIT / 64]).ok()).collect();
+    assert!((50..68).contains(&kept.len()), "{} sixty-fourths", kept.len());
+}
+
+/// Adds to a count when it is dropped, if it can allocate.
+struct AllocatesWhenDropped(Arc<AtomicUsize>);
+
+impl Drop for AllocatesWhenDropped {
+    fn drop(&mut self) {
+        self.0.fetch_add(usize::from(Gc::try_new(vec![0_u8; 2 * LIMIT]).is_ok()), Relaxed);
+    }
+}
+
+#[test]
+fn nothing_is_refused_where_a_panic_would_abort_or_nothing_can_be_collected() {
+    thread_local!(static LATE: RefCell<Option<AllocatesWhenDropped>> = const { RefCell::new(None) });
+    for is_automatic in [true, false] {
+        let admitted = Arc::new(AtomicUsize::new(0));
+        let allocator = || AllocatesWhenDropped(admitted.clone());
+        on_new_thread(|| {
+            LATE.set(Some(allocator()));
+            reconfigure(|config| config.limit(LIMIT).automatic(is_automatic));
+            panic_message(|| (allocator(), Gc::new(vec![0_u8; 2 * LIMIT])));
+            assert_eq!(admitted.load(Relaxed), 1, "while unwinding");
+            collect();
+            drop(Gc::new_untraced(allocator()));
+            collect();
+            assert_eq!(admitted.load(Relaxed), 2, "in a destructor");
+        });
+        assert_eq!(admitted.load(Relaxed), 3, "as the thread ends");
+    }
 }

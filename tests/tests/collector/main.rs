@@ -11,6 +11,7 @@ mod cycle_proofs;
 mod deep_graphs;
 mod destructors;
 mod hoarding;
+mod interleavings;
 mod interruptions;
 mod large_containers;
 mod layout;

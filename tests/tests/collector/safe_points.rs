@@ -1,9 +1,10 @@
 //! With `postpone_destructors`, the user's code runs only in explicit calls.
 
+use deferred_gc::diagnostics::why_alive_of;
 use deferred_gc::{
     Ephemeron, Finalize, Gc, GcLink, Trace, collect, collect_step, drain, run_postponed, stats,
 };
-use gc_tests::fixtures::{Cons, Drops, panic_message, reconfigure, survivors};
+use gc_tests::fixtures::{Cons, Drops, Node, Probe, panic_message, reconfigure, survivors};
 use gc_tests::isolation::on_new_thread;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -107,4 +108,38 @@ fn a_panic_at_a_safe_point_loses_no_other_destructor_and_leaves_the_setting_on()
     drop(drops.node(2));
     churn();
     assert_eq!(drops.sorted(), [0, 1]);
+}
+
+#[test]
+fn what_waits_is_garbage_to_the_diagnostics_and_so_is_what_it_holds() {
+    postpone();
+    let (drops, locks) = (Drops::default(), Rc::new(RefCell::new(1)));
+    drop(Gc::new(drops.probe(0)));
+    drops.ring([1, 2])[0].side.set(Some(drops.node(3)));
+    let cyclic = Gc::new(Unlocker { this: None.into(), locks });
+    cyclic.this.set(Some(cyclic.clone()));
+    drop(cyclic);
+    churn();
+    assert_eq!(stats().postponed, 4);
+    let paths = [why_alive_of::<Probe>(), why_alive_of::<Node>(), why_alive_of::<Unlocker>()];
+    assert_eq!(paths, [None, None, None]);
+}
+
+#[test]
+fn a_destructor_that_starts_the_postponing_is_the_last_to_run() {
+    for (is_prompt, is_cyclic) in [(false, false), (false, true), (true, false)] {
+        on_new_thread(|| {
+            reconfigure(|config| config.prompt(is_prompt));
+            let drops = Drops::default();
+            let nodes = drops.ring([0, 1, 2, 3, 4, 5]);
+            nodes.iter().for_each(|node| node.on_drop(|_| postpone()));
+            if !is_cyclic {
+                nodes[5].next.set(None);
+            }
+            nodes.into_iter().rev().for_each(drop);
+            churn();
+            assert_eq!(drops.count(), 1, "prompt: {is_prompt}, cyclic: {is_cyclic}");
+            assert_eq!((survivors(), drops.count()), (0, 6));
+        });
+    }
 }

@@ -100,6 +100,26 @@ impl Inspector {
         std::hint::black_box(&padding);
     }
 
+    /// The address of an object for each reference that holds waiting garbage, or that a dead
+    /// object has yet to drop.
+    pub(crate) fn references_of_garbage(&mut self) -> Vec<usize> {
+        let reclaimer = &Collector::current().reclaimer;
+        let mut targets: Vec<_> = reclaimer.waiting().into_iter().map(Object::address).collect();
+        self.tracer.if_inspecting(|inspection| inspection.findings.clear());
+        for object in reclaimer.undropped() {
+            // SAFETY: its value is whole, and stays so under the guard.
+            unsafe { object.descriptor().inspect(object, &mut self.tracer) };
+            self.tracer.if_inspecting(|inspection| {
+                for (_, finding) in inspection.findings.drain(..) {
+                    if let Finding::Pointer { target, .. } = finding {
+                        targets.push(target.addr().get());
+                    }
+                }
+            });
+        }
+        targets
+    }
+
     /// Ends the loan of each object whose pointer can be read, as a full pass does.
     pub(crate) fn end_finished_loans(&mut self) {
         let heap = &Collector::current().heap;
@@ -141,11 +161,16 @@ impl BufferMeter {
 
     /// None, if it is dead or its `trace` panics.
     pub(crate) fn buffer_bytes(&mut self, object: Object) -> usize {
+        self.estimate(object, usize::MAX).0
+    }
+
+    /// The same from about `effort` elements at most, and how many it looked at.
+    pub(crate) fn estimate(&mut self, object: Object, effort: usize) -> (usize, usize) {
         if !object.tag().has(Tag::DROPS) || object.is_dead() {
-            return 0;
+            return (0, 0);
         }
         // SAFETY: the object is alive.
-        let held = unsafe { measure(object, usize::MAX, &mut self.tracer) }.0;
-        held.map_or(0, |held| held.bytes)
+        let (held, elements) = unsafe { measure(object, effort, &mut self.tracer) };
+        (held.map_or(0, |held| held.bytes), elements)
     }
 }

@@ -19,8 +19,9 @@ pub(crate) struct Ceiling {
     limit: Cell<Option<u64>>,
     /// Above this, an allocation needs a collection.
     trigger: Cell<u64>,
-    /// The share of the estimate that was there when all buffers were last measured.
-    belief: Cell<f64>,
+    /// The bytes of buffers as last measured, moved by each change of the estimate since.
+    buffers: Cell<u64>,
+    last_estimate: Cell<u64>,
     /// The refusals since an allocation was last admitted.
     refusals: Cell<u32>,
     /// What was left below the trigger at the last question.
@@ -33,7 +34,8 @@ impl Ceiling {
         Self {
             limit: Cell::new(None),
             trigger: Cell::new(0),
-            belief: Cell::new(1.0),
+            buffers: Cell::new(0),
+            last_estimate: Cell::new(0),
             refusals: Cell::new(0),
             room: Cell::new(0),
             left_by_full_pass: Cell::new(0),
@@ -43,6 +45,11 @@ impl Ceiling {
     pub(super) fn set(&self, limit: usize) {
         self.limit.set((limit != usize::MAX).then_some(limit as u64));
         self.trigger.set(limit as u64);
+        self.forget_refusals();
+    }
+
+    /// Lets the next allocation that is not admitted look for room afresh.
+    pub(crate) fn forget_refusals(&self) {
         self.refusals.set(0);
     }
 
@@ -63,15 +70,29 @@ impl Ceiling {
         self.limit.get().unwrap_or(u64::MAX)
     }
 
+    fn believed_buffers(&self, live: Live) -> u64 {
+        let last_estimate = self.last_estimate.replace(live.estimated);
+        self.buffers.update(|it| it.saturating_add(live.estimated).saturating_sub(last_estimate));
+        self.buffers.get()
+    }
+
+    /// Notes the buffers that an audit has found so far. It is no snapshot, so it is believed only
+    /// when it calls for a collection.
+    pub(crate) fn note_audit(&self, live: Live, found: u64) {
+        let believed = self.believed_buffers(live);
+        if live.exact.saturating_add(found) > self.trigger.get() {
+            self.buffers.set(believed.max(found));
+        }
+    }
+
     /// Whether so many more bytes need no collection.
     pub(crate) fn admits(&self, live: Live, bytes: usize) -> bool {
         let (limit, exact) = (self.limit(), live.exact.saturating_add(bytes as u64));
-        if exact.saturating_add(live.estimated) < limit - limit / (SLACK / 2) {
+        let total = exact.saturating_add(self.believed_buffers(live));
+        if total < limit - limit / (SLACK / 2) {
             self.trigger.set(limit);
-            self.belief.set(1.0);
         }
-        let buffers = (live.estimated as f64 * self.belief.get()) as u64;
-        let room = self.trigger.get().checked_sub(exact.saturating_add(buffers));
+        let room = self.trigger.get().checked_sub(total);
         let admits = room.is_some();
         self.room.set(room.unwrap_or(0));
         self.refusals.update(|refusals| if admits { 0 } else { refusals });
@@ -87,11 +108,12 @@ impl Ceiling {
     /// For after that collection, which has found buffers of `measured` bytes.
     pub(crate) fn decide(&self, live: Live, measured: u64, bytes: usize) -> bool {
         let (limit, exact) = (self.limit(), live.exact.saturating_add(bytes as u64));
-        let admits = exact.saturating_add(measured) <= limit;
-        self.belief.set((measured as f64 / live.estimated.max(1) as f64).min(1.0));
-        let believed = exact.saturating_add(measured.min(live.estimated));
+        let total = exact.saturating_add(measured);
+        let admits = total <= limit;
+        self.buffers.set(measured);
+        self.last_estimate.set(live.estimated);
         self.trigger.set(if admits {
-            limit.max(believed.saturating_add(limit / SLACK))
+            limit.max(total.saturating_add(limit / SLACK))
         } else {
             limit
         });

@@ -130,8 +130,11 @@ impl Config {
         ///
         /// - So that collections stay rare, the live bytes may pass it by a sixteenth. While
         ///   allocations go on failing, ever fewer of them look for cycles.
-        /// - A buffer that grows after its object was made is noticed by a later allocation.
-        /// - Nothing is refused inside a destructor or under a guard, where nothing can be collected.
+        /// - A buffer that grows after its object was made is noticed by a later allocation: in
+        ///   the worst case, after the program has allocated several times its heap again.
+        /// - Nothing is refused inside a destructor or under a guard, where nothing can be collected,
+        ///   nor while the thread is unwinding or after the collector has seen it end.
+        /// - Objects that wait for a [safe point](Self::postpone_destructors) still count.
         limit, get_limit: usize = 64 << 20;
     }
 

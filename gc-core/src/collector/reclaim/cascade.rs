@@ -77,7 +77,7 @@ impl Reclaimer {
             left -= 1;
             let is_alike =
                 |next: &mut Object| next.count_field() == LISTED && next.tag() & KIND == kind;
-            if left == 0 || guards.any() {
+            if left == 0 || guards.any() || self.postponed.holds_back(kind) {
                 break;
             }
             let Some(next) = self.zero_counts.with(|list| list.pop_if(is_alike)) else { break };
@@ -101,7 +101,8 @@ impl Reclaimer {
     }
 
     /// Destroys `first` and what it held last as [`Self::cascade_in_order`] would, with no budget.
-    /// It stops at an object that is unusual, or if user code leaves a guard or turns on stress.
+    /// It stops at an object that is unusual, or if user code leaves a guard, or turns on stress or
+    /// postponing.
     ///
     /// # Safety
     /// As for [`Self::drain`]. Nothing counts or lists `first`, which has no flag of [`UNUSUAL`].
@@ -113,7 +114,8 @@ impl Reclaimer {
         guards: &Guards,
     ) {
         let may_follow = |next: &mut Object| {
-            let is_held_off = guards.any() || self.poisons() || self.queues.are_pending();
+            let has_changed = self.poisons() || self.postponed.is_on();
+            let is_held_off = guards.any() || has_changed || self.queues.are_pending();
             next.count_field() == LISTED && !next.tag().has(UNUSUAL) && !is_held_off
         };
         first.set_count_field(LISTED);

@@ -233,12 +233,24 @@ impl<O: Sampled> Ledger<O> {
         }
     }
 
+    /// Stands in for a tick, and leaves the visits that are due for the next.
+    pub(crate) fn skip_tick(&self) {
+        self.clock.update(|clock| clock + 1);
+        if self.visits.borrow().len() / 2 > self.samples.borrow().len() {
+            self.drop_stale_visits();
+        }
+    }
+
+    fn drop_stale_visits(&self) {
+        self.visits.borrow_mut().retain(|&visit| self.sample_for(visit).is_some());
+    }
+
     /// Measures every sample now, and frees the room that those which died have left.
     ///
     /// # Safety
     /// As for [`Self::tick`].
     pub(crate) unsafe fn refresh(&self) {
-        self.visits.borrow_mut().retain(|&visit| self.sample_for(visit).is_some());
+        self.drop_stale_visits();
         let visit_at = |index: usize| self.visits.borrow().as_slice().get(index).copied();
         for visit in (0..).map_while(visit_at) {
             if let Some(sample) = self.sample_for(visit) {

@@ -3,6 +3,7 @@
 use super::Tracer;
 use crate::heap::Object;
 use crate::trace::{Container, Finding, Held};
+use std::panic::Location;
 use std::ptr::NonNull;
 
 impl Tracer {
@@ -96,15 +97,17 @@ impl Tracer {
     /// the time. [`Tracer::walk`] does that for the elements that it visits, and has an example.
     #[inline]
     pub fn note_elements(&mut self, elements: usize) {
-        self.fuel = self.fuel.saturating_sub_unsigned(elements);
+        /// The capacity of a vector of `()` would overflow the accounts.
+        const MOST_BELIEVED: usize = 1 << 24;
+        self.fuel = self.fuel.saturating_sub_unsigned(elements.min(MOST_BELIEVED));
     }
 
     /// Calls `visit` with the elements of `container`, in place of a loop over them. The collector
     /// can then stop in a large container and go on in a later step, and can estimate its buffers
     /// from a few elements.
     ///
-    /// It knows the container again by its address, so pass a reference into the value, and another
-    /// one for each walk. It goes on by stepping over the elements that it has seen. If
+    /// It knows the container again by its address and the place of this call, so pass a reference
+    /// into the value. It goes on by stepping over the elements that it has seen. If
     /// [`Iterator::nth`] takes constant time, [`Tracer::walk_indexed`] gives shorter pauses.
     ///
     /// ```
@@ -118,13 +121,15 @@ impl Tracer {
     /// # }
     /// ```
     #[inline]
+    #[track_caller]
     pub fn walk<C: ?Sized, I: ExactSizeIterator>(
         &mut self,
         container: &C,
         elements: I,
         visit: impl FnMut(I::Item, &mut Self),
     ) {
-        self.walk_container(Container::sequential(container, elements.len(), 0), elements, visit);
+        let container = Container::sequential(container, elements.len(), 0);
+        self.walk_container(container.walked_at(Location::caller()), elements, visit);
     }
 
     /// [`Tracer::walk`] for an iterator whose `nth` takes constant time. A container of any size is
@@ -148,12 +153,14 @@ impl Tracer {
     /// }
     /// ```
     #[inline]
+    #[track_caller]
     pub fn walk_indexed<C: ?Sized, I: ExactSizeIterator>(
         &mut self,
         container: &C,
         elements: I,
         visit: impl FnMut(I::Item, &mut Self),
     ) {
-        self.walk_container(Container::indexed(container, elements.len()), elements, visit);
+        let container = Container::indexed(container, elements.len());
+        self.walk_container(container.walked_at(Location::caller()), elements, visit);
     }
 }
