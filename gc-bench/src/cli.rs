@@ -69,7 +69,7 @@ pub struct Output {
     /// Prints JSON instead of tables
     #[arg(long)]
     pub json: bool,
-    /// Writes SVG charts of throughput, pauses, latency and the interval trade-off
+    /// Writes SVG charts: an overview, throughput, pauses, latency and the interval trade-off
     #[arg(long, value_name = "DIR")]
     pub charts: Option<PathBuf>,
 }

@@ -131,6 +131,26 @@ fn a_saved_sweep_can_be_shown_and_charted() {
 }
 
 #[test]
+fn the_overview_has_us_rc_and_the_best_other_collector() {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("overview");
+    std::fs::create_dir_all(&directory).unwrap();
+    let mut report = json(&format!("{TINY} -w walk -c deferred-gc,rc"));
+    let programs = json("programs -p queens -c deferred-gc,rc,rust-cc,gc --size 0.01");
+    report["programs"] = programs["programs"].clone();
+    for (row, seconds) in [0.5, 2.0, 3.0, 8.0].into_iter().enumerate() {
+        report["programs"][0]["rows"][row]["finished"]["seconds"] = seconds.into();
+    }
+
+    let saved = directory.join("report.json");
+    std::fs::write(&saved, report.to_string()).unwrap();
+    succeed(command("show").arg(saved).arg("--charts").arg(&directory));
+    let svg = std::fs::read_to_string(directory.join("overview.svg")).unwrap();
+    let has =
+        ["0.25", "rust-cc", "1.50", "4.00"].map(|label| svg.contains(&format!("\n{label}\n")));
+    assert_eq!(has, [true, true, true, false], "{svg}");
+}
+
+#[test]
 fn limits_measures_every_shape() {
     let report = json("limits --size 0.002");
     let has = |figure: &str| {

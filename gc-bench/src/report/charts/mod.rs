@@ -2,6 +2,7 @@
 
 mod bars;
 mod lines;
+mod overview;
 
 use std::path::Path;
 
@@ -24,6 +25,7 @@ pub fn draw_charts(report: &Report, directory: &Path) -> Result {
         return Err("the report has no workloads to chart".into());
     };
     let groups: Vec<&Group> = report.groups_of_size(size).collect();
+    overview::overview(report, &directory.join("overview.svg"))?;
     bars::throughput(&groups, &directory.join("throughput.svg"))?;
     bars::pauses(&groups, &directory.join("pauses.svg"))?;
     lines::latency(&groups, &directory.join("latency.svg"))?;
