@@ -2,7 +2,7 @@
 //!
 //! Give it a file name to write a heap snapshot there.
 
-use deferred_gc::{Gc, Trace, Weak, collect, diagnostics};
+use deferred_gc::{Gc, Trace, collect, diagnostics};
 use std::cell::{OnceCell, RefCell};
 use std::fs::File;
 
@@ -29,17 +29,15 @@ struct Window {
 }
 
 /// Opens a document in a window and closes it again. Nothing should be left.
-fn view(cache: &Cache, number: usize) -> Weak<Document> {
+fn view(cache: &Cache, number: usize) {
     let document = Gc::new(Document { text: "lorem ipsum ".repeat(80).into() });
     // The first leak: nothing is ever evicted.
-    cache.recent.borrow_mut().push(Gc::new(Entry { payload: document.clone() }));
+    cache.recent.borrow_mut().push(Gc::new(Entry { payload: document }));
 
     let window = Gc::new(Window { title: format!("#{number}").into(), on_close: OnceCell::new() });
     // The second: the window owns a closure that owns the window.
     let captured = window.clone();
     window.on_close.get_or_init(|| Box::new(move || println!("closing {}", captured.title)));
-
-    Gc::downgrade(&document)
 }
 
 fn main() -> std::io::Result<()> {
@@ -47,11 +45,11 @@ fn main() -> std::io::Result<()> {
     let cache = Gc::new(Cache::default());
 
     let before = diagnostics::census();
-    let closed: Vec<_> = (0..100).map(|number| view(&cache, number)).collect();
+    (0..100).for_each(|number| view(&cache, number));
     collect();
     println!("{}\n", diagnostics::census().since(&before));
 
-    if let Some(path) = diagnostics::why_alive(&closed[0]) {
+    if let Some(path) = diagnostics::why_alive_of::<Document>() {
         println!("{path}\n");
     }
     if let Some(file) = std::env::args_os().nth(1) {

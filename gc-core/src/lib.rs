@@ -19,21 +19,10 @@
 //! assert_eq!(deferred_gc::stats().live_objects, 0);
 //! ```
 //!
-//! # Which pointer
-//!
-//! | To | Use |
-//! |---|---|
-//! | share a value | [`Gc`] |
-//! | keep the timing of `std::rc`, as a port or a library must | [`rc::Rc`] |
-//! | change a pointer field | [`GcLink`], or any cell of std |
-//! | walk a structure without counting | [`StackGc`], or [`GcLink::peek`] |
-//! | point without keeping alive | [`Weak`], [`WeakMap`], [`WeakSet`], [`Ephemeron`] |
-//! | point to a trait object, or to anything | [`unsize!`], [`GcAny`] |
-//! | point to a field, a sub-slice or foreign memory | [`GcRef`] |
-//! | store a callback that captures pointers | [`traced_closure!`] |
-//! | destroy a value at a moment of your choice | [`owner::Owner`] |
-//! | share between threads | `sync::Gc`, with the feature `sync` |
-//! | free by hand, with checks | [`checked::Ptr`] |
+//! Take [`rc::Rc`] to port from std, in a library, or wherever the moment of a drop matters: it
+//! keeps std's timing. Take [`Gc`] for short pauses, [links](GcLink) and [weak maps](WeakMap). Both
+//! free cycles, and they mix. The guide, `docs/guide.md` in the repository, introduces every
+//! pointer and lists the features.
 //!
 //! # When values are destroyed
 //!
@@ -42,19 +31,6 @@
 //! allocations. [`drain`] and [`collect`] do them at once, [`no_collect`] holds them off, and
 //! [`Config`] tunes them. A value that only frees buffers mostly goes with its last pointer.
 //! [`diagnostics`] says what is still alive, and why.
-//!
-//! # Features
-//!
-//! | Feature | Adds |
-//! |---|---|
-//! | `derive` (default) | `#[derive(Trace)]` |
-//! | `sync` | the module `sync` |
-//! | `checked` | the checks of [`checked::Ptr`] |
-//! | `track-sites` | the line that allocated each object, in reports |
-//! | `tracing` | an event for each drain and backup pass |
-//! | `valgrind` | Valgrind's report of a use of a freed cell |
-//! | `serde` | `Serialize` and `Deserialize` for the pointers, by value |
-//! | `arrayvec`, `compact_str`, `either`, `hashbrown`, `indexmap`, `parking_lot`, `slotmap`, `smallvec`, `smartstring`, `smol_str`, `thin-vec`, `tokio` | [`trait@Trace`] for that crate's types |
 //!
 //! # What may change
 //!

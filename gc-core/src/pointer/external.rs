@@ -8,8 +8,9 @@ use std::marker::PhantomData;
 
 /// Declares memory that a value owns outside the managed heap, for as long as this lives.
 ///
-/// The collector paces itself by the bytes that it knows of. Keep one of these beside a big
-/// buffer, and cycles that hold such buffers are collected as soon as if the bytes were managed.
+/// The collector knows the buffers of the strings and collections that it traces. Keep one of these
+/// beside memory that it cannot see, and cycles that hold such memory are collected as soon as if
+/// the bytes were managed. A buffer that is both traced and declared counts twice.
 ///
 /// # Examples
 ///
@@ -18,11 +19,11 @@ use std::marker::PhantomData;
 ///
 /// #[derive(Trace)]
 /// struct Image {
-///     pixels: Vec<u8>,
+///     pixels: std::sync::Arc<[u8]>,
 ///     declared: ExternalBytes,
 /// }
 ///
-/// let image = Gc::new(Image { pixels: vec![0; 4096], declared: ExternalBytes::new(4096) });
+/// let image = Gc::new(Image { pixels: [0; 4096].into(), declared: ExternalBytes::new(4096) });
 /// assert_eq!(stats().external_bytes, 4096);
 /// image.declared.set(8192);
 /// assert_eq!(image.declared.get(), 8192);

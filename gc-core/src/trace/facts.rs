@@ -46,6 +46,9 @@ pub(crate) enum DropGlue {
 /// }
 ///
 /// assert!(RcMap::of::<Stack<u8>>().is_leaf());
+/// assert_eq!(Facts::untraced::<u8>(), Facts::PLAIN);
+/// assert_eq!(Facts::untraced::<String>(), Facts::DESTRUCTOR);
+/// assert_eq!(Facts::unknown::<String>().and(Facts::DESTRUCTOR), Facts::unknown::<String>());
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Facts {

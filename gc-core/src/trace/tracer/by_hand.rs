@@ -87,7 +87,16 @@ impl Tracer {
     }
 
     /// Says that the value owns a file, a socket or something else that a process may have few of.
-    /// It is used as [`Tracer::note_buffer`] is.
+    ///
+    /// ```
+    /// # use deferred_gc::{Trace, Tracer};
+    /// # struct Connection(std::net::TcpStream);
+    /// # unsafe impl Trace for Connection {
+    /// fn trace(&self, tracer: &mut Tracer) {
+    ///     tracer.note_handle();
+    /// }
+    /// # }
+    /// ```
     #[inline]
     pub fn note_handle(&mut self) {
         self.note_held(Held::HANDLE);
