@@ -3,7 +3,9 @@
 //! A script calls `print(text)` for its output, and `lap()` every few microseconds. A gap is the
 //! processor time between two laps. `SIZE` scales its work.
 
-use boa_engine::{Context, JsResult, JsValue, NativeFunction, Source, js_string, property::Attribute};
+use boa_engine::{
+    Context, JsResult, JsValue, NativeFunction, Source, js_string, property::Attribute,
+};
 use std::cell::Cell;
 use std::error::Error;
 use std::time::{Duration, Instant};

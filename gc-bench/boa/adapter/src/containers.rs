@@ -20,7 +20,8 @@ unsafe fn trace_all<'a, T: Trace + 'a, C: ?Sized>(
     // A value with nothing to drop owns no pointer and no buffer.
     if needs_drop::<T>() {
         // SAFETY: by the caller's promise.
-        tracer.walk_indexed(container, elements, |element, tracer| unsafe { element.trace(tracer) });
+        tracer
+            .walk_indexed(container, elements, |element, tracer| unsafe { element.trace(tracer) });
     }
 }
 

@@ -25,7 +25,8 @@ fn has_option(attributes: &[Attribute], name: &str) -> bool {
 
 fn derive_trace(mut item: Structure<'_>) -> TokenStream {
     let ast = item.ast();
-    let is_empty = ["empty_trace", "unsafe_empty_trace"].iter().any(|it| has_option(&ast.attrs, it));
+    let is_empty =
+        ["empty_trace", "unsafe_empty_trace"].iter().any(|it| has_option(&ast.attrs, it));
     item.filter(|field| {
         !is_empty && !field.ast().attrs.iter().any(|it| it.path().is_ident("unsafe_ignore_trace"))
     });
