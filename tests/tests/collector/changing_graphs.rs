@@ -132,3 +132,17 @@ fn a_cut_in_a_live_ring_that_the_guess_takes_for_garbage_causes_no_long_step() {
         });
     }
 }
+
+#[test]
+fn a_cycle_through_an_object_that_is_lent_at_any_point_of_a_pass_is_freed() {
+    reconfigure(|config| config.automatic(false));
+    for steps in 0..20 {
+        let kept = Cons::list([(); 300]);
+        (0..steps).for_each(|_| _ = collect_step(5));
+        let (holder, mut lent) = (Gc::new(Cons::<()>::default()), Gc::new(Cons::default()));
+        Gc::get_mut(&mut lent).unwrap().next.set(Some(holder.clone()));
+        holder.next.set(Some(lent));
+        drop((holder, kept));
+        assert_eq!(survivors(), 0, "after {steps} steps");
+    }
+}

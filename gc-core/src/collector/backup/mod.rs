@@ -88,6 +88,8 @@ pub(super) struct Backup {
     summary: Summary,
     /// Whether the pass began in this step, and has met nothing that makes its guess inexact.
     is_exact: bool,
+    /// Whether it has taken over the heap's note of loans, and has yet to look for them.
+    owes_loans: bool,
     /// The flags of its members, combined.
     flags: Tag,
     members: members::Members,
@@ -107,6 +109,7 @@ impl Backup {
             phase: Phase::Idle,
             summary: Summary::new(Scope::Young, Usage::NONE),
             is_exact: false,
+            owes_loans: false,
             flags: Tag::empty(),
             members: members::Members::new(),
             survivors: survivors::Survivors::new(),
@@ -130,6 +133,10 @@ impl Backup {
         matches!(self.phase, Phase::Drop | Phase::Free) || self.prover.is_condemning()
     }
 
+    pub(super) fn owes_loans(&self) -> bool {
+        self.owes_loans
+    }
+
     /// The figures so far, if a pass is running.
     #[inline]
     pub(super) fn running(&self) -> Option<&Summary> {
@@ -147,6 +154,11 @@ impl Backup {
         (self.phase, self.summary) = (Phase::Enrol, Summary::new(scope, usage));
         // Freeing a run at a time does not poison what it frees.
         self.is_exact = !reclaimer.poisons();
+        // An object that is lent from now on may be no member, so its note must stay.
+        self.owes_loans = scope == Scope::Full && heap.may_have_loans();
+        if self.owes_loans {
+            heap.set_may_have_loans(false);
+        }
         self.reader.start_pass();
         if scope == Scope::Young {
             self.members.choose_young(self.survivors.start_pass(heap));
@@ -215,24 +227,22 @@ impl Backup {
         };
         // Once some garbage is marked dead, the rest of it must follow. That takes no list.
         if work_list::take_overflow() && !self.is_destroying() {
-            if self.phase == Phase::EndLoans {
+            if self.owes_loans {
                 context.heap.set_may_have_loans(true);
             }
             self.give_up();
         } else if is_complete {
-            self.end_phase(context.heap);
+            self.end_phase();
         }
         (!self.is_running()).then_some(self.summary)
     }
 
-    fn end_phase(&mut self, heap: &Heap) {
+    fn end_phase(&mut self) {
         self.members.rewind();
         self.phase = match self.phase {
-            Phase::Enrol if self.summary.scope == Scope::Full && heap.may_have_loans() => {
-                heap.set_may_have_loans(false);
-                Phase::EndLoans
-            }
+            Phase::Enrol if self.owes_loans => Phase::EndLoans,
             Phase::Enrol | Phase::EndLoans => {
+                self.owes_loans = false;
                 self.summary.examined = self.members.count();
                 Phase::Tally
             }

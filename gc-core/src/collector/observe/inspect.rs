@@ -122,8 +122,8 @@ impl Inspector {
 
     /// Ends the loan of each object whose pointer can be read, as a full pass does.
     pub(crate) fn end_finished_loans(&mut self) {
-        let heap = &Collector::current().heap;
-        if !heap.may_have_loans() {
+        let Collector { heap, backup, .. } = Collector::current();
+        if !heap.may_have_loans() && backup.try_borrow().is_ok_and(|pass| !pass.owes_loans()) {
             return;
         }
         let mut holders: Vec<Object> = heap.live_objects().collect();
