@@ -9,9 +9,9 @@
 //! pointers in a dead one are roots until the last lock drops the value.
 
 use super::Collector;
-use super::reclaim::LEFT_TO_DRAIN;
+use super::reclaim::{Doomed, LEFT_TO_DRAIN};
 use super::types::{Descriptor, OfOwner};
-use crate::heap::{ONE_REFERENCE, Object, Tag};
+use crate::heap::{Amount, ONE_REFERENCE, Object, Tag};
 use crate::trace::Trace;
 use std::mem::needs_drop;
 use std::ptr::NonNull;
@@ -95,7 +95,7 @@ pub(crate) unsafe fn disown<T: ?Sized>(value: NonNull<T>) {
         if !object.is_alive_and_unlocked() {
             return disown_slowly(object);
         }
-        destroy(value);
+        destroy(value, Tag::empty());
     }
 }
 
@@ -107,49 +107,63 @@ pub(crate) unsafe fn disown<T: ?Sized>(value: NonNull<T>) {
 pub(crate) unsafe fn release_last_rc<T: ?Sized>(value: NonNull<T>) {
     // SAFETY: by the caller's promise. No pointer is left, so the reference made here is the only one.
     unsafe {
-        let object = Object::from_value(value);
-        object.set_count_field(ONE_REFERENCE);
-        if !object.tag().has(Tag::DEAD | Tag::PINNED) || is_left_to_caller(object) {
-            destroy(value);
-        }
+        Object::from_value(value).set_count_field(ONE_REFERENCE);
+        destroy(value, Tag::DEAD | Tag::PINNED);
     }
 }
 
-/// Destroys an object whose value its pointer cannot drop, or else leaves it with no unusual flag.
+/// The usual case calls nothing but the drop, and keeps only the object across it.
 ///
 /// # Safety
-/// The caller has the only reference to an `Rc`'s object, and gives it up if this returns `false`.
-#[cold]
-#[inline(never)]
-unsafe fn is_left_to_caller(object: Object) -> bool {
-    // SAFETY: by the caller's promise. Whatever marked it dead has dropped or moved the value.
-    unsafe {
-        if !object.touch() {
-            vacate(object);
-        } else if object.tag().has(Tag::PINNED) {
-            // A closure's pointer does not cover its captures.
-            mark_dead(object);
-            drop_dead(object, || object.descriptor().drop_value(object));
-        } else {
-            return true;
-        }
-    }
-    false
-}
-
-/// # Safety
-/// `value` is the whole value of a live, owned object, and the caller gives up its only reference.
+/// `value` is the whole value of an owned object, and the caller gives up its only reference. With
+/// no flag of `unusual`, the object is alive and holds just a `T`.
 #[inline(always)]
-unsafe fn destroy<T: ?Sized>(value: NonNull<T>) {
+unsafe fn destroy<T: ?Sized>(value: NonNull<T>, unusual: Tag) {
+    let reclaimer = &Collector::current().reclaimer;
     // SAFETY: by the caller's promise, nothing else can borrow the value.
     unsafe {
         let object = Object::from_value(value);
-        mark_dead(object);
-        if needs_drop::<T>() {
-            drop_dead(object, || value.drop_in_place());
-        } else {
-            vacate(object);
+        let is_deep = needs_drop::<T>() && !reclaimer.nesting().is_shallow();
+        if object.tag().has(unusual | Tag::SAMPLED) || is_deep {
+            std::hint::cold_path();
+            return destroy_slowly(&Doomed::typed(value));
         }
+        object.set_flags(Tag::DEAD);
+        reclaimer.count_deaths(Amount { objects: 1, bytes: 0 });
+        if needs_drop::<T>() {
+            reclaimer.nesting().drop_and_vacate(object, || value.drop_in_place(), count_and_vacate);
+        } else {
+            count_and_vacate(object);
+        }
+    }
+}
+
+/// A cell's size is looked up once, when it is freed.
+///
+/// # Safety
+/// As for [`vacate`].
+#[inline(always)]
+unsafe fn count_and_vacate(object: Object) {
+    let bytes = object.block().cell_size() as u64;
+    Collector::current().reclaimer.count_deaths(Amount { objects: 0, bytes });
+    // SAFETY: by the caller's promise.
+    unsafe { vacate(object) };
+}
+
+/// # Safety
+/// As for [`destroy`].
+#[inline(never)]
+unsafe fn destroy_slowly(doomed: &Doomed) {
+    let object = doomed.object;
+    // SAFETY: by the caller's promise. Whatever marked it dead has dropped or moved the value.
+    unsafe {
+        if !object.touch() {
+            return vacate(object);
+        }
+        mark_dead(object);
+        // A closure's pointer does not cover its captures.
+        let is_closure = object.tag().has(Tag::PINNED);
+        drop_dead(&if is_closure { Doomed::described(object) } else { *doomed });
     }
 }
 
@@ -193,7 +207,7 @@ unsafe fn end_last_lock(object: Object) {
     // leaves its value whole; one that is alive with no other reference is shared.
     unsafe {
         if object.is_dead() {
-            drop_dead(object, || object.descriptor().drop_value(object));
+            drop_dead(&Doomed::described(object));
         } else {
             object.release();
         }
@@ -223,18 +237,18 @@ fn mark_dead(object: Object) {
 /// that, the next drain does.
 ///
 /// # Safety
-/// The object is owned and marked dead, its value is whole, the caller gives up its only
-/// reference, and `drop_value` does what the descriptor's would.
-#[inline(always)]
-unsafe fn drop_dead(object: Object, drop_value: impl FnOnce()) {
+/// The object is owned and marked dead, its value is whole, and the caller gives up its only
+/// reference.
+#[inline]
+unsafe fn drop_dead(doomed: &Doomed) {
     let collector = Collector::current();
     let nesting = collector.reclaimer.nesting();
     // SAFETY: by the caller's promise.
     unsafe {
         if nesting.has_room(&collector.stack) {
-            nesting.drop_and_vacate(object, drop_value, vacate);
+            nesting.drop_and_vacate(doomed.object, || doomed.drop_value(), vacate);
         } else {
-            drop_without_recursion(object);
+            drop_without_recursion(doomed);
         }
     }
 }
@@ -243,13 +257,13 @@ unsafe fn drop_dead(object: Object, drop_value: impl FnOnce()) {
 /// As for [`drop_dead`].
 #[cold]
 #[inline(never)]
-unsafe fn drop_without_recursion(object: Object) {
+unsafe fn drop_without_recursion(doomed: &Doomed) {
     let reclaimer = &Collector::current().reclaimer;
     // SAFETY: by the caller's promise.
     unsafe {
-        if !reclaimer.nesting().drop_in_a_loop(object, vacate) {
-            object.set_flags(LEFT_TO_DRAIN);
-            reclaimer.release(object);
+        if !reclaimer.nesting().drop_in_a_loop(*doomed, vacate) {
+            doomed.object.set_flags(LEFT_TO_DRAIN);
+            reclaimer.release(doomed.object);
         }
     }
 }

@@ -117,10 +117,24 @@ impl Collector {
 #[inline(never)]
 unsafe fn release_cell(object: Object) {
     let collector = Collector::current();
+    // SAFETY: by the caller's promise, and as below.
+    unsafe {
+        if collector.reclaimer.may_free_on_the_spot() && !object.tag().has(Tag::PINNED) {
+            collector.heap.recycle(object);
+        } else {
+            release_cell_slowly(object);
+        }
+    }
+}
+
+/// # Safety
+/// As for [`release_cell`].
+#[inline(never)]
+unsafe fn release_cell_slowly(object: Object) {
+    let collector = Collector::current();
     // A step counts what slots hold, though in stress mode it may not have done so yet.
     let is_unseen = || {
-        collector.reclaimer.may_free_on_the_spot()
-            || (collector.status.is_stepping.get() && !collector.reclaimer.poisons())
+        (collector.status.is_stepping.get() && !collector.reclaimer.poisons())
             || collector.counts_are_exact()
     };
     // SAFETY: by the caller's promise. No guard can lend a dead object out, but if a slot or a

@@ -28,7 +28,7 @@ pub(super) use ephemeron::{Keys, LoneEdges};
 #[cfg(feature = "sync")]
 pub(crate) use ledger::Sampled;
 pub(crate) use ledger::{Ledger, measure};
-pub(super) use nesting::Nesting;
+pub(super) use nesting::{Doomed, Nesting};
 pub(super) use on_the_spot::is_unobservable;
 pub(crate) use panics::{Panics, discard_panic};
 

@@ -4,17 +4,67 @@ use super::panics::Panics;
 use crate::heap::Object;
 use crate::stack::Stack;
 use std::cell::{Cell, RefCell};
+use std::mem::MaybeUninit;
+use std::ptr::NonNull;
 
 /// So many values may be dropped one inside another on any stack.
 const SHALLOW: usize = 32;
 /// So many may while the stack has room.
 const DEEPEST: usize = 10_000;
+/// No number of drops reaches it, even on many coroutines.
+const IN_LOOP: usize = usize::MAX / 2;
 
 pub(crate) struct Nesting {
-    /// It is above [`DEEPEST`] inside the loop that takes the place of recursion.
+    /// The loop that takes the place of recursion adds [`IN_LOOP`].
     depth: Cell<usize>,
-    /// Dead objects that lay too deep to be dropped at once. Each entry holds a reference.
-    waiting: RefCell<Vec<Object>>,
+    /// The values that lay too deep to be dropped at once. Each entry holds a reference.
+    waiting: RefCell<Vec<Doomed>>,
+}
+
+/// A pointer of any type, thin or not.
+type AnyPointer = MaybeUninit<[*const (); 2]>;
+
+/// An object's value, and the way to drop it.
+#[derive(Clone, Copy)]
+pub(crate) struct Doomed {
+    pub(crate) object: Object,
+    value: AnyPointer,
+    drop_value: unsafe fn(&Self),
+}
+
+impl Doomed {
+    /// It goes as its descriptor says.
+    #[inline]
+    pub(crate) fn described(object: Object) -> Self {
+        // SAFETY: by the promise of whoever drops it.
+        let drop_value = |it: &Self| unsafe { it.object.descriptor().drop_value(it.object) };
+        Self { object, value: MaybeUninit::uninit(), drop_value }
+    }
+
+    /// It goes as a `T`. After `assume_init`, the descriptor may still know only a `MaybeUninit`.
+    ///
+    /// # Safety
+    /// `value` is the whole value of an object.
+    #[inline(always)]
+    pub(crate) unsafe fn typed<T: ?Sized>(value: NonNull<T>) -> Self {
+        const { assert!(size_of::<NonNull<T>>() <= size_of::<AnyPointer>()) };
+        let mut erased = AnyPointer::uninit();
+        // SAFETY: the pointer fits, and is read back as its own type.
+        unsafe {
+            erased.as_mut_ptr().cast::<NonNull<T>>().write(value);
+            let drop_value =
+                |it: &Self| it.value.as_ptr().cast::<NonNull<T>>().read().drop_in_place();
+            Self { object: Object::from_value(value), value: erased, drop_value }
+        }
+    }
+
+    /// # Safety
+    /// The value is whole, and is never used again.
+    #[inline]
+    pub(crate) unsafe fn drop_value(&self) {
+        // SAFETY: by the caller's promise.
+        unsafe { (self.drop_value)(self) }
+    }
 }
 
 /// Gives up the reference of an object whose value has been dropped.
@@ -24,7 +74,6 @@ type Vacate = unsafe fn(Object);
 /// that dropping the last observer cannot free the cell.
 struct FreeCellGuard<'a> {
     nesting: &'a Nesting,
-    depth: usize,
     object: Object,
     vacate: Vacate,
 }
@@ -32,7 +81,7 @@ struct FreeCellGuard<'a> {
 impl Drop for FreeCellGuard<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.nesting.depth.set(self.depth);
+        self.nesting.depth.update(|depth| depth - 1);
         // SAFETY: it is made only by `drop_and_vacate`, and the value has now been dropped.
         unsafe { (self.vacate)(self.object) };
     }
@@ -43,16 +92,16 @@ impl Nesting {
         Self { depth: Cell::new(0), waiting: RefCell::new(Vec::new()) }
     }
 
-    /// Whether one more value may be dropped inside those that are being dropped.
+    /// Whether one more value may be dropped inside those that are being dropped, on any stack.
     #[inline]
-    pub(crate) fn has_room(&self, stack: &Stack) -> bool {
-        self.depth.get() < SHALLOW || self.has_room_deep_down(stack)
+    pub(crate) fn is_shallow(&self) -> bool {
+        self.depth.get() < SHALLOW
     }
 
-    #[cold]
-    #[inline(never)]
-    fn has_room_deep_down(&self, stack: &Stack) -> bool {
-        self.depth.get() < DEEPEST && stack.is_mostly_free()
+    /// Whether it may on this one.
+    #[inline]
+    pub(crate) fn has_room(&self, stack: &Stack) -> bool {
+        self.is_shallow() || (self.depth.get() < DEEPEST && stack.is_mostly_free())
     }
 
     /// Drops the value and calls `vacate`.
@@ -67,8 +116,8 @@ impl Nesting {
         drop_value: impl FnOnce(),
         vacate: Vacate,
     ) {
-        let depth = self.depth.replace(self.depth.get() + 1);
-        let _guard = FreeCellGuard { nesting: self, depth, object, vacate };
+        self.depth.update(|depth| depth + 1);
+        let _guard = FreeCellGuard { nesting: self, object, vacate };
         drop_value();
     }
 
@@ -78,25 +127,25 @@ impl Nesting {
     /// # Safety
     /// As for [`Self::drop_and_vacate`]. Every caller gives the same `vacate`.
     #[must_use]
-    pub(crate) unsafe fn drop_in_a_loop(&self, first: Object, vacate: Vacate) -> bool {
-        if self.depth.get() > DEEPEST {
+    pub(crate) unsafe fn drop_in_a_loop(&self, first: Doomed, vacate: Vacate) -> bool {
+        if self.depth.get() >= IN_LOOP {
             let mut waiting = self.waiting.borrow_mut();
             return waiting.try_reserve(1).map(|()| waiting.push(first)).is_ok();
         }
-        let depth = self.depth.replace(DEEPEST);
+        self.depth.update(|depth| depth + IN_LOOP);
         let (mut next, panics) = (Some(first), Panics::new());
-        while let Some(object) = next {
+        while let Some(doomed) = next {
             let older = self.waiting.borrow().len();
             // SAFETY: whoever put the object here made the promise.
             panics.catch(|| unsafe {
-                self.drop_and_vacate(object, || object.descriptor().drop_value(object), vacate);
+                self.drop_and_vacate(doomed.object, || doomed.drop_value(), vacate);
             });
             let mut waiting = self.waiting.borrow_mut();
             // Recursion would destroy the first field's value first.
             waiting.get_mut(older..).unwrap_or_default().reverse();
             next = waiting.pop();
         }
-        self.depth.set(depth);
+        self.depth.update(|depth| depth - IN_LOOP);
         self.waiting.take();
         panics.resume();
         true
