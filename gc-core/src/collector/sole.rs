@@ -1,10 +1,10 @@
 //! What the only pointer to an object may do: move the value out, or lend it as `&mut T`.
 
 use super::Collector;
-use super::types::{Descriptor, Kind, Managed, Shape};
+use super::types::{Descriptor, Family, Kind, Managed, Reading, Shape};
 use crate::heap::{Object, Tag};
 use crate::trace::Facts;
-use std::any::TypeId;
+use std::any::{TypeId, type_name};
 
 /// What can reach an object besides one counted pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,6 +62,19 @@ impl Object {
         }
         if facts.holds_pointers {
             self.allow_cycles();
+        }
+    }
+
+    /// An object that was made from a boxed trait object has only the trait's name. If its value
+    /// proves to be a `T` that may have supertypes, [`Self::holds_any`] needs that name instead.
+    ///
+    /// # Safety
+    /// The value is a `T`, and the object is of this family.
+    #[inline]
+    pub(crate) unsafe fn reveal<T: 'static, R: Reading<T>, F: Family>(self) {
+        if self.descriptor().has_wide_pointer() && has_bound_lifetime(type_name::<T>()) {
+            // SAFETY: by the caller's promise.
+            unsafe { self.set_descriptor(Descriptor::unboxed::<T, R, F>()) };
         }
     }
 

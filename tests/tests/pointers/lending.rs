@@ -283,3 +283,15 @@ fn no_kind_of_subtype_is_hidden_by_a_default_argument_and_a_trait_object() {
     }
     assert!(Rc::get_mut(&mut unsize!(Rc::new(vec![1]) => dyn Any)).is_some());
 }
+
+#[test]
+fn a_subtype_is_not_hidden_by_a_boxed_trait_object() {
+    struct Callback<F>(F);
+
+    let boxed: Box<dyn Any> = Box::new(Callback::<fn(&u8)>(|_| ()));
+    let mut general = Gc::from_box_untraced(boxed).downcast::<Callback<fn(&u8)>>().ok().unwrap();
+    assert!(Gc::get_mut(&mut general).is_some());
+    let narrow: Gc<Callback<fn(&'static u8)>> = general;
+    assert!(Gc::get_mut(&mut unsize!(narrow => dyn Any)).is_none());
+    assert_eq!(survivors(), 0);
+}

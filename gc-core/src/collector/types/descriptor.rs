@@ -9,7 +9,7 @@ use crate::trace::{DropGlue, Facts, FinalizeFn, Finalizer, Trace, Tracer};
 use std::alloc::Layout;
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
-use std::mem::transmute;
+use std::mem::{transmute, transmute_copy};
 use std::ptr::{NonNull, drop_in_place};
 
 type Walk = unsafe fn(Object, &mut Tracer);
@@ -156,13 +156,19 @@ impl Descriptor {
         }
     }
 
-    /// That of a `T`, sized or not, with a pointer of its length or vtable at [`tail_of`] its cell.
+    /// That of a `T`, sized or not. If not, a pointer with its length or vtable is at [`tail_of`] its
+    /// cell. So a tail of one word is always a length.
     pub(crate) const fn unboxed<T: ?Sized + 'static, R: Reading<T>, F: Family>() -> &'static Self {
         /// # Safety
         /// The object has this descriptor.
         unsafe fn value<T: ?Sized>(object: Object) -> NonNull<T> {
-            // SAFETY: by the caller's promise.
-            moved_to(unsafe { tail_of::<NonNull<T>>(object).read() }, object.value())
+            // SAFETY: by the caller's promise, and a thin pointer is only the address.
+            unsafe {
+                if size_of::<&T>() == size_of::<usize>() {
+                    return transmute_copy(&object.value());
+                }
+                moved_to(tail_of::<NonNull<T>>(object).read(), object.value())
+            }
         }
 
         const {
@@ -176,7 +182,7 @@ impl Descriptor {
                 drop_value: |object| unsafe { value::<T>(object).drop_in_place() },
                 shape: || if R::FACTS.holds_pointers { Shape::TRACED } else { Shape::EMPTY },
                 finalizer: || None,
-                tail_words: (size_of::<&T>() / size_of::<usize>()) as u8,
+                tail_words: if is_sized { 0 } else { 2 },
                 kind: Kind::Gc,
                 when_shared: None,
                 type_id: TypeId::of::<T>(),
@@ -211,6 +217,12 @@ impl Descriptor {
             1 => Layout::new::<usize>(),
             _ => Layout::new::<[usize; 2]>(),
         }
+    }
+
+    /// Whether it knows the value only by a slice's or a trait object's pointer.
+    #[inline]
+    pub(crate) fn has_wide_pointer(&self) -> bool {
+        self.tail_words > 1
     }
 
     /// The flags of a value with these facts.

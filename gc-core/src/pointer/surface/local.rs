@@ -71,7 +71,7 @@ macro_rules! local_surface {
 
         impl<T: ?Sized + 'static> $pointer<T> {
             /// Moves a value out of its box. This is `From` for a trait object whose trait has
-            /// `Trace` as a supertrait.
+            /// `Trace` as a supertrait. No finalizer runs for the value: one needs [`new`](Self::new).
             ///
             /// ```
             #[doc = $import]
@@ -294,7 +294,10 @@ macro_rules! local_surface {
                     return Err(self);
                 }
                 // SAFETY: the value is a `T`, and the reference passes on.
-                Ok(unsafe { $pointer::from_counted(Self::into_counted(self).cast()) })
+                unsafe {
+                    Self::object(&self).reveal::<T, $crate::pointer::unbox::Unread, $family>();
+                    Ok($pointer::from_counted(Self::into_counted(self).cast()))
+                }
             }
         }
 

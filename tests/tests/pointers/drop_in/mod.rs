@@ -198,6 +198,33 @@ fn a_value_is_not_traced_while_another_pointer_could_unwrite_it() {
 }
 
 #[test]
+fn a_long_list_that_was_written_late_and_is_not_traced_is_dropped_whole() {
+    reconfigure(|config| config.stress(false));
+    let (drops, len) = (Drops::default(), if cfg!(miri) { 50 } else { 12_000 });
+    drop((0..len).fold(None, |next, number| {
+        let mut room = Rc::<Link>::new_uninit();
+        let value = Link { next: RefCell::new(next), cargo: drops.probe(number) };
+        Rc::get_mut(&mut room).unwrap().write(value);
+        let _weak = Rc::downgrade(&room);
+        // SAFETY: it has been written.
+        Some(unsafe { room.assume_init() })
+    }));
+    assert_eq!((drops.sorted(), stats().live_objects), (Vec::from_iter(0..len), 0));
+}
+
+#[test]
+fn an_unboxed_array_that_is_written_late_keeps_its_length() {
+    let drops = Drops::default();
+    let written = [0, 1].map(|number| MaybeUninit::new(link(None, drops.probe(number))));
+    let room: Rc<[_]> = unsize!(Rc::from_box_untraced(Box::new(written)) => _);
+    // SAFETY: both have been written.
+    let links = unsafe { Rc::<[MaybeUninit<Rc<Link>>]>::assume_init(room) };
+    assert_eq!((survivors(), __private::check_heap()), (3, Ok(())));
+    drop(links);
+    assert_eq!(drops.in_order(), [0, 1]);
+}
+
+#[test]
 fn a_panic_while_building_leaves_only_expired_pointers() {
     let mut kept = Weak::<Probe>::new();
     let build = |me: &Weak<Probe>| {
