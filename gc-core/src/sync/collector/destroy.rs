@@ -20,12 +20,14 @@ impl Local {
     /// As for [`Object::duty`].
     #[inline(never)]
     pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
-        let (local, label) = (Self::current(), object.label());
+        let local = Self::current();
+        // The cell of any other object may be gone already: its pass or a weak pointer frees it.
+        let label = state.is_private().then(|| object.label());
         // SAFETY: by the caller's promise. The duty for a private object is to destroy it.
         unsafe {
-            if !state.is_private() || !label.is_plain() {
+            let Some(label) = label.filter(|label| label.is_plain()) else {
                 return local.do_duty(object, state);
-            }
+            };
             let descriptor = label.kind().descriptor();
             match local.record.get() {
                 Some(record) if descriptor.drop_value.is_none() && !state.is_tracked() => {
