@@ -79,7 +79,9 @@ mod leaving {
     }
 
     /// What to do beside leaving a dead ring, and what is then seen of the end.
-    const CASES: [(fn(), &[&str]); 11] = [
+    type Case = (fn(), &'static [&'static str]);
+
+    const CASES: [Case; 11] = [
         (|| (), &[]),
         (|| drop(Gc::new(Logger)), &["flushed"]),
         (|| leave_in_a_cycle(Gc::new(Logger)), &["backup", "flushed"]),
