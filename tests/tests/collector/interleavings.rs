@@ -74,7 +74,7 @@ fn visit(roots: &[Gc<Hub>]) {
 
 fn run(seed: u64) {
     let (mut rng, postpones) = (Rng::with_seed(seed), seed.is_multiple_of(2));
-    reconfigure(|config| config.postpone_destructors(postpones).automatic(seed % 3 > 0));
+    reconfigure(|config| config.postpone_destructors(postpones).automatic(!seed.is_multiple_of(3)));
     let mut roots: Vec<Gc<Hub>> = (0..4).map(|_| Gc::default()).collect();
     let mut weaks = vec![WeakAny::new(); 8];
     for _ in 0..400 {
