@@ -43,8 +43,8 @@ fn churn(load: Load, before: Duration, allocate: impl Fn() + Sync) -> Timing {
         *pause = own.max(*pause);
         rounds as u64
     };
-    let checksum = load.time(1, work, || ()).checksum;
-    Timing { seconds_per_operation: pause.into_inner().unwrap().as_secs_f64(), checksum }
+    let timing = load.time(1, work, || ());
+    Timing { seconds_per_operation: pause.into_inner().unwrap().as_secs_f64(), ..timing }
 }
 
 macro_rules! graph {

@@ -2,6 +2,7 @@
 
 mod acyclic;
 mod cycles;
+mod garbage;
 mod interpreter;
 mod latency;
 mod read;
@@ -52,6 +53,12 @@ pub enum Job {
     Latency,
     /// the same with the nodes in one Vec, one HashMap or one dead ring
     LatencyHuge,
+    /// the peak heap over the live one, as 50,000 cycles that own 1 kB each are replaced in turn
+    GarbageCycles,
+    /// the same for a lock-free queue that holds 500,000 items
+    GarbageQueue,
+    /// the same for a table of 16 MB that is reloaded into an AtomicGc
+    GarbageReload,
 }
 
 type Contender = (&'static str, fn(Load) -> Timing);
@@ -72,6 +79,9 @@ impl Job {
             Self::Interpreter => interpreter::CONTENDERS,
             Self::Latency => latency::GRAPH,
             Self::LatencyHuge => latency::HUGE,
+            Self::GarbageCycles => garbage::CYCLES,
+            Self::GarbageQueue => garbage::QUEUE,
+            Self::GarbageReload => garbage::RELOAD,
         }
     }
 
@@ -83,13 +93,16 @@ impl Job {
         })
     }
 
-    /// For each thread, at size 1. For a latency, the live nodes.
+    /// For each thread, at size 1. For a latency or garbage, how much is live.
     fn operations(self) -> usize {
         match self {
             Self::Read | Self::Leaf => 4_000_000,
             Self::ReadOften | Self::WalkShort | Self::WalkLong => 20_000_000,
             Self::Tree | Self::LockedTree | Self::Latency | Self::LatencyHuge => 2_000_000,
             Self::Rings | Self::SharedRings | Self::Interpreter => 400_000,
+            Self::GarbageCycles => 50_000,
+            Self::GarbageQueue => 500_000,
+            Self::GarbageReload => 16_000_000,
         }
     }
 }
@@ -130,6 +143,9 @@ struct Load {
 pub struct Timing {
     /// The time on the clock, over the operations of one thread. For a latency, the longest pause.
     seconds_per_operation: f64,
+    /// For the jobs that measure garbage. Of several runs it is the worst, as it stands for a bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    peak_over_live: Option<f64>,
     checksum: u64,
 }
 
@@ -140,6 +156,7 @@ impl Figures for Timing {
 
     fn keep_best(&mut self, other: Self) {
         self.seconds_per_operation = self.seconds_per_operation.min(other.seconds_per_operation);
+        self.peak_over_live = self.peak_over_live.zip(other.peak_over_live).map(|(a, b)| a.max(b));
     }
 }
 
@@ -177,6 +194,7 @@ impl Load {
         Timing {
             seconds_per_operation: start.elapsed().as_secs_f64()
                 / (rounds * operations_per_round) as f64,
+            peak_over_live: None,
             checksum: results.iter().map(|&(_, checksum)| checksum).sum(),
         }
     }
@@ -265,6 +283,9 @@ fn table(job: Job, counts: &[u16], rows: &[Row]) -> String {
         let ours = rows[0].outcome.finished().map(|ours| ours.seconds_per_operation);
         for (line, row) in lines.iter_mut().zip(rows) {
             line.extend(match &row.outcome {
+                Outcome::Finished(Timing { peak_over_live: Some(peak), .. }) => {
+                    [ratio(*peak), String::new()]
+                }
                 Outcome::Finished(Timing { seconds_per_operation: seconds, .. }) => {
                     [time(*seconds), ours.map(|ours| ratio(seconds / ours)).unwrap_or_default()]
                 }
