@@ -54,7 +54,8 @@ impl Request {
         let flags = Descriptor::flags(facts)
             | Tag::ACYCLIC.when(glance.is_acyclic() || !facts.holds_pointers)
             | Tag::FINALIZE.when(finalizes && waits);
-        let held = (facts.drop_glue >= DropGlue::Buffers).then_some(glance.held());
+        let may_hold = facts.is_worth_measuring && facts.drop_glue >= DropGlue::Buffers;
+        let held = may_hold.then_some(glance.held());
         let may_hide_resources = waits && facts.drop_glue == DropGlue::UserCode;
         Self { flags, may_hide_resources, held, ..self }
     }

@@ -265,7 +265,7 @@ impl<T: ?Sized> Drop for Owner<T> {
     }
 }
 
-trace_as_pointer!(Owner, Facts::POINTER.and(Facts::DESTRUCTOR));
+trace_as_pointer!(Owner, Facts::POINTER.and(Facts::BARE_DESTRUCTOR));
 
 impl<T: ?Sized> Coerce for Owner<T> {
     type Value = T;

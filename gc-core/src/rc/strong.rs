@@ -72,6 +72,6 @@ impl Counted for OfRc {
 }
 
 // Dropping one may drop its value, so a value that holds one runs the user's code.
-trace_as_pointer!(Rc, Facts::POINTER.and(Facts::DESTRUCTOR));
+trace_as_pointer!(Rc, Facts::POINTER.and(Facts::BARE_DESTRUCTOR));
 
 slice_conversions!(Rc, [], OfRc);

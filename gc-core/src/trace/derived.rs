@@ -206,7 +206,7 @@ macro_rules! __trace_items {
     )*]) => {
         const __FACTS: $crate::Facts = {
             use $crate::__private::{MaybeUnsized as _, WithoutDrop as _};
-            // Unless the answer is `DESTRUCTOR`, this moves the fields out, which no `Drop` allows.
+            // Unless the answer is a destructor, this moves the fields out, which no `Drop` allows.
             let _ = || match *$crate::__private::SizeProbe::<Self>::__if_sized(
                 $crate::__private::DropProbe::<Self>::__subject(),
             ) {

@@ -13,7 +13,7 @@ pub struct DropProbe<T: ?Sized>(PhantomData<T>);
 #[expect(drop_bounds, reason = "drop glue of fields is accounted for separately")]
 impl<T: ?Sized + Drop> DropProbe<T> {
     /// The answer for a type that implements `Drop`.
-    pub const __OWN_DROP: Facts = Facts::DESTRUCTOR;
+    pub const __OWN_DROP: Facts = Facts::BARE_DESTRUCTOR;
 
     /// A value whose fields a pattern borrows.
     pub fn __subject<'a>() -> Box<&'a T> {

@@ -57,12 +57,18 @@ pub struct Facts {
     /// Whether a hand-written `trace` may be called, which need not report the same each time.
     /// It is not kept up for a type whose drop glue is [`DropGlue::UserCode`].
     pub(crate) is_traced_by_hand: bool,
+    /// Whether `trace` may note a buffer or a handle.
+    pub(crate) is_worth_measuring: bool,
 }
 
 impl Facts {
     /// Plain data: no pointer is reported, and nothing needs dropping. [`Facts`] has an example.
-    pub const PLAIN: Self =
-        Self { holds_pointers: false, drop_glue: DropGlue::Pointers, is_traced_by_hand: false };
+    pub const PLAIN: Self = Self {
+        holds_pointers: false,
+        drop_glue: DropGlue::Pointers,
+        is_traced_by_hand: false,
+        is_worth_measuring: false,
+    };
     /// It may report pointers, and dropping it only drops those. The collector may release them
     /// itself instead. [`Tracer::report_raw`](super::Tracer::report_raw) has an example.
     pub const POINTER: Self = Self { holds_pointers: true, ..Self::PLAIN };
@@ -74,11 +80,14 @@ impl Facts {
     /// The drop must not panic. It may drop a [`Gc`](crate::Gc) or a [`Weak`](crate::Weak), but
     /// must not use this library in any other way, not even to dereference or clone a pointer.
     /// [`Tracer::walk_indexed`](super::Tracer::walk_indexed) has an example.
-    pub const BUFFER: Self = Self { drop_glue: DropGlue::Buffers, ..Self::PLAIN };
+    pub const BUFFER: Self =
+        Self { drop_glue: DropGlue::Buffers, is_worth_measuring: true, ..Self::PLAIN };
     /// Dropping it may do anything. It goes in order, and only where destructors may run. That
     /// is so of whatever holds an [`Rc`](crate::rc::Rc) or an [`Owner`](crate::owner::Owner).
     /// [`Facts`] has an example.
-    pub const DESTRUCTOR: Self = Self { drop_glue: DropGlue::UserCode, ..Self::PLAIN };
+    pub const DESTRUCTOR: Self = Self { drop_glue: DropGlue::UserCode, ..Self::BUFFER };
+    /// The same, from what notes no buffer or handle itself: a derived type's `Drop`, or a pointer.
+    pub(crate) const BARE_DESTRUCTOR: Self = Self { drop_glue: DropGlue::UserCode, ..Self::PLAIN };
 
     /// The facts of `T`, to the depth that the collector uses.
     #[inline]
@@ -99,7 +108,7 @@ impl Facts {
     #[must_use]
     pub const fn unknown<T: ?Sized>() -> Self {
         let drop_glue = if needs_drop::<T>() { DropGlue::UserCode } else { DropGlue::WeakPointers };
-        Self { holds_pointers: true, drop_glue, is_traced_by_hand: true }
+        Self { holds_pointers: true, drop_glue, is_traced_by_hand: true, is_worth_measuring: true }
     }
 
     /// Those of a buffer of `T`s on the heap. Use it there in place of `T::trace_facts`, which
@@ -123,13 +132,14 @@ impl Facts {
             holds_pointers: self.holds_pointers | other.holds_pointers,
             drop_glue: if is_worse { other.drop_glue } else { self.drop_glue },
             is_traced_by_hand: self.is_traced_by_hand | other.is_traced_by_hand,
+            is_worth_measuring: self.is_worth_measuring | other.is_worth_measuring,
         }
     }
 
     /// Whether no further part can change what the collector does.
     #[inline]
     pub(crate) fn is_worst(self) -> bool {
-        matches!(self, Self { holds_pointers: true, drop_glue: DropGlue::UserCode, .. })
+        self.holds_pointers && self.is_worth_measuring && self.drop_glue == DropGlue::UserCode
     }
 }
 

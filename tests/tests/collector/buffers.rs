@@ -1,6 +1,7 @@
 //! Buffers and handles pace the collector, with nothing declared.
 
 use deferred_gc::diagnostics::census;
+use deferred_gc::rc::Rc;
 use deferred_gc::{Gc, Trace, Tracer, collect, collect_step, no_collect, stats};
 use gc_tests::fixtures::{Cons, Drops, SPY, Spy, survivors};
 use gc_tests::isolation::on_new_thread;
@@ -67,6 +68,15 @@ fn assert_bounded<T: Trace + 'static>(bytes: usize, make: fn(usize) -> T) {
 fn dead_cycles_hold_little_whenever_their_buffers_were_filled() {
     assert_bounded(MIB / 4, buffer);
     assert_bounded(MIB, String::with_capacity);
+}
+
+#[test]
+fn a_buffer_counts_after_fields_that_have_destructors_and_nothing_to_measure() {
+    #[derive(Trace)]
+    struct Late(Rc<u8>, Counted, Vec<u8>);
+
+    let _late = Rc::new(Late(Rc::new(0), Counted::new(), buffer(MIB)));
+    assert_eq!(stats().buffer_bytes, MIB);
 }
 
 #[test]
