@@ -327,8 +327,16 @@ impl Object {
     /// The caller has that weak reference.
     #[inline]
     pub(crate) unsafe fn admits_upgrade(self) -> bool {
-        !self.tag().has(Tag::DEAD | Tag::REVIVED)
-            // SAFETY: by the caller's promise.
-            || (unsafe { self.touch() } && (self.references() > 0 || !Collector::current().lets_go(self)))
+        // SAFETY: by the caller's promise.
+        !self.tag().has(Tag::DEAD | Tag::REVIVED) || unsafe { self.admits_unusual_upgrade() }
+    }
+
+    /// # Safety
+    /// As for [`Self::admits_upgrade`].
+    #[inline(never)]
+    unsafe fn admits_unusual_upgrade(self) -> bool {
+        // SAFETY: by the caller's promise.
+        let is_alive = unsafe { self.touch() };
+        is_alive && (self.references() > 0 || !Collector::current().lets_go(self))
     }
 }

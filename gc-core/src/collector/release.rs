@@ -30,24 +30,48 @@ impl Object {
     }
 }
 
-// Each of the next four requires that the object's count field is zero, and that it is not on the
+// Each of the next five requires that the object's count field is zero, and that it is not on the
 // list. They are apart so that each saves only the registers that it needs.
 
 #[inline(never)]
 unsafe fn release_last(object: Object) {
+    let tag = object.tag();
     // SAFETY: by the caller's promise.
     unsafe {
-        object.touch();
-        if is_unobservable(object.tag()) { try_on_the_spot(object) } else { list(object) }
+        if tag.has(Tag::DEAD | Tag::SAMPLED) {
+            release_unusual(object)
+        } else if is_unobservable(tag) {
+            try_on_the_spot(object)
+        } else {
+            list(object)
+        }
     }
 }
 
+/// For one that may be lent, or in the ledger.
+#[cold]
+#[inline(never)]
+unsafe fn release_unusual(object: Object) {
+    let collector = Collector::current();
+    // SAFETY: by the caller's promise, and as just checked.
+    unsafe {
+        object.touch();
+        if is_unobservable(object.tag()) && collector.may_free_on_the_spot() {
+            collector.reclaimer.ledger().forget(object);
+            try_on_the_spot(object);
+        } else {
+            list(object);
+        }
+    }
+}
+
+/// The object is also unobservable, and not in the ledger.
 #[inline(never)]
 unsafe fn try_on_the_spot(object: Object) {
     let collector = Collector::current();
     // SAFETY: by the caller's promise, and as just checked.
     unsafe {
-        if collector.reclaimer.may_free_on_the_spot() && !collector.guards.any() {
+        if collector.may_free_on_the_spot() {
             collector.reclaimer.free_on_the_spot(object, &collector.heap);
         } else {
             list(object);
@@ -78,6 +102,13 @@ unsafe fn list_slowly(object: Object) {
     }
     if collector.is_prompt() {
         collector.drain_untimed();
+    }
+}
+
+impl Collector {
+    #[inline]
+    fn may_free_on_the_spot(&self) -> bool {
+        self.reclaimer.may_free_on_the_spot() && !self.guards.any()
     }
 }
 

@@ -5,7 +5,7 @@
 //! Values that hold only pointers still wait, as they are quicker to free in a batch.
 
 use super::Reclaimer;
-use crate::heap::{Heap, LISTED, Object, Tag};
+use crate::heap::{Amount, Heap, LISTED, Object, Tag};
 use std::cell::Cell;
 
 /// With any of these, an object's end can be observed, a `StackPtr` may point to it, or its
@@ -52,8 +52,8 @@ impl Reclaimer {
     }
 
     /// # Safety
-    /// Nothing counts the object, it is not on the list and has no flag of [`MUST_WAIT`], there is
-    /// no guard, and [`Self::may_free_on_the_spot`] has just agreed.
+    /// Nothing counts the object, it is neither on the list nor in the ledger and has no flag of
+    /// [`MUST_WAIT`], there is no guard, and [`Self::may_free_on_the_spot`] has just agreed.
     #[cfg_attr(optimised, inline(always))]
     pub(in crate::collector) unsafe fn free_on_the_spot(&self, object: Object, heap: &Heap) {
         // SAFETY: by the caller's promise.
@@ -65,7 +65,7 @@ impl Reclaimer {
         unsafe {
             descriptor.drop_value(object);
             used.set(if before == 0 { 0 } else { used.get() - LEVEL });
-            self.count_death(object);
+            self.count_deaths(Amount::of(1, object.block().cell_size()));
             heap.recycle(object);
         }
     }
@@ -83,6 +83,7 @@ impl Reclaimer {
         let Some(object) = self.zero_counts.with(|list| list.pop_if(is_unseen)) else {
             return false;
         };
+        self.ledger.forget(object);
         // SAFETY: just checked. A value that holds only pointers is as safe to free.
         unsafe { self.free_on_the_spot(object, heap) };
         true
