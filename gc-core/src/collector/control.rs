@@ -152,15 +152,16 @@ pub fn collect_step(work: usize) -> bool {
 ///
 /// ```
 /// use deferred_gc::{Gc, config, configure, run_postponed, stats};
-/// use std::rc::Rc;
+/// use std::sync::mpsc::channel;
 ///
 /// configure(config().postpone_destructors(true))?;
-/// let file = Rc::new("open");
-/// drop(Gc::new(file.clone()));
+/// let (sender, receiver) = channel::<u8>();
+/// drop(Gc::new_untraced(receiver));
 /// (0..5000).for_each(|number| drop(Gc::new(number)));
-/// assert_eq!((stats().postponed, Rc::strong_count(&file)), (1, 2));
+/// assert_eq!(stats().postponed, 1);
+/// assert!(sender.send(1).is_ok());
 /// run_postponed();
-/// assert_eq!((stats().postponed, Rc::strong_count(&file)), (0, 1));
+/// assert!(sender.send(2).is_err());
 /// # Ok::<(), deferred_gc::ConfigError>(())
 /// ```
 #[inline]
