@@ -350,6 +350,16 @@ fn the_last_drop_destroys_a_value_at_once_whatever_a_pass_is_doing() {
 }
 
 #[test]
+fn the_last_drop_of_a_published_value_leaves_the_cell_to_the_pass_that_has_it() {
+    model(1, |drops| {
+        let node = Node::new(drops, 0);
+        drop(AtomicGc::from(node.clone()));
+        // The first lets it go as retired, and the second frees it.
+        race(|| (0..2).for_each(|_| sync::collect()), || drop(node));
+    });
+}
+
+#[test]
 fn a_pointer_that_is_taken_out_of_a_watched_list_outlives_a_load_that_races_with_that() {
     model(2, |drops| {
         let head = Node::new(drops, 0);

@@ -182,6 +182,12 @@ impl Object {
     /// The descriptor is its own, the value is gone, and nothing keeps the cell.
     #[inline(always)]
     pub(in crate::sync) unsafe fn free(self, descriptor: &Descriptor) {
+        #[cfg(deferred_gc_loom)]
+        {
+            // SAFETY: nothing keeps the cell, and the model fails if an access races with these.
+            let Header { state, label } = unsafe { self.0.cast::<Header>().sub(1).as_mut() };
+            [state, label].into_iter().for_each(|word| word.with_mut(|_| ()));
+        }
         // SAFETY: the descriptor gives the cell as it was allocated.
         unsafe { cells::free(self.0.sub(descriptor.prefix), self.cell(descriptor)) }
     }
@@ -268,6 +274,7 @@ impl Object {
     }
 
     /// Takes away a count. If that was the last, the caller passes the result to [`Object::duty`].
+    /// Only a duty to destroy or retire keeps the cell from then on.
     ///
     /// # Safety
     /// The caller gives up a count.
