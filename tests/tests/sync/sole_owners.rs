@@ -2,9 +2,10 @@
 
 use crate::fixtures::{Node, Stop, assert_collects_everything, dead_node, lock};
 use deferred_gc::sync::{self, AtomicGc, BackgroundCollector, Gc};
-use deferred_gc::{Trace, Tracer};
+use deferred_gc::{Trace, Tracer, unsize};
 use gc_tests::fixtures::{Drops, panic_message};
 use gc_tests::isolation::{on_new_thread, passes_alone};
+use std::any::Any;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
@@ -143,4 +144,38 @@ fn a_clone_that_panics_leaves_the_pointer_as_it_was() {
     let mut second = first.clone();
     assert_eq!(panic_message(|| _ = Gc::make_mut(&mut second)), "no");
     assert!(Gc::ptr_eq(&first, &second) && Gc::strong_count(&first) == 2);
+}
+
+#[test]
+fn a_pointer_to_a_supertype_cannot_write_to_the_object_of_a_subtype() {
+    #[derive(Trace, Clone)]
+    struct Callback<F = fn(&u8)>(#[trace(skip)] F);
+    type Narrow = Callback<fn(&'static u8)>;
+
+    fn keeps(_: &'static u8) {}
+
+    for new in [Gc::<Callback>::new, Gc::new_untraced] {
+        let mut general = new(Callback(|_| ()));
+        assert!(Gc::get_mut(&mut general).is_some());
+        let mut narrow: Gc<Narrow> = general;
+        assert!(Gc::get_mut(&mut narrow).is_none());
+        Gc::make_mut(&mut narrow).0 = keeps;
+        assert!(Gc::get_mut(&mut narrow).is_some());
+
+        let narrow: Gc<Narrow> = new(Callback(|_| ()));
+        assert!(Gc::get_mut(&mut unsize!(narrow => dyn Any + Send + Sync)).is_none());
+    }
+    let mut general = Gc::<[Callback]>::from([Callback::<fn(&u8)>(|_| ())]);
+    assert!(Gc::get_mut(&mut general).is_some());
+    let mut narrow: Gc<[Narrow]> = general;
+    assert!(Gc::get_mut(&mut narrow).is_none());
+}
+
+#[test]
+fn a_value_with_no_supertype_is_lent_through_any_view() {
+    let mut any = unsize!(Gc::new(vec![1]) => dyn Any + Send + Sync);
+    Gc::get_mut(&mut any).unwrap().downcast_mut::<Vec<i32>>().unwrap().push(2);
+    let mut slice = unsize!(Gc::new_untraced([1, 2]) => [i32]);
+    Gc::get_mut(&mut slice).unwrap().reverse();
+    assert_eq!((any.downcast_ref(), &*slice), (Some(&vec![1, 2]), &[2, 1][..]));
 }

@@ -2,6 +2,7 @@
 //!
 //! A cell is padding, then a slice's length, then the header, then the value.
 
+use crate::pointer::Untraced;
 use crate::sync::primitives::atomic::AtomicU64;
 use crate::trace::{DropGlue, Facts, Levels, Trace, Tracer};
 use std::alloc::Layout;
@@ -30,6 +31,8 @@ pub(in crate::sync) struct Descriptor {
     /// As [`Shared::facts`].
     pub(in crate::sync) facts: fn() -> Facts,
     pub(in crate::sync) identity: fn() -> (TypeId, &'static str),
+    /// The type that its first pointer has.
+    first_view: TypeId,
     /// The size of the value, or of one element of a slice.
     element_size: usize,
     pub(in crate::sync) is_slice: bool,
@@ -121,11 +124,36 @@ impl Descriptor {
             drop_value: if needs_drop::<T>() { Some(drop_value) } else { None },
             facts: T::facts,
             identity: || (TypeId::of::<T>(), type_name::<T>()),
+            first_view: TypeId::of::<T>(),
             element_size: size_of::<Element>(),
             is_slice,
             prefix: (length + size_of::<Header>()).next_multiple_of(align),
             align,
         }
+    }
+
+    /// That of an `Untraced<T>`, for an object whose pointers are to the `T`.
+    #[inline(always)]
+    pub(in crate::sync) fn untraced<T: Send + Sync + 'static>() -> &'static Self {
+        const { &Self { first_view: TypeId::of::<T>(), ..*Untraced::<T>::DESCRIPTOR } }
+    }
+
+    /// Whether the described type admits whatever can be written through a pointer to a `View`.
+    #[inline]
+    pub(in crate::sync) fn holds_any<View: ?Sized + 'static>(&self) -> bool {
+        self.first_view == TypeId::of::<View>() || !self.may_be_subtype_of(type_name::<View>())
+    }
+
+    /// Pointers are covariant, so one to a `for<'a> fn(&'a u8)` can become one to a
+    /// `fn(&'static u8)`. The rule is that of the local heap: see "Lending" in docs/safety.md.
+    #[inline(never)]
+    fn may_be_subtype_of(&self, view: &str) -> bool {
+        let has_bound_lifetime = |name: &str| {
+            let binder = || ["fn(", "dyn "].into_iter().filter_map(|it| name.find(it)).min();
+            name.rfind(['&', '\'']).is_some_and(|last| binder().is_some_and(|first| first < last))
+        };
+        has_bound_lifetime((self.identity)().1)
+            || (!view.starts_with("dyn ") && has_bound_lifetime(view))
     }
 
     /// The cell for `length` elements that are already in memory, so that the sum cannot wrap.

@@ -4,7 +4,7 @@ use crate::collector::AllocError;
 use crate::pointer::Untraced;
 use crate::pointer::surface::strong::strong_surface;
 use crate::sync::collector::{Examination, Local, Stamp};
-use crate::sync::heap::{Kind, Label, Object, Shared};
+use crate::sync::heap::{Descriptor, Kind, Label, Object, Shared};
 use crate::trace::{Depth, Facts, Glance, Trace, Tracer};
 use std::any::type_name;
 use std::error::Error;
@@ -55,14 +55,19 @@ impl EmptyCell {
     /// A cell for `length` elements of a slice, or for one sized value. It may collect first.
     #[inline(always)]
     pub(super) fn new<T: Shared + ?Sized>(length: usize) -> Self {
-        Self::try_new::<T>(length).unwrap_or_else(|error| error.handle())
+        Self::described_by(T::DESCRIPTOR, length)
     }
 
     #[inline(always)]
-    fn try_new<T: Shared + ?Sized>(length: usize) -> Result<Self, AllocError> {
+    fn described_by(descriptor: &'static Descriptor, length: usize) -> Self {
+        Self::try_new(descriptor, length).unwrap_or_else(|error| error.handle())
+    }
+
+    #[inline(always)]
+    fn try_new(descriptor: &'static Descriptor, length: usize) -> Result<Self, AllocError> {
         Local::current().before_allocation();
-        let (kind, layout) = (Kind::of(T::DESCRIPTOR), T::DESCRIPTOR.cell(length));
-        let object = Object::allocate(T::DESCRIPTOR, Label::new(kind), length);
+        let (kind, layout) = (Kind::of(descriptor), descriptor.cell(length));
+        let object = Object::allocate(descriptor, Label::new(kind), length);
         Ok(Self {
             object: object.ok_or(AllocError::new(layout, None))?,
             kind,
@@ -146,7 +151,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     pub fn try_new(value: T) -> Result<Self, AllocError> {
         refuse_finalizer::<T>();
         // SAFETY: the cell is made for a `T`.
-        EmptyCell::try_new::<T>(1).map(|cell| unsafe { cell.put(value, false) })
+        EmptyCell::try_new(T::DESCRIPTOR, 1).map(|cell| unsafe { cell.put(value, false) })
     }
 }
 
@@ -161,8 +166,9 @@ impl<T: Send + Sync + 'static> Gc<T> {
     /// ```
     #[inline]
     pub fn new_untraced(value: T) -> Self {
-        // SAFETY: the wrapper is transparent, and dropping it drops the value.
-        unsafe { Self::from_counted(Gc::into_counted(Gc::new(Untraced(value))).cast()) }
+        let cell = EmptyCell::described_by(Descriptor::untraced::<T>(), 1);
+        // SAFETY: the cell is made for the wrapper, which is transparent and drops the value.
+        unsafe { Self::from_counted(Gc::into_counted(cell.put(Untraced(value), false)).cast()) }
     }
 }
 

@@ -2,6 +2,9 @@
 //!
 //! A pass has no count, so none of this fails because of one. Each waits for a trace of the value
 //! that is under way.
+//!
+//! Pointers are covariant, and an object is traced and dropped as the type that it was made with,
+//! perhaps long after its last pointer. So a loan must admit only what is as good as that type.
 
 use super::gc::{EmptyCell, Gc, refuse_finalizer};
 use crate::sync::collector::Local;
@@ -80,9 +83,12 @@ impl<T> Gc<T> {
     }
 }
 
-impl<T: ?Sized> Gc<T> {
+impl<T: ?Sized + 'static> Gc<T> {
     /// The value, if there is no other pointer to it, counted or weak, and it has never been in an
     /// [`AtomicGc`](super::AtomicGc) nor had a [`Snapshot`](super::Snapshot).
+    ///
+    /// It also refuses a pointer that has been coerced, if the value's type has a lifetime in a
+    /// function pointer or a trait object, as `fn(&u8)` does: `T` might be a supertype.
     ///
     /// ```
     /// # use deferred_gc::sync::Gc;
@@ -94,13 +100,19 @@ impl<T: ?Sized> Gc<T> {
     #[inline]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
         // SAFETY: nothing else can reach the value, nor reads it while `this` is borrowed.
-        Local::try_lend(Self::object(this)).then(|| unsafe { Self::value(this).as_mut() })
+        Self::try_lend(this).then(|| unsafe { Self::value(this).as_mut() })
+    }
+
+    #[inline]
+    fn try_lend(this: &mut Self) -> bool {
+        let object = Self::object(this);
+        object.descriptor().holds_any::<T>() && Local::try_lend(object)
     }
 }
 
 impl<T: Trace + Clone + Send + Sync + 'static> Gc<T> {
     /// The value, to be changed. If [`Gc::get_mut`] cannot give it, `this` first gets an object of
-    /// its own: with a clone, or with the value itself if only weak pointers shared it.
+    /// its own: with a clone, or with the value itself if no counted pointer shared it.
     ///
     /// # Panics
     ///
@@ -116,7 +128,7 @@ impl<T: Trace + Clone + Send + Sync + 'static> Gc<T> {
     #[inline]
     #[track_caller]
     pub fn make_mut(this: &mut Self) -> &mut T {
-        while !Local::try_lend(Self::object(this)) {
+        while !Self::try_lend(this) {
             Self::detach(this);
         }
         // SAFETY: as in `get_mut`.
