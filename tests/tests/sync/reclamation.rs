@@ -261,6 +261,18 @@ fn what_a_thread_has_retired_is_destroyed_when_it_ends() {
 }
 
 #[test]
+fn what_a_thread_has_retired_is_destroyed_by_a_collection_during_which_it_ends() {
+    passes_alone(|| {
+        let drops = Drops::default();
+        let theirs = drops.clone();
+        let retire = move || drop(AtomicGc::from(Node::new(&theirs, 1)));
+        Node::ring(&drops, [0])[0].on_drop(move |_| on_new_thread(&retire));
+        sync::collect();
+        assert_eq!(drops.sorted(), [0, 1]);
+    });
+}
+
+#[test]
 fn what_any_thread_has_retired_is_destroyed_when_the_background_thread_ends() {
     passes_alone(|| {
         let (drops, collector) = (Drops::default(), BackgroundCollector::spawn(Duration::MAX));

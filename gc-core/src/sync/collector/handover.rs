@@ -2,7 +2,7 @@
 
 use super::ledgers;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Thread, ThreadId};
 use std::time::{Duration, Instant};
@@ -28,6 +28,8 @@ pub(super) struct Background {
     rounds: AtomicUsize,
     /// Calls of `collect`. No round starts during one, so that it sees all the garbage.
     explicit: AtomicUsize,
+    /// Whether a thread has ended during such a call, and left it what it had retired.
+    has_bequest: AtomicBool,
     /// What has been allocated since any thread last took the queues.
     bytes_behind: AtomicU64,
     /// The bytes in buffers, and the handles, when any thread last ended a round.
@@ -57,6 +59,7 @@ impl Background {
             running: AtomicUsize::new(0),
             rounds: AtomicUsize::new(0),
             explicit: AtomicUsize::new(0),
+            has_bequest: AtomicBool::new(false),
             bytes_behind: AtomicU64::new(0),
             settled: [const { AtomicU64::new(0) }; 2],
         }
@@ -79,6 +82,19 @@ impl Background {
 
     pub(super) fn try_start_round(&self) -> Option<InProgress<'_>> {
         Some(InProgress::new(&self.rounds)).filter(|_| self.explicit.load(SeqCst) == 0)
+    }
+
+    /// For a thread that is ending. If it gets no round, some call of `collect` is sure to find
+    /// the bequest once its pause is over.
+    pub(super) fn start_round_or_bequeath(&self) -> Option<InProgress<'_>> {
+        self.try_start_round().or_else(|| {
+            self.has_bequest.store(true, SeqCst);
+            self.try_start_round()
+        })
+    }
+
+    pub(super) fn take_bequest(&self) -> bool {
+        self.has_bequest.swap(false, SeqCst)
     }
 
     /// Keeps new rounds from starting, and gives those under way time to end.

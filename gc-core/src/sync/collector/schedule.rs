@@ -71,9 +71,14 @@ const LAST_ROUNDS: usize = 64;
 pub fn collect() {
     let local = Local::current();
     local.work(|| {
-        let _pause = GLOBAL.background.pause_rounds();
+        let pause = GLOBAL.background.pause_rounds();
         Worker::patient(local).collect_everything();
         local.destroy_put_off();
+        drop(pause);
+        if GLOBAL.background.take_bequest() {
+            local.has_left_to_pass.set(true);
+            local.destroy_retired(true);
+        }
         GLOBAL.pacing.settle(GLOBAL.usage());
         cells::release_kept();
     });
@@ -199,25 +204,28 @@ impl Local {
 
     /// For the end of a thread: destroys what it has retired, unless another stays pinned.
     pub(super) fn finish_retirements(&self) {
-        self.work(|| {
-            // So that `collect` waits for this. If it is running, the work is left to it.
-            let Some(_round) = GLOBAL.background.try_start_round() else { return };
-            let mut worker = Worker::patient(self);
-            for round in 0..LAST_ROUNDS {
-                let mut queued = Queued { young: Vec::new(), retired: GLOBAL.retired.take() };
-                if self.has_exited.get() {
-                    GLOBAL.all_records().into_iter().for_each(|record| queued.add_retired(record));
-                } else {
-                    self.with_record(|record| queued.add_retired(record));
-                }
-                if round > 0 && queued.retired.is_empty() {
-                    break;
-                }
-                worker.finish_unfinished(self.has_left_to_pass.take());
-                worker.start_passes(queued, false);
-                worker.finish_parked();
+        self.work(|| self.destroy_retired(self.has_exited.get()));
+    }
+
+    /// The thread is at work.
+    fn destroy_retired(&self, is_for_all_threads: bool) {
+        // So that `collect` waits for this. If it is running, the work is left to it.
+        let Some(_round) = GLOBAL.background.start_round_or_bequeath() else { return };
+        let mut worker = Worker::patient(self);
+        for round in 0..LAST_ROUNDS {
+            let mut queued = Queued { young: Vec::new(), retired: GLOBAL.retired.take() };
+            if is_for_all_threads {
+                GLOBAL.all_records().into_iter().for_each(|record| queued.add_retired(record));
+            } else {
+                self.with_record(|record| queued.add_retired(record));
             }
-        });
+            if round > 0 && queued.retired.is_empty() {
+                break;
+            }
+            worker.finish_unfinished(self.has_left_to_pass.take());
+            worker.start_passes(queued, false);
+            worker.finish_parked();
+        }
     }
 }
 
