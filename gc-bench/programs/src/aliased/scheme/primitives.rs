@@ -126,7 +126,7 @@ pub static PRIMITIVES: &[Primitive] = &[
     exactly(0, "newline", |host, _| print(host, "\n")),
     at_least(1, "error", |_, args| {
         let message = args[0].to_text(false)?;
-        Err(args[1..].iter().fold(message, |message, value| message + " " + &value.brief()))
+        Err(args[1..].iter().fold(message, |message, value| format!("{message} {}", value.brief())))
     }),
 ];
 
