@@ -56,6 +56,7 @@ pub use types::{OfGc, OfRc};
 pub(crate) use {
     policy::{Sampler, Stopwatch},
     reclaim::{Ledger, Panics, Sampled, discard_panic},
+    sole::may_be_subtype,
 };
 
 use crate::heap::Heap;

@@ -107,7 +107,7 @@ impl Object {
 /// Pointers are covariant, so one to a `for<'a> fn(&'a u8)` can become one to a `fn(&'static u8)`.
 /// No two `'static` types are so related but by a lifetime in a function pointer or a trait object.
 #[inline(never)]
-fn may_be_subtype(name: &str, name_of_view: &str) -> bool {
+pub(crate) fn may_be_subtype(name: &str, name_of_view: &str) -> bool {
     // Names leave out some default arguments. None with a lifetime is known to be among them.
     has_bound_lifetime(name)
         || (!name_of_view.starts_with("dyn ") && has_bound_lifetime(name_of_view))

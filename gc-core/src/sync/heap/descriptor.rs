@@ -2,6 +2,7 @@
 //!
 //! A cell is padding, then a slice's length, then the header, then the value.
 
+use crate::collector::may_be_subtype;
 use crate::pointer::Untraced;
 use crate::sync::primitives::atomic::AtomicU64;
 use crate::trace::{DropGlue, Facts, Levels, Trace, Tracer};
@@ -141,19 +142,8 @@ impl Descriptor {
     /// Whether the described type admits whatever can be written through a pointer to a `View`.
     #[inline]
     pub(in crate::sync) fn holds_any<View: ?Sized + 'static>(&self) -> bool {
-        self.first_view == TypeId::of::<View>() || !self.may_be_subtype_of(type_name::<View>())
-    }
-
-    /// Pointers are covariant, so one to a `for<'a> fn(&'a u8)` can become one to a
-    /// `fn(&'static u8)`. The rule is that of the local heap: see "Lending" in docs/safety.md.
-    #[inline(never)]
-    fn may_be_subtype_of(&self, view: &str) -> bool {
-        let has_bound_lifetime = |name: &str| {
-            let binder = || ["fn(", "dyn "].into_iter().filter_map(|it| name.find(it)).min();
-            name.rfind(['&', '\'']).is_some_and(|last| binder().is_some_and(|first| first < last))
-        };
-        has_bound_lifetime((self.identity)().1)
-            || (!view.starts_with("dyn ") && has_bound_lifetime(view))
+        self.first_view == TypeId::of::<View>()
+            || !may_be_subtype((self.identity)().1, type_name::<View>())
     }
 
     /// The cell for `length` elements that are already in memory, so that the sum cannot wrap.
