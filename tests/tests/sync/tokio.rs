@@ -57,3 +57,24 @@ fn a_pointer_in_a_channel_is_a_root_and_a_dead_cycle_closes_its_channel() {
         assert!(receiver.blocking_recv().is_none());
     });
 }
+
+/// Unlocking could call a waker, which could move pointers in the middle of a proof.
+#[test]
+fn a_local_pass_takes_no_lock_so_a_local_pointer_in_one_is_a_root() {
+    use deferred_gc::{Gc, collect};
+
+    #[derive(Trace, Default)]
+    struct Node(Mutex<Option<Gc<Node>>>, RwLock<Option<Gc<Node>>>);
+
+    let node = Gc::new(Node::default());
+    *node.0.blocking_lock() = Some(node.clone());
+    *node.1.blocking_write() = Some(node.clone());
+    let weak = Gc::downgrade(&node);
+    drop(node);
+    collect();
+    weak.upgrade().unwrap().0.blocking_lock().take();
+    collect();
+    weak.upgrade().unwrap().1.blocking_write().take();
+    collect();
+    assert!(weak.upgrade().is_none());
+}

@@ -1,6 +1,7 @@
 //! `Trace` for the locks and channels of `tokio` 1.
 //!
-//! What is in a channel is shared between its ends, so its pointers are roots.
+//! What is in a channel is shared between its ends, so its pointers are roots. So is a local `Gc`
+//! in a `Mutex` or an `RwLock`.
 
 use crate::trace::rc_map::holds_pointers;
 use crate::trace::{Facts, Trace};
@@ -13,14 +14,14 @@ use tokio::sync::{
 
 macro_rules! locks {
     ($($name:ident by $attempt:ident),*) => {$(
-        // SAFETY: reports the value it owns, while holding the lock. Letting go can wake a task
-        // that another thread has queued meanwhile, as that thread could itself.
+        // SAFETY: reports the value it owns, while holding the lock. Letting go calls the waker of
+        // a task that another thread has queued meanwhile, so it locks only where that is allowed.
         unsafe impl<T: Trace> Trace for $name<T> {
             cell!(
                 |lock, tracer| {
-                    match lock.$attempt() {
-                        Ok(guard) => Walk::visit(&*guard, tracer),
-                        Err(_) => tracer.skip_busy_part(),
+                    match tracer.lets_pointers_move().then(|| lock.$attempt()) {
+                        Some(Ok(guard)) => Walk::visit(&*guard, tracer),
+                        _ => tracer.skip_busy_part(),
                     }
                 },
                 Facts::BUFFER

@@ -162,6 +162,16 @@ impl Tracer {
         matches!(self.mode, Mode::Measuring)
     }
 
+    /// Whether the program's code may run during the trace. A local proof needs all to stand still.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn lets_pointers_move(&self) -> bool {
+        #[cfg(feature = "sync")]
+        if self.shared.is_some() {
+            return true;
+        }
+        self.is_measuring()
+    }
+
     pub(crate) fn if_inspecting(&mut self, action: impl FnOnce(&mut Inspection)) {
         self.inspection.as_deref_mut().map(action);
     }
