@@ -174,7 +174,7 @@ impl Graph {
                     Finding::Untraced(type_name) => blind(Some(type_name)),
                 }
             }
-            for ephemeron in Collector::current().reclaimer.keys().ephemerons_of(object) {
+            for ephemeron in object.ephemerons() {
                 // A table that is dead but not yet dropped still counts its ephemerons.
                 let table = ephemeron.ephemeron_parents().1.map(number);
                 if let Some(target) = number(ephemeron).filter(|_| table != Some(None)) {

@@ -1,4 +1,5 @@
-//! What is kept beside an object: its weak count, its place in a search, its allocation site.
+//! What is kept beside an object: its weak count, its first ephemeron, its place in a search, its
+//! allocation site.
 
 use super::block::Block;
 use super::object::{Object, Tag, abort_on_overflow};
@@ -67,6 +68,27 @@ impl Object {
     extern "C" fn remove_further_weak(self) -> bool {
         self.block().weak_counts.exists()
             && self.with_further_weak(|count| count.replace(count.get().saturating_sub(1)) > 0)
+    }
+
+    /// One of the ephemerons that it is the key of. A pass meets keys in the order of their
+    /// addresses, so this is far likelier to be in cache than an entry of a hash table.
+    #[inline]
+    pub(crate) fn first_ephemeron(self) -> Option<Object> {
+        // A lent object has the flag too.
+        let may_have = self.tag().has(Tag::KEY) && self.block().first_ephemerons.exists();
+        may_have.then(|| self.with_first_ephemeron(Cell::get)).flatten()
+    }
+
+    /// It is a key exactly while it has one.
+    pub(crate) fn set_first_ephemeron(self, first: Option<Object>) {
+        self.with_first_ephemeron(|entry| entry.set(first));
+        if first.is_some() { self.set_flags(Tag::KEY) } else { self.clear_flags(Tag::KEY) }
+    }
+
+    #[inline]
+    fn with_first_ephemeron<R>(self, access: impl FnOnce(&Cell<Option<Object>>) -> R) -> R {
+        let block = self.block();
+        access(block.first_ephemerons.entry(block.index_of(self), block.cell_count()))
     }
 
     /// Gives access to the number that a graph search keeps for this object.

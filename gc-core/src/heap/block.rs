@@ -63,6 +63,7 @@ pub(crate) struct BlockInfo {
     pub(super) next_stranded: Cell<Option<Block>>,
     /// In the acyclic space, the words with an object that has since stopped being acyclic.
     pub(super) cyclic_words: Cell<u64>,
+    pub(super) first_ephemerons: SideTable<Option<Object>>,
 }
 
 /// A block of a mapped segment. It must not be used once the segment is unmapped.
@@ -119,6 +120,7 @@ impl Block {
     pub(super) fn retire(self) {
         self.weak_counts.release(self.cell_count());
         self.visit_order.release(self.cell_count());
+        self.first_ephemerons.release(self.cell_count());
         #[cfg(feature = "track-sites")]
         self.sites.release(self.cell_count());
         self.role.set(Role::Unused);

@@ -80,7 +80,7 @@ impl Reader {
         let (tracer, descriptor) = (&mut self.tracer, object.descriptor());
         if object.tag().has(Tag::DEAD | Tag::KEY) {
             assert!(!object.is_dead());
-            reclaimer.keys().report_ephemerons(object, self.lone_edges, tracer);
+            object.report_ephemerons(self.lone_edges, tracer);
         }
         // SAFETY: the object is not dead, so its value is whole.
         if !reclaimer.panics().catch(|| unsafe { descriptor.trace(object, tracer) }) {

@@ -6,13 +6,14 @@
 //!
 //! To a backup pass, key and holder each have an edge to the ephemeron, and it is marked when the
 //! second of them is. Nothing is ever rescanned, so chains take linear time. No user code runs while
-//! a table or the key index is borrowed.
+//! a table is borrowed.
 
 use super::Reclaimer;
 use crate::heap::{Object, Tag};
 use crate::trace::{Container, Depth, Facts, Held, Trace, Tracer, empty_buckets};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use std::cell::{Cell, RefCell};
+use std::ptr;
 
 /// The first field of every ephemeron. It is in use while the object has [`Tag::EPHEMERON`].
 #[derive(Default)]
@@ -33,6 +34,23 @@ impl Object {
         // SAFETY: `Keys::link` sets the flag only on objects that start with links, and it is
         // cleared before the value is dropped or moved.
         unsafe { self.value().cast().as_ref() }
+    }
+
+    /// Those that it is the key of. The heap must not change meanwhile.
+    #[inline]
+    pub(crate) fn ephemerons(self) -> impl Iterator<Item = Object> {
+        std::iter::successors(self.first_ephemeron(), |each| each.links().next.get())
+    }
+
+    #[inline(never)]
+    pub(crate) fn report_ephemerons(self, lone: LoneEdges, tracer: &mut Tracer) {
+        let has_edge = |links: &EphemeronLinks| {
+            links.table.get().is_some()
+                || lone == LoneEdges::All
+                || (lone == LoneEdges::Awaited && links.awaits_key.get())
+        };
+        let ephemerons = self.ephemerons().filter(|each| has_edge(each.links()));
+        ephemerons.for_each(|each| tracer.report(each));
     }
 
     /// The key of a linked ephemeron, and its table unless it is lone.
@@ -63,8 +81,15 @@ impl EphemeronTable {
         self.0.borrow().len()
     }
 
+    /// Most keys are in few tables, and their own lists then save a miss in a large one.
     pub(crate) fn get(&self, key: Object) -> Option<Object> {
-        self.0.borrow().get(&key).copied()
+        const FEW: usize = 2;
+
+        let is_this = |table: Object| ptr::addr_eq(table.value().as_ptr(), self);
+        let mut of_key = key.ephemerons();
+        let found =
+            of_key.by_ref().take(FEW).find(|it| it.links().table.get().is_some_and(is_this));
+        found.or_else(|| of_key.next().and_then(|_| self.0.borrow().get(&key).copied()))
     }
 
     pub(crate) fn ephemerons(&self) -> Vec<Object> {
@@ -92,8 +117,7 @@ unsafe impl Trace for EphemeronTable {
 }
 
 pub(crate) struct Keys {
-    /// The first ephemeron of each object that has [`Tag::KEY`].
-    firsts: RefCell<FxHashMap<Object, Object>>,
+    linked: Cell<usize>,
     /// Each holds a reference. There is room for all the lone ones, so a death needs no memory.
     orphans: RefCell<Vec<Object>>,
     lone: Cell<usize>,
@@ -101,19 +125,14 @@ pub(crate) struct Keys {
 
 impl Keys {
     pub(super) const fn new() -> Self {
-        Self {
-            firsts: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
-            orphans: RefCell::new(Vec::new()),
-            lone: Cell::new(0),
-        }
+        Self { linked: Cell::new(0), orphans: RefCell::new(Vec::new()), lone: Cell::new(0) }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.firsts.borrow().is_empty()
+        self.linked.get() == 0
     }
 
     pub(super) fn shrink(&self) {
-        self.firsts.borrow_mut().shrink_to_fit();
         let mut orphans = self.orphans.borrow_mut();
         let needed = orphans.len() + self.lone.get();
         orphans.shrink_to(needed);
@@ -125,45 +144,18 @@ impl Keys {
         self.orphans.borrow_mut().pop()
     }
 
-    fn first(&self, key: Object) -> Option<Object> {
-        self.firsts.borrow().get(&key).copied()
-    }
-
-    /// The heap must not change meanwhile.
-    pub(crate) fn ephemerons_of(&self, key: Object) -> impl Iterator<Item = Object> {
-        let first = key.tag().has(Tag::KEY).then(|| self.first(key)).flatten();
-        std::iter::successors(first, |each| each.links().next.get())
-    }
-
-    #[cold]
-    pub(crate) fn report_ephemerons(&self, key: Object, lone: LoneEdges, tracer: &mut Tracer) {
-        let has_edge = |links: &EphemeronLinks| {
-            links.table.get().is_some()
-                || lone == LoneEdges::All
-                || (lone == LoneEdges::Awaited && links.awaits_key.get())
-        };
-        let ephemerons = self.ephemerons_of(key).filter(|each| has_edge(each.links()));
-        ephemerons.for_each(|each| tracer.report(each));
-    }
-
     fn remove(&self, ephemeron: Object) {
         let (key, table) = ephemeron.ephemeron_parents();
+        self.linked.update(|linked| linked - 1);
         self.lone.update(|lone| lone - usize::from(table.is_none()));
         let (previous, next) = (ephemeron.links().previous.take(), ephemeron.links().next.take());
         ephemeron.clear_flags(Tag::EPHEMERON);
         if let Some(next) = next {
             next.links().previous.set(previous);
         }
-        match (previous, next) {
-            (Some(previous), _) => previous.links().next.set(next),
-            // Unlike `insert`, this never grows the table.
-            (None, Some(next)) => {
-                *self.firsts.borrow_mut().get_mut(&key).expect("it is a key") = next
-            }
-            (None, None) => {
-                self.firsts.borrow_mut().remove(&key);
-                key.clear_flags(Tag::KEY);
-            }
+        match previous {
+            Some(previous) => previous.links().next.set(next),
+            None => key.set_first_ephemeron(next),
         }
     }
 }
@@ -191,8 +183,9 @@ impl Keys {
             self.orphans.borrow_mut().reserve(self.lone.get());
         }
         ephemeron.set_flags(Tag::EPHEMERON);
-        key.set_flags(Tag::KEY);
-        let next = self.firsts.borrow_mut().insert(key, ephemeron);
+        self.linked.update(|linked| linked + 1);
+        let next = key.first_ephemeron();
+        key.set_first_ephemeron(Some(ephemeron));
         ephemeron.links().key.set(Some(key));
         ephemeron.links().table.set(table);
         ephemeron.links().next.set(next);
@@ -221,7 +214,7 @@ impl Reclaimer {
     #[cold]
     pub(super) fn unlink_ephemerons_of(&self, object: Object) {
         let own = Some(object).filter(|object| object.tag().has(Tag::EPHEMERON));
-        let keyed = std::iter::from_fn(|| self.keys.first(object));
+        let keyed = std::iter::from_fn(|| object.first_ephemeron());
         for ephemeron in own.into_iter().chain(keyed) {
             if self.keys.unlink(ephemeron) {
                 // SAFETY: this is the table's reference.
