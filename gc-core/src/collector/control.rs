@@ -328,12 +328,16 @@ impl Object {
     /// The caller has that weak reference.
     #[inline]
     pub(crate) unsafe fn admits_upgrade(self) -> bool {
-        // SAFETY: by the caller's promise.
-        !self.tag().has(Tag::DEAD | Tag::REVIVED) || unsafe { self.admits_unusual_upgrade() }
+        let tag = self.tag();
+        // Only one that is lent or was revived needs a call. Dead ones are common.
+        !tag.has(Tag::DEAD | Tag::REVIVED)
+            // SAFETY: by the caller's promise.
+            || (tag.has(Tag::KEY | Tag::REVIVED) && unsafe { self.admits_unusual_upgrade() })
     }
 
     /// # Safety
     /// As for [`Self::admits_upgrade`].
+    #[cold]
     #[inline(never)]
     unsafe fn admits_unusual_upgrade(self) -> bool {
         // SAFETY: by the caller's promise.
