@@ -63,7 +63,9 @@ impl Request {
     #[inline]
     fn sized<T: Trace, D: Describes<T>>(glance: Glance) -> Self {
         let bare = const { &Self::bare(Layout::new::<T>(), D::DESCRIPTOR) };
-        bare.with(Facts::of::<T>(), glance, T::trace_finalizer().is_some())
+        #[expect(clippy::redundant_pattern_matching, reason = "a call is compiled for each type")]
+        let finalizes = matches!(T::trace_finalizer(), Some(_));
+        bare.with(Facts::of::<T>(), glance, finalizes)
     }
 
     #[inline]

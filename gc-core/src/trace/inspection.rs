@@ -3,7 +3,6 @@
 //! `Trace::__inspect` mirrors `Trace::trace`, so collecting pays nothing for any of this.
 
 use super::findings::Finding;
-use super::rc_map::{holds_pointers, may_own_resources};
 use super::{DropGlue, Facts, Trace, Tracer};
 use std::any::type_name;
 use std::mem::needs_drop;
@@ -53,9 +52,11 @@ pub(super) fn inspect_by_tracing<T: Trace + ?Sized>(value: &T, tracer: &mut Trac
 pub(super) struct Tracing;
 
 impl Tracing {
-    #[inline(always)]
-    pub(super) fn enters<T: Trace>(tracer: &Tracer) -> bool {
-        holds_pointers::<T>() || (tracer.is_measuring() && may_own_resources::<T>())
+    /// Whether to look into parts of this size and these facts.
+    #[cfg_attr(optimised, inline(always))]
+    pub(super) fn enters(size: usize, facts: Facts, tracer: &Tracer) -> bool {
+        let may_own_resources = facts.drop_glue >= DropGlue::Buffers;
+        size != 0 && (facts.holds_pointers || (may_own_resources && tracer.is_measuring()))
     }
 
     #[inline(always)]
@@ -69,9 +70,9 @@ pub(super) struct Inspecting;
 
 impl Inspecting {
     /// A part that hides a pointer has drop glue that the collector knows nothing of.
-    pub(super) fn enters<T: Trace>(_: &Tracer) -> bool {
-        holds_pointers::<T>()
-            || (size_of::<T>() != 0 && Facts::of::<T>().drop_glue == DropGlue::UserCode)
+    #[inline]
+    pub(super) fn enters(size: usize, facts: Facts, _: &Tracer) -> bool {
+        size != 0 && (facts.holds_pointers || facts.drop_glue == DropGlue::UserCode)
     }
 
     #[inline(always)]

@@ -59,12 +59,6 @@ pub(super) fn holds_pointers<T: Trace>() -> bool {
     size_of::<T>() != 0 && Facts::of::<T>().holds_pointers
 }
 
-/// Whether a `T` may have a buffer or a handle.
-#[inline]
-pub(super) fn may_own_resources<T: Trace>() -> bool {
-    size_of::<T>() != 0 && Facts::of::<T>().drop_glue >= DropGlue::Buffers
-}
-
 /// The map of a `T` whose pointers, if it can have any, have no fixed place.
 #[inline]
 pub(crate) fn map_as_traced<T: Trace, V: MapVisitor>(map: &mut V) {

@@ -3,7 +3,7 @@
 
 use crate::trace::rc_map::{holds_pointers, is_a_pointer};
 use crate::trace::{Facts, MapVisitor, Trace, Tracer, map_as_traced};
-use std::cell::{Cell, LazyCell, OnceCell, RefCell};
+use std::cell::{BorrowError, Cell, LazyCell, OnceCell, RefCell};
 use std::mem::needs_drop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
@@ -13,7 +13,7 @@ use std::sync::{LazyLock, Mutex, OnceLock, RwLock, TryLockError, TryLockResult};
 macro_rules! cell {
     ($(peek $peek:expr;)? |$cell:ident, $tracer:ident| $trace:block $(, $extra:expr)?) => {
         walks!(|$cell, $tracer| {
-            if Walk::enters::<T>($tracer) $trace
+            if Walk::enters(size_of::<T>(), Facts::of::<T>(), $tracer) $trace
         });
 
         inline_facts!(T $(; $extra)?);
@@ -21,7 +21,7 @@ macro_rules! cell {
         #[inline]
         fn __glance(&self, glance: &mut $crate::trace::Glance) {
             glance.note_acyclic(!holds_pointers::<T>());
-            $(if let Some(value) = $peek(self) {
+            $(if let Ok(value) = $peek(self) {
                 value.__glance(glance);
             })?
         }
@@ -29,9 +29,9 @@ macro_rules! cell {
 }
 
 #[inline]
-fn peek<T>(cell: &RefCell<T>) -> Option<&T> {
+fn peek<T>(cell: &RefCell<T>) -> Result<&T, BorrowError> {
     // SAFETY: nothing borrows the cell mutably while the reference lives, as its users only report.
-    unsafe { cell.try_borrow_unguarded() }.ok()
+    unsafe { cell.try_borrow_unguarded() }
 }
 
 // SAFETY: reports the value it owns.
@@ -48,8 +48,8 @@ unsafe impl<T: Trace> Trace for Cell<T> {
 unsafe impl<T: Trace> Trace for RefCell<T> {
     cell!(peek peek; |cell, tracer| {
         match peek(cell) {
-            Some(value) => Walk::visit(value, tracer),
-            None => tracer.skip_busy_part(),
+            Ok(value) => Walk::visit(value, tracer),
+            Err(_) => tracer.skip_busy_part(),
         }
     });
 

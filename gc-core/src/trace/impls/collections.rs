@@ -18,7 +18,8 @@ macro_rules! elements {
             $(if tracer.borrow_buffer($buffer) {
                 return;
             })?
-            if $(Walk::enters::<$element>(tracer))||* {
+            use $crate::trace::Facts;
+            if $(Walk::enters(size_of::<$element>(), Facts::of::<$element>(), tracer))||* {
                 let elements = $iterator;
                 let container = elements!(@container $this, elements.len() $(, $holes)?);
                 #[allow(unused_parens)]

@@ -63,7 +63,7 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     walks!(|array, tracer| {
         if N > SHORT_ARRAY {
             Walk::visit(array.as_slice(), tracer);
-        } else if Walk::enters::<T>(tracer) {
+        } else if Walk::enters(size_of::<T>(), Facts::of::<T>(), tracer) {
             array.iter().for_each(|element| Walk::visit(element, tracer));
         }
     });
