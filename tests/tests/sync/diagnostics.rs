@@ -5,7 +5,13 @@ use deferred_gc::diagnostics::assert_no_leaks;
 use deferred_gc::sync::{self, AtomicGc, Gc};
 use gc_tests::fixtures::{Drops, panic_message};
 use gc_tests::isolation::{on_new_thread, passes_alone};
-use std::mem::forget;
+use std::sync::Mutex;
+
+/// Keeps a new object for ever, in a way that LeakSanitizer does not report.
+fn leak_one() {
+    static KEPT: Mutex<Vec<Gc<u16>>> = Mutex::new(Vec::new());
+    KEPT.lock().unwrap().push(Gc::new(2));
+}
 
 #[test]
 fn a_census_counts_by_type_whichever_threads_allocate_and_drop() {
@@ -43,7 +49,7 @@ fn a_leak_is_named_though_an_older_object_has_gone() {
             as [fn(Box<dyn FnOnce()>); 2]
         {
             let older = Gc::new(1_u16);
-            let body = Box::new(|| (drop(older), forget(Gc::new(2_u16))).1);
+            let body = Box::new(|| (drop(older), leak_one()).1);
             let message = panic_message(|| assert(body));
             assert!(message.contains("1 shared object leaked") && message.contains("u16"));
         }
@@ -53,7 +59,7 @@ fn a_leak_is_named_though_an_older_object_has_gone() {
 #[test]
 fn only_the_shared_assertion_looks_at_other_threads() {
     passes_alone(|| {
-        let leak = || on_new_thread(|| forget(Gc::new(0)));
+        let leak = || on_new_thread(leak_one);
         assert_no_leaks(leak);
         assert!(panic_message(|| sync::assert_no_leaks(leak)).contains("was forgotten"));
     });

@@ -127,7 +127,8 @@ fn long_lists_and_rings_are_freed_on_a_small_stack() {
 
     const LENGTH: usize = 100_000;
     passes_alone(|| {
-        on_stack_of(128 << 10, || {
+        // Drops nest 64 deep, which under AddressSanitizer takes over 128 KiB.
+        on_stack_of(512 << 10, || {
             drop((0..LENGTH).fold(None, |rest, _| Some(Gc::new(Immutable(rest)))));
             assert_eq!(sync::stats().live_objects, 0);
             for is_ring in [false, true] {
