@@ -1,6 +1,7 @@
 //! What is in the shared heap, and what should not be.
 
 use super::collector::{KindTotal, Local, Notebook, collect, is_any_work_pending, totals_by_kind};
+use crate::collector::Stopwatch;
 use crate::diagnostics::Census;
 use std::time::Duration;
 
@@ -8,6 +9,8 @@ use std::time::Duration;
 const TRIES: u32 = 500;
 const TRIES_IF_ALL_IS_QUIET: u32 = 5;
 const PAUSE: Duration = Duration::from_millis(2);
+/// A collection yields to a pinned thread, so on a busy machine those tries would take minutes.
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 /// Counts the shared objects that have not been destroyed, by type, for all threads together.
 ///
@@ -77,9 +80,9 @@ impl LeakWatch {
     #[track_caller]
     pub(crate) fn assert_none_left(&self) {
         let (mut left, mut tries) = (self.0.survivors(), 0);
-        while !left.is_empty()
-            && tries < if is_any_work_pending() { TRIES } else { TRIES_IF_ALL_IS_QUIET }
-        {
+        let stopwatch = Stopwatch::start();
+        let may_wait = || is_any_work_pending() && stopwatch.elapsed() < Some(LONGEST_WAIT);
+        while !left.is_empty() && tries < if may_wait() { TRIES } else { TRIES_IF_ALL_IS_QUIET } {
             assert!(
                 Local::current().can_work(),
                 "`assert_no_leaks` must collect the shared heap, but cannot in a destructor or \
