@@ -28,8 +28,8 @@ pub fn report() -> Report {
 
 /// Has the [`report`] printed to stderr when the process exits, if any block is undeleted then.
 ///
-/// It covers a return from `main` and [`std::process::exit`], on Unix and Windows, and leaves the
-/// exit status as it is. Without the feature `checked` it does nothing.
+/// It covers a return from `main` on Unix and Windows, and [`std::process::exit`] only on Unix. It
+/// leaves the exit status as it is. Without the feature `checked` it does nothing.
 ///
 /// # Examples
 ///

@@ -37,6 +37,7 @@ fn the_report_describes_each_block_until_it_is_deleted() {
 
 #[test]
 #[cfg_attr(miri, ignore = "it starts a process")]
+#[cfg_attr(windows, ignore = "its process ends by `process::exit`")]
 fn undeleted_blocks_are_reported_at_exit_only_on_request() {
     let stderr = |variables: &[(&str, &str)]| {
         let ending = gc_tests::isolation::in_child_process(variables, || {

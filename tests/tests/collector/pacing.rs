@@ -56,7 +56,8 @@ fn churn_does_not_rescan_one_huge_collection() {
 /// it adds little to the live bytes.
 #[track_caller]
 fn assert_is_paid_for<T>(make_kept: fn(usize) -> T) {
-    let [small, large] = [1000, 250_000].map(|size| {
+    // A unit of work counts as one word of live data.
+    let [small, large] = [1000, 2_000_000 / size_of::<usize>()].map(|size| {
         on_new_thread(|| {
             reconfigure(|config| config.growth(4.0).pause_budget(Duration::MAX));
             let _kept = make_kept(size);
