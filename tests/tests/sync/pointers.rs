@@ -1,6 +1,7 @@
 //! What one thread sees.
 
 use crate::fixtures::{Node, assert_collects_everything};
+use deferred_gc::__private::SANITIZES_ADDRESSES;
 use deferred_gc::sync::{self, AtomicGc, Gc, Snapshot, Weak};
 use deferred_gc::{Finalize, Trace, unsize};
 use gc_tests::fixtures::{Drops, Probe, panic_message};
@@ -128,7 +129,7 @@ fn long_lists_and_rings_are_freed_on_a_small_stack() {
     const LENGTH: usize = 100_000;
     passes_alone(|| {
         // Drops nest 64 deep, which under AddressSanitizer takes over 128 KiB.
-        on_stack_of(512 << 10, || {
+        on_stack_of(if SANITIZES_ADDRESSES { 512 << 10 } else { 128 << 10 }, || {
             drop((0..LENGTH).fold(None, |rest, _| Some(Gc::new(Immutable(rest)))));
             assert_eq!(sync::stats().live_objects, 0);
             for is_ring in [false, true] {
