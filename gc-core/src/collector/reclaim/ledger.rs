@@ -5,10 +5,10 @@
 //! measures a sample again and again, ever more rarely, until it dies.
 
 use super::panics::discard_panic;
+use super::split_map::SplitMap;
 use crate::collector::policy::Outside;
 use crate::heap::{Object, Tag};
 use crate::trace::{Held, Tracer};
-use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -118,7 +118,7 @@ impl<O: Eq> PartialOrd for Visit<O> {
 
 /// A thread's own has a sample for exactly the objects with [`Tag::SAMPLED`].
 pub(crate) struct Ledger<O = Object> {
-    samples: RefCell<FxHashMap<O, Sample>>,
+    samples: RefCell<SplitMap<O, Sample>>,
     visits: RefCell<BinaryHeap<Visit<O>>>,
     last_large_gain: Cell<Option<Visit<O>>>,
     clock: Cell<u64>,
@@ -140,7 +140,7 @@ impl Ledger {
 impl<O: Sampled> Ledger<O> {
     pub(crate) const fn new() -> Self {
         Self {
-            samples: RefCell::new(FxHashMap::with_hasher(FxBuildHasher)),
+            samples: RefCell::new(SplitMap::new()),
             visits: RefCell::new(BinaryHeap::new()),
             last_large_gain: Cell::new(None),
             clock: Cell::new(0),
@@ -165,16 +165,21 @@ impl<O: Sampled> Ledger<O> {
         self.samples.borrow().iter().for_each(|(&object, it)| visit(object, it.for_all().0));
     }
 
+    /// What an object held when it was last measured, if it is a sample.
+    #[cfg(feature = "sync")]
+    pub(crate) fn held_by(&self, object: O) -> Held {
+        self.sample_of(object).map_or(Held::NOTHING, |sample| sample.held)
+    }
+
     /// Enters a new object, unless there is no memory for that. Its value is not read before the
     /// next tick, which must come before the next entry.
     pub(crate) fn enter(&self, object: O, held: Held, weight: usize) {
         let (mut samples, mut visits) = (self.samples.borrow_mut(), self.visits.borrow_mut());
+        let born = self.clock.get();
+        let sample = Sample { weight, held: believed(held), born };
         // A visit that is under way needs its place back.
-        if samples.try_reserve(1).is_ok() && visits.try_reserve(2).is_ok() {
-            let born = self.clock.get();
-            let sample = Sample { weight, held: believed(held), born };
+        if visits.try_reserve(2).is_ok() && samples.try_insert(object, sample).is_ok() {
             object.set_sampled(true);
-            samples.insert(object, sample);
             visits.push(Visit { due: born + 1, born, object });
             self.replace((0, 0), sample.for_all());
         }
@@ -184,7 +189,7 @@ impl<O: Sampled> Ledger<O> {
     #[inline(never)]
     pub(crate) extern "C" fn remove(&self, object: O) {
         object.set_sampled(false);
-        if let Some(sample) = self.samples.borrow_mut().remove(&object) {
+        if let Some(sample) = self.samples.borrow_mut().remove(object) {
             self.replace(sample.for_all(), (0, 0));
         }
     }
@@ -269,8 +274,12 @@ impl<O: Sampled> Ledger<O> {
         visits.pop()
     }
 
+    fn sample_of(&self, object: O) -> Option<Sample> {
+        self.samples.borrow_mut().get_mut(object).copied()
+    }
+
     fn sample_for(&self, visit: Visit<O>) -> Option<Sample> {
-        self.samples.borrow().get(&visit.object).copied().filter(|sample| sample.born == visit.born)
+        self.sample_of(visit.object).filter(|sample| sample.born == visit.born)
     }
 
     /// Returns what the object has gained, and the elements that it took to find out.
@@ -286,13 +295,12 @@ impl<O: Sampled> Ledger<O> {
         let (held, elements) = unsafe { measure(object, effort, &mut tracer) };
         let Some(held) = held else {
             // The object may have died meanwhile, so only the ledger is asked about it.
-            let sample = self.samples.borrow().get(&object).copied();
-            sample.inspect(|_| self.remove(object));
+            self.sample_of(object).inspect(|_| self.remove(object));
             return (Held::NOTHING, elements);
         };
         let held = believed(if tracer.skipped_a_part { held.or_more(sample.held) } else { held });
         if held != sample.held
-            && let Some(entry) = self.samples.borrow_mut().get_mut(&object)
+            && let Some(entry) = self.samples.borrow_mut().get_mut(object)
         {
             let before = entry.for_all();
             entry.held = held;
@@ -303,7 +311,7 @@ impl<O: Sampled> Ledger<O> {
 
     /// Forgets every sample, and frees its memory.
     pub(crate) fn clear(&self) {
-        self.samples.take().into_keys().for_each(|object| object.set_sampled(false));
+        self.samples.take().iter().for_each(|(object, _)| object.set_sampled(false));
         self.visits.take();
         self.totals
             .update(|totals| Outside { bytes_ever: totals.bytes_ever, ..Outside::default() });

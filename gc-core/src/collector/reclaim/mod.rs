@@ -19,6 +19,7 @@ mod on_the_spot;
 mod panics;
 mod pointers_only;
 mod postponed;
+mod split_map;
 mod teardown;
 mod zero_counts;
 
