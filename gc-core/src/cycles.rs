@@ -127,6 +127,12 @@ impl<N: Copy> Splitter<N> {
         !self.path.is_empty() || self.closing > 0
     }
 
+    /// Whether the last cycle still lacks some of its members.
+    #[cfg(feature = "sync")]
+    pub(crate) fn is_closing(&self) -> bool {
+        self.closing > 0
+    }
+
     /// Starts a search from `node` if it is new. None may be under way. Returns the work done.
     #[inline]
     pub(crate) fn start<G: Graph<Node = N>>(&mut self, graph: &mut G, node: N) -> usize {
@@ -293,6 +299,25 @@ impl<N: Copy> Splitter<N> {
         let whole = self.cycles.iter().take_while(is_whole).count();
         self.cycles.truncate(whole);
         self.members.truncate(recorded);
+    }
+}
+
+/// The start of a long path, in chunks, so that the path never has to be copied or freed whole.
+#[cfg(feature = "sync")]
+#[derive(Default)]
+pub(crate) struct Shelf(Vec<Vec<Frame>>);
+
+#[cfg(feature = "sync")]
+impl Shelf {
+    /// Readies a splitter for a search with this fuel, which is the same each time. That cannot
+    /// reach the shelved part, since each step back takes a unit.
+    pub(crate) fn prepare<N>(&mut self, splitter: &mut Splitter<N>, fuel: usize) {
+        let (path, chunk) = (&mut splitter.path, fuel + 2);
+        if path.len() >= 3 * chunk {
+            self.0.push(path.drain(..chunk).collect());
+        } else if path.len() < chunk {
+            path.splice(..0, self.0.pop().into_iter().flatten());
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //! of its own.
 #![cfg(feature = "sync")]
 
+mod cascades;
 mod destructors;
 mod diagnostics;
 mod fixtures;

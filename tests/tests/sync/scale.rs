@@ -87,6 +87,41 @@ fn cycles_are_paced_by_their_buffers_whenever_those_are_filled_and_however_old_t
     });
 }
 
+#[test]
+fn cycles_that_are_made_under_guards_do_not_pile_up() {
+    const UNDER_A_GUARD: usize = 20_000;
+    with_and_without_background(|_| {
+        for _ in 0..30 {
+            let guard = sync::pin();
+            for _ in 0..UNDER_A_GUARD {
+                let cycle = Gc::new(Counted::default());
+                *lock(&cycle.0) = Some(cycle.clone());
+            }
+            drop(guard);
+            let cycles = sync::stats().live_objects;
+            assert!(cycles < 15 * UNDER_A_GUARD, "{cycles}");
+        }
+    });
+}
+
+#[test]
+fn large_buffers_that_die_old_do_not_outrun_the_pass_over_many_small_objects() {
+    #[derive(Trace)]
+    struct Cycle(Mutex<Option<Gc<Cycle>>>, Vec<u8>);
+
+    with_and_without_background(|_| {
+        let _nodes = Vec::from_iter((0..LARGE).map(|_| Gc::new(Counted::default())));
+        let mut window = vec![None; 10];
+        for turn in 0..200 {
+            let cycle = Gc::new(Cycle(Mutex::default(), Vec::with_capacity(1 << 20)));
+            *lock(&cycle.0) = Some(cycle.clone());
+            window[turn % 10] = Some(cycle);
+            let megabytes = sync::stats().live_objects - LARGE;
+            assert!(megabytes < 80, "{megabytes} at {turn}");
+        }
+    });
+}
+
 thread_local!(static TRACES: Cell<usize> = const { Cell::new(0) });
 
 #[derive(Default)]

@@ -2,7 +2,6 @@
 
 use super::global::GLOBAL;
 use super::local::Local;
-use super::schedule::FUEL_OF_STEP;
 use super::worker::{Queued, Worker};
 use crate::collector::discard_panic;
 use std::io;
@@ -15,8 +14,6 @@ use std::time::{Duration, Instant};
 
 /// The time between full passes that only the clock asks for: some fifty times what one takes.
 const REST_PER_OBJECT: Duration = Duration::from_micros(5);
-/// After so many turns at unfinished passes it looks at the queues again.
-const TURNS_PER_ROUND: usize = 16;
 
 /// A thread that collects shared objects, so that allocating threads need not. It also finds the
 /// garbage of a program that has stopped allocating.
@@ -112,9 +109,11 @@ fn run(period: Duration, should_stop: &AtomicBool) {
 
 /// Returns whether there is more to do at once.
 fn round(local: &Local, is_full: bool) -> bool {
-    let mut worker = Worker::with_fuel(local, FUEL_OF_STEP);
-    worker.run_round(Queued::of_all_threads(), is_full);
-    let turns = (0..TURNS_PER_ROUND).map_while(|_| worker.take_turn()).count();
+    Worker::brief(local).run_round(Queued::of_all_threads(), is_full);
+    let (mut helper, mut has_helped) = (Worker::brief(local), false);
+    while helper.has_time() && helper.take_turn(usize::MAX).is_some() {
+        has_helped = true;
+    }
     GLOBAL.background.note_end_of_round();
-    turns > 0 || local.with_record(|record| record.retired.len() > 0)
+    has_helped || local.with_record(|record| record.retired.len() > 0)
 }

@@ -5,7 +5,7 @@
 
 use super::global::GLOBAL;
 use super::ledgers::with_ledger;
-use super::local::Local;
+use super::local::{DIVISIBLE, Local};
 use super::notes;
 use super::pacing::DEBT_OF_RETIREMENT;
 use crate::sync::heap::{Descriptor, Duty, Label, Object, State};
@@ -19,7 +19,7 @@ impl Local {
     /// # Safety
     /// As for [`Object::duty`].
     #[inline(never)]
-    pub(in crate::sync) unsafe fn let_go(object: Object, state: State) {
+    pub(super) unsafe fn let_go(object: Object, state: State) {
         let local = Self::current();
         // The cell of any other object may be gone already: its pass or a weak pointer frees it.
         let label = state.is_private().then(|| object.label());
@@ -88,12 +88,14 @@ impl Local {
     #[inline(never)]
     pub(in crate::sync) fn note_retirement(&self, object: Object, duty: Duty) -> bool {
         match duty {
-            Duty::Retire => self.queue_retired(object),
+            Duty::Retire => {
+                self.queue_retired(object);
+                self.with_record(|record| self.add_debt(record, DEBT_OF_RETIREMENT));
+            }
             Duty::LeaveToPass => self.has_left_to_pass.set(true),
             Duty::None | Duty::Destroy => return false,
         }
         self.has_retired.set(true);
-        self.with_record(|record| self.add_debt(record, DEBT_OF_RETIREMENT));
         true
     }
 
@@ -115,13 +117,18 @@ impl Local {
         if self.is_tracing() || (self.guards.get() > 0 && is_observable()) {
             return self.put_off(object);
         }
-        // SAFETY: by the caller's promise.
+        let is_in_cascade = self.depth.get() >= DIVISIBLE;
+        // SAFETY: by the caller's promise. Only `destroy_each` leads to that depth.
         let destroy = |object: Object| unsafe {
             object.wait_for_pass();
-            self.drop_value(object);
+            if is_in_cascade {
+                self.drop_in_cascade(object)
+            } else {
+                self.drop_value(object)
+            }
             object.finish_destruction(object.descriptor());
         };
-        if self.depth.get() < MAX_NESTING {
+        if is_in_cascade || self.depth.get() < MAX_NESTING {
             self.in_destructor(|| destroy(object));
         } else {
             self.destroy_in_a_loop(object, destroy);

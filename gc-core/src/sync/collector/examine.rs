@@ -6,6 +6,7 @@ use super::local::Local;
 use super::pile::Pile;
 use super::stamp::Stamp;
 use super::steps::in_steps;
+use super::worker::TURN;
 use crate::sync::heap::{Object, State};
 use crate::trace::Tracer;
 use std::ops::Range;
@@ -13,7 +14,7 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The work that is done under one pin, and the elements that are traced under one hold of a lock.
-const BURST: usize = 1024;
+const BURST: usize = TURN;
 const WORK_OF_TRACE: usize = 3;
 /// The most members and edges. Whatever does not fit only keeps objects alive.
 const MOST: u32 = u32::MAX - 8;

@@ -1,5 +1,6 @@
 //! What passes do, from assigning objects to letting them go or destroying them.
 
+use super::cascade::destroy_each;
 use super::entries::BATCH;
 use super::examine::{Fate, Graph, Member, Node};
 use super::global::GLOBAL;
@@ -14,9 +15,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// How often a member may be examined after the first time, because it was touched or has waited.
 const REEXAMINATIONS: u8 = 4;
-// In units of fuel.
+/// In units of fuel.
 const WORK_OF_MARK: usize = 2;
-const WORK_OF_DESTRUCTION: usize = 4;
 
 /// Looks for cycles among tracked objects. `full` comes with the entries of the whole heap.
 pub(super) async fn collect_tracked(entries: impl Iterator<Item = Object>, full: Option<FullPass>) {
@@ -54,10 +54,12 @@ pub(super) async fn collect_retired(retired: impl Iterator<Item = Object>, mut b
     })
     .await;
     graph.trace(|doomed| backlog.set(doomed)).await;
-    let Graph { nodes, queued, .. } = &graph;
+    let Graph { nodes, queued, .. } = &mut graph;
     for_each(0..nodes.len(), |position, local| {
-        let member = nodes[position].member();
-        if nodes[position].is_taken_up {
+        let (member, node) = (nodes[position].member(), &mut nodes[position]);
+        // Any other goes with its last pointer.
+        node.is_taken_up &= member.object.state().is_published();
+        if node.is_taken_up {
             member.object.watch()
         } else {
             keeper.let_go(member, local)
@@ -68,8 +70,9 @@ pub(super) async fn collect_retired(retired: impl Iterator<Item = Object>, mut b
     if queued.len() > 0 {
         grace_period().await;
     }
-    for_each(0..queued.len(), |index, local| {
-        keeper.settle_alone(nodes[queued[index]].member(), local)
+    destroy_each(0..queued.len(), |index, local| {
+        let node = &nodes[queued[index]];
+        if node.is_taken_up { keeper.settle_alone(node.member(), local) } else { 1 }
     })
     .await;
     drop(backlog);
@@ -134,13 +137,13 @@ async fn dispose_of_pieces(graph: &Graph, pieces: &mut Pieces, keeper: &mut Keep
         let piece = range.map(|index| &graph.nodes[positions[index]]);
         let members = piece.clone().map(Node::member);
         if graph.nodes[positions[start]].count == 0 {
-            for_each(members, |member, local| keeper.settle_alone(member, local)).await;
+            destroy_each(members, |member, local| keeper.settle_alone(member, local)).await;
         } else if is_dead(piece.clone()) {
             // SAFETY: nothing outside the piece can reach it, and once it is marked neither can its
             // own destructors. Being assigned keeps the cells until every value is gone.
             unsafe {
                 members.clone().for_each(|member| member.object.mark_dead());
-                for_each(members.clone(), |member, local| drop_value(member, local)).await;
+                destroy_each(members.clone(), |member, local| drop_value(member, local)).await;
                 for_each(members, |member, _| free(member)).await;
             }
         } else if piece.clone().any(|node| !is_unchanged(node)) {
@@ -203,13 +206,13 @@ fn is_dead<'a>(piece: impl Iterator<Item = &'a Node> + Clone) -> bool {
 }
 
 /// # Safety
-/// The caller has marked the member dead, and does this once.
+/// The caller has marked the member dead, and does this once, within `destroy_each`.
 #[inline]
 unsafe fn drop_value(member: Member, local: &Local) -> usize {
     local.shift.destroyed.update(|count| count + 1);
     // SAFETY: by the caller's promise.
-    unsafe { local.drop_value(member.object) };
-    WORK_OF_DESTRUCTION
+    unsafe { local.drop_in_cascade(member.object) };
+    1
 }
 
 /// # Safety
@@ -264,7 +267,7 @@ impl Keeper {
     }
 
     /// Gives up a member that is in no cycle, and returns the work done. The pass destroys it only
-    /// if that cannot fall to the thread that drops its last pointer.
+    /// if that cannot fall to the thread that drops its last pointer. It is for `destroy_each`.
     #[inline]
     fn settle_alone(&mut self, member: Member, local: &Local) -> usize {
         let state = member.object.state();
@@ -275,7 +278,7 @@ impl Keeper {
                 member.object.mark_dead();
                 return drop_value(member, local) + free(member);
             } else if state.is_dead() {
-                return WORK_OF_DESTRUCTION + free(member);
+                return WORK_OF_MARK + free(member);
             }
         }
         self.let_go(member, local);

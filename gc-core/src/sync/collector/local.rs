@@ -1,5 +1,6 @@
 //! A thread's own state.
 
+use super::cascade::Cascade;
 use super::epoch::{Participant, Pin};
 use super::global::GLOBAL;
 use super::lease::LeaseHolder;
@@ -20,6 +21,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const KEPT_CELLS_PER_ADVANCE: usize = 64;
 /// What tracing adds to the depth, which puts it beyond any nesting.
 const TRACING: usize = 1 << 24;
+/// The same for a cascade in a pass, while none of the enclosing drops is a user's.
+pub(super) const DIVISIBLE: usize = TRACING / 2;
 
 /// What passes and the thread that runs them tell each other.
 pub(super) struct Shift {
@@ -33,6 +36,8 @@ pub(super) struct Shift {
     pub(super) has_found_cycles: Cell<bool>,
     /// The thread's own share of the work that unfinished passes are owed.
     pub(super) owed: Cell<usize>,
+    /// The allocations that may pass before it does some.
+    pub(super) rest: Cell<usize>,
 }
 
 pub(in crate::sync) struct Local {
@@ -57,6 +62,7 @@ pub(in crate::sync) struct Local {
     participant: Participant,
     pub(super) lease_holder: LeaseHolder,
     pub(super) shift: Shift,
+    pub(super) cascade: Cascade,
     /// Objects that this thread has the duty to destroy, once it has no guard and is not tracing.
     pub(super) put_off: RefCell<VecDeque<Object>>,
     /// Each kind that is being dropped too deep for recursion, and those of it that wait.
@@ -141,7 +147,9 @@ impl Local {
                 destroyed: Cell::new(0),
                 has_found_cycles: Cell::new(false),
                 owed: Cell::new(0),
+                rest: Cell::new(0),
             },
+            cascade: Cascade::new(),
             put_off: RefCell::new(VecDeque::new()),
             deep_loops: RefCell::new(Vec::new()),
             counted: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),

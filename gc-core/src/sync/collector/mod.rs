@@ -1,14 +1,16 @@
 //! The collector that all threads share.
 //!
 //! A thread queues objects in its `record`. A `job` takes some through their stages: it has them
-//! `examine`d and `split`, and destroys what is dead. Jobs run in `steps`, as a `pass` that a
-//! `worker` on any thread can continue. `schedule` and `pacing` say when, by the account in the
-//! records and `ledgers`. Grace periods come from `epoch`, once every `lease` has been recalled.
+//! `examine`d and `split`, and destroys what is dead in a `cascade`. Jobs run in `steps`, as a
+//! `pass` that a `worker` on any thread can continue. `schedule`, `help` and `pacing` say when, by
+//! the account in the records and `ledgers`. Grace periods come from `epoch`, once every `lease` has
+//! been recalled.
 
 mod allocate;
 mod atomic_stack;
 mod background;
 mod barrier;
+mod cascade;
 mod destroy;
 mod entries;
 #[cfg_attr(deferred_gc_loom, path = "epoch_model.rs")]
@@ -17,6 +19,7 @@ mod examine;
 mod global;
 mod guard;
 mod handover;
+mod help;
 mod job;
 mod lease;
 mod ledgers;

@@ -38,7 +38,7 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    fn bytes(self) -> u64 {
+    pub(super) fn bytes(self) -> u64 {
         self.cell_bytes.saturating_add(self.buffer_bytes)
     }
 }
@@ -54,6 +54,9 @@ pub(super) struct Pacing {
     /// The bytes and handles that the last full pass left alive, as far as can be told.
     live: AtomicU64,
     handles: AtomicU64,
+    /// The same bytes, but left alone while a full pass is under way: garbage that it has yet to
+    /// find must not make room for more.
+    known_live: AtomicU64,
     /// What its survivors cost to examine, in bytes, and what has been paid towards the next.
     cost: AtomicU64,
     pressure: AtomicU64,
@@ -71,6 +74,7 @@ impl Pacing {
         Self {
             live: AtomicU64::new(0),
             handles: AtomicU64::new(0),
+            known_live: AtomicU64::new(0),
             cost: AtomicU64::new(0),
             pressure: AtomicU64::new(0),
             allocated: AtomicU64::new(0),
@@ -81,16 +85,16 @@ impl Pacing {
         }
     }
 
-    /// Takes in what a thread has added since its last step. Returns the work that this owes to
-    /// unfinished passes. `usage` is slow, and is rarely asked.
-    pub(super) fn note(&self, added: Usage, usage: impl FnOnce() -> Usage) -> usize {
+    /// Takes in what a thread has added since its last step, in so many objects. Returns the work
+    /// that this owes to unfinished passes. `usage` is slow, and is rarely asked.
+    pub(super) fn note(&self, added: Usage, objects: u64, usage: impl FnOnce() -> Usage) -> usize {
         let pressure = (added.cell_bytes / BYTES_PER_PRESSURE).max(LEAST_PRESSURE_OF_STEP);
         let cost = self.cost.load(Relaxed);
         let mut is_due = self.pressure.fetch_add(pressure, Relaxed) >= cost.max(LEAST_HEADROOM);
         let allocated = self.allocated.fetch_add(added.bytes(), Relaxed) + added.bytes();
         if allocated >= self.next_look.load(Relaxed) || added.handles > 0 {
             let (usage, live, handles) = (usage(), self.live(), self.handles.load(Relaxed));
-            let limit = live.saturating_add(live.max(LEAST_HEADROOM));
+            let limit = most_bytes(live);
             let room = limit.saturating_sub(usage.bytes());
             self.next_look.store(allocated.saturating_add(room.max(limit / 32)), Relaxed);
             is_due |= room == 0 || usage.handles >= handles + HANDLE_HEADROOM.max(handles / 8);
@@ -101,7 +105,7 @@ impl Pacing {
         // So many handles pay for a whole pass.
         let bytes =
             added.bytes().saturating_add(added.handles.saturating_mul(cost / HANDLE_HEADROOM));
-        as_work(bytes.max(ALLOCATIONS_PER_STEP * SMALL_OBJECT))
+        as_work(bytes.max(objects.max(ALLOCATIONS_PER_STEP) * SMALL_OBJECT))
     }
 
     pub(super) fn live(&self) -> u64 {
@@ -118,8 +122,19 @@ impl Pacing {
     }
 
     /// The most work that may be owed before every thread that allocates must help or wait.
-    pub(super) fn most_owed(&self) -> usize {
-        as_work(LEAST_LEAD.max(self.live() / 4))
+    pub(super) fn lead(&self) -> usize {
+        as_work(self.lead_in_bytes())
+    }
+
+    fn lead_in_bytes(&self) -> u64 {
+        LEAST_LEAD.max(self.known_live.load(Relaxed) / 4)
+    }
+
+    /// Whether the heap is more than the lead beyond an earlier size, and beyond the one at which a
+    /// full pass is due.
+    pub(super) fn has_outgrown(&self, bytes: u64, earlier: u64) -> bool {
+        bytes.saturating_sub(earlier.max(most_bytes(self.known_live.load(Relaxed))))
+            > self.lead_in_bytes()
     }
 
     pub(super) fn is_full_pass_due(&self) -> bool {
@@ -159,7 +174,7 @@ impl Pacing {
     pub(super) fn end_full_pass(&self, start: FullPass, usage: Usage) {
         let meanwhile = self.allocated.load(Relaxed).saturating_sub(start.allocated);
         let least = start.live.max(self.cost.load(Relaxed)) / 2;
-        self.live.store(usage.bytes().saturating_sub(meanwhile).max(least), Relaxed);
+        self.set_live(usage.bytes().saturating_sub(meanwhile).max(least));
         self.handles
             .fetch_min(usage.handles.max(start.handles - start.handles.div_ceil(8)), Relaxed);
         self.next_look.store(0, Relaxed);
@@ -167,9 +182,19 @@ impl Pacing {
 
     /// For when all garbage has been destroyed.
     pub(super) fn settle(&self, usage: Usage) {
-        self.live.store(usage.bytes(), Relaxed);
+        self.set_live(usage.bytes());
         self.handles.store(usage.handles, Relaxed);
     }
+
+    fn set_live(&self, bytes: u64) {
+        self.live.store(bytes, Relaxed);
+        self.known_live.store(bytes, Relaxed);
+    }
+}
+
+/// What a heap may grow to before a full pass is due.
+fn most_bytes(live: u64) -> u64 {
+    live.saturating_add(live.max(LEAST_HEADROOM))
 }
 
 fn as_work(bytes: u64) -> usize {
@@ -189,7 +214,7 @@ mod tests {
     /// The size at which a heap that grows from `from` asks for a full pass.
     fn grow(pacing: &Pacing, from: u64) -> u64 {
         let is_due = |&size: &u64| {
-            pacing.note(buffers(1), || buffers(size));
+            pacing.note(buffers(1), 1, || buffers(size));
             pacing.take_full_pass()
         };
         (from + 1..).find(is_due).unwrap()
@@ -202,7 +227,7 @@ mod tests {
         for _ in 0..3 {
             assert!((40..=42).contains(&grow(&pacing, 20)));
             let pass = pacing.start_full_pass(buffers(40));
-            pacing.note(buffers(15), || buffers(55));
+            pacing.note(buffers(15), 1, || buffers(55));
             pacing.end_examination(&pass, 0, 0);
             pacing.end_full_pass(pass, buffers(35));
         }
@@ -212,7 +237,7 @@ mod tests {
     fn buffers_that_come_and_go_ask_for_no_pass() {
         let pacing = Pacing::new();
         pacing.settle(buffers(20));
-        (0..200).for_each(|_| _ = pacing.note(buffers(10), || buffers(30)));
+        (0..200).for_each(|_| _ = pacing.note(buffers(10), 1, || buffers(30)));
         assert!(!pacing.take_full_pass());
     }
 }

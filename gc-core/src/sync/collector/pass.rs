@@ -3,7 +3,7 @@
 use crate::sync::primitives::{Mutex, const_fn, lock};
 use std::collections::VecDeque;
 use std::pin::Pin;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Waker};
 
 /// A future only so that the compiler keeps its place. Nothing wakes it.
@@ -41,6 +41,8 @@ pub(super) struct Unfinished {
     /// Those that a thread has taken count too, unless written off. It changes under the lock.
     count: AtomicUsize,
     owed: AtomicUsize,
+    /// The bytes in the heap when too much was first owed, or zero.
+    first_heap_size: AtomicU64,
     fruitless_waits: AtomicUsize,
 }
 
@@ -51,6 +53,7 @@ impl Unfinished {
                 queue: Mutex::new(Queue { passes: VecDeque::new(), write_offs: 0 }),
                 count: AtomicUsize::new(0),
                 owed: AtomicUsize::new(0),
+                first_heap_size: AtomicU64::new(0),
                 fruitless_waits: AtomicUsize::new(0),
             }
         }
@@ -65,6 +68,7 @@ impl Unfinished {
         queue.passes.push_back(pass);
         if self.count.fetch_add(1, Relaxed) == 0 {
             self.owed.store(0, Relaxed);
+            self.first_heap_size.store(0, Relaxed);
         }
     }
 
@@ -84,7 +88,11 @@ impl Unfinished {
         let mut queue = lock(&self.queue);
         let was_counted = usize::from(queue.write_offs == write_offs);
         self.count.store(self.count() + usize::from(rest.is_some()) - was_counted, Relaxed);
-        queue.passes.extend(rest);
+        match rest {
+            // Passes that took turns would all end late.
+            Some(pass) if done > 0 => queue.passes.push_front(pass),
+            rest => queue.passes.extend(rest),
+        }
         true
     }
 
@@ -94,6 +102,11 @@ impl Unfinished {
 
     pub(super) fn owe(&self, work: usize) {
         self.change_owed(|owed| owed.saturating_add(work));
+    }
+
+    /// Returns the first size that it has been told since no pass was unfinished.
+    pub(super) fn note_heap_size(&self, bytes: u64) -> u64 {
+        self.first_heap_size.compare_exchange(0, bytes, Relaxed, Relaxed).err().unwrap_or(bytes)
     }
 
     fn change_owed(&self, change: impl Fn(usize) -> usize) {

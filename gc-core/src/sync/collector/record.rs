@@ -44,6 +44,13 @@ impl Counter {
         self.0.store(0, Relaxed);
         number
     }
+
+    /// Returns how far behind it was.
+    fn catch_up_with(&self, other: &Self) -> u64 {
+        let lag = other.get().wrapping_sub(self.get());
+        self.0.store(other.get(), Relaxed);
+        lag
+    }
 }
 
 #[derive(Default)]
@@ -82,8 +89,8 @@ pub(super) struct Record {
     steps_seen: AtomicU64,
     /// Its young passes in a row that found nothing.
     pub(super) empty_passes: Counter,
-    /// The bytes that it had allocated at its last step.
-    bytes_paid_for: Counter,
+    /// What it had allocated at its last step.
+    paid_for: Totals,
     /// The entries of objects that no pass has seen yet.
     pub(super) young: Ring<YOUNG>,
     /// How many small objects the large ones among those are worth.
@@ -107,7 +114,7 @@ impl Record {
             steps: Counter::default(),
             steps_seen: AtomicU64::new(0),
             empty_passes: Counter::default(),
-            bytes_paid_for: Counter::default(),
+            paid_for: Totals::default(),
             young: Ring::new(),
             young_bulk: Counter::default(),
             old: Entries::default(),
@@ -135,7 +142,7 @@ impl Record {
     }
 
     /// The kind and the descriptor are the object's own.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn note_death(&self, object: Object, kind: Kind, descriptor: &Descriptor) {
         let (row, bytes) = (self.row(kind), object.cell(descriptor).size());
         row.objects.subtract(1);
@@ -145,13 +152,13 @@ impl Record {
         self.destroyed.add(bytes);
     }
 
-    /// Returns the number of the step, and what has been added since the last.
-    pub(super) fn start_step(&self) -> (u64, Usage) {
+    /// Returns the number of the step, what has been added since the last, and in how many objects.
+    pub(super) fn start_step(&self) -> (u64, Usage, u64) {
         self.debt.take();
-        let cell_bytes = self.allocated.bytes.get().wrapping_sub(self.bytes_paid_for.take());
-        self.bytes_paid_for.0.store(self.allocated.bytes.get(), Relaxed);
+        let cell_bytes = self.paid_for.bytes.catch_up_with(&self.allocated.bytes);
+        let objects = self.paid_for.objects.catch_up_with(&self.allocated.objects);
         let (buffer_bytes, handles) = (self.new_buffer_bytes.take(), self.new_handles.take());
-        (self.steps.add(1), Usage { cell_bytes, buffer_bytes, handles })
+        (self.steps.add(1), Usage { cell_bytes, buffer_bytes, handles }, objects)
     }
 
     /// Takes the entries of young objects that are alive.

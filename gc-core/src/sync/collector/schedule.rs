@@ -11,20 +11,15 @@ use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP};
 use super::record::Record;
 use super::stats::stats;
 use super::worker::{Queued, Worker};
-use crate::collector::Stopwatch;
 use crate::sync::heap::cells;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
-/// The fuel for a step's own passes, and more for each young object of the thread's, as those are
-/// in its cache.
-pub(super) const FUEL_OF_STEP: usize = 8192;
-const FUEL_PER_YOUNG_OBJECT: usize = 24;
-/// A step takes no further turn at an unfinished pass after this long.
-const LONGEST_HELP: Duration = Duration::from_micros(400);
-/// How long an allocation waits for another thread that has the passes, if they are far behind.
-const WAIT: Duration = Duration::from_micros(100);
+/// The work of a pass for each young object.
+const WORK_PER_YOUNG_OBJECT: usize = 24;
+/// The live bytes up to which a step may do this much besides, whatever the time.
+const SMALL_HEAP: u64 = 2 << 20;
+const WORK_IN_SMALL_HEAP: usize = 8192;
 /// After so many young passes that found nothing, only one step in so many has one.
 const EMPTY_PASSES: u64 = 4;
 const STEPS_PER_PROBE: u64 = 16;
@@ -121,23 +116,21 @@ impl Local {
     /// The work that this thread's allocations have paid for.
     fn step(&self) {
         self.is_step_due.set(false);
-        if self.with_record(|record| record.debt.get()) >= DEBT_OF_STEP {
-            let (work, own_share) = self.collect_own();
-            if GLOBAL.unfinished.count() > 0 {
-                GLOBAL.unfinished.owe(work);
-                self.shift.owed.update(|owed| owed.saturating_add(own_share));
-            }
+        if self.with_record(|record| record.debt.get()) < DEBT_OF_STEP {
+            return self.pay_instalment();
         }
-        self.help();
+        let mut worker = Worker::brief(self);
+        let (work, is_own) = self.collect_own(&mut worker);
+        self.pay(worker, work, is_own);
     }
 
     /// Deals with what the thread has queued. Returns the work that is now owed to unfinished
-    /// passes, and how much this thread is to do.
-    fn collect_own(&self) -> (usize, usize) {
+    /// passes, and whether this thread is to do it.
+    fn collect_own(&self, worker: &mut Worker) -> (usize, bool) {
         self.measure(self.with_record(|record| record.ledger));
-        let (steps, added) = self.with_record(Record::start_step);
+        let (steps, added, objects) = self.with_record(Record::start_step);
         self.is_step_due.set(false);
-        let work = GLOBAL.pacing.note(added, || GLOBAL.usage());
+        let work = GLOBAL.pacing.note(added, objects, || GLOBAL.usage());
         if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
             // The thread of a ledger may be idle or gone, while others fill its objects.
             let turn = (steps / STEPS_PER_IDLE_CHECK) as usize;
@@ -150,11 +143,11 @@ impl Local {
             queued.pass_on();
             let is_urgent = GLOBAL.pacing.is_full_pass_due() || GLOBAL.unfinished.count() > 0;
             GLOBAL.background.add_work(added.cell_bytes, GLOBAL.queued(), is_urgent);
-            return (work, 0);
+            return (work, false);
         }
 
         // What has been passed on is overdue, so whoever takes it sees it through.
-        let overdue = GLOBAL.queued().saturating_mul(FUEL_PER_YOUNG_OBJECT);
+        let overdue = GLOBAL.queued();
         let mut queued = Queued::of_no_thread();
         let own = self.with_record(|record| take_own(record, steps, &mut queued));
         if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
@@ -164,8 +157,13 @@ impl Local {
         }
         let is_full = GLOBAL.pacing.take_full_pass();
         let has_young_pass = !queued.young.is_empty() && !is_full;
-        Worker::with_fuel(self, FUEL_OF_STEP + own * FUEL_PER_YOUNG_OBJECT)
-            .run_round(queued, is_full);
+        // Work on what is in the cache needs no clock, and so does not depend on the machine.
+        if GLOBAL.pacing.live() <= SMALL_HEAP {
+            worker.grant(WORK_IN_SMALL_HEAP + own * WORK_PER_YOUNG_OBJECT);
+        } else if !is_full {
+            worker.grant(own * WORK_PER_YOUNG_OBJECT);
+        }
+        worker.run_round(queued, is_full);
         self.with_record(|record| match self.shift.has_found_cycles.get() {
             true => record.empty_passes.take(),
             false => record.empty_passes.add(usize::from(has_young_pass)),
@@ -175,31 +173,9 @@ impl Local {
         {
             yield_now();
         }
-        (work, work.saturating_add(overdue))
-    }
-
-    /// Takes turns at the unfinished passes for a while. The next allocation goes on with it if the
-    /// thread still owes them work, or they are far behind.
-    fn help(&self) {
-        let (unfinished, owed) = (&GLOBAL.unfinished, &self.shift.owed);
-        let is_far_behind = || unfinished.owed() > GLOBAL.pacing.most_owed();
-        let mut stopwatch = Stopwatch::Asleep;
-        while (owed.get() > 0 && unfinished.count() > 0) || is_far_behind() {
-            stopwatch.wake();
-            let Some(work) = Worker::with_fuel(self, 0).take_turn() else {
-                if is_far_behind() {
-                    unfinished.note_wait();
-                    std::thread::sleep(WAIT);
-                    self.is_step_due.set(true);
-                }
-                break;
-            };
-            owed.update(|owed| owed.saturating_sub(work));
-            if stopwatch.elapsed().is_none_or(|time| time > LONGEST_HELP) {
-                return self.is_step_due.set(true);
-            }
-        }
-        owed.set(0);
+        let needed = (own + overdue).saturating_mul(WORK_PER_YOUNG_OBJECT);
+        let left = if worker.has_time() { 0 } else { needed.saturating_sub(worker.done) };
+        (work.saturating_add(left), true)
     }
 
     /// For the end of a thread: destroys what it has retired, unless another stays pinned.

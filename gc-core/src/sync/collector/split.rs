@@ -3,7 +3,7 @@
 use super::examine::{Fate, Graph};
 use super::pile::Pile;
 use super::steps::{for_each, in_steps};
-use crate::cycles::{self, Progress, Splitter};
+use crate::cycles::{self, Progress, Shelf, Splitter};
 
 // A node's mark is one of these, or else `FIRST_OPEN` and the position at which it was opened.
 const NEW: u32 = 0;
@@ -62,13 +62,17 @@ impl Graph {
     pub(super) async fn split(&mut self) -> Pieces {
         let (mut pieces, mut starts) = (Pieces::default(), 0..self.nodes.len());
         let (mut splitter, mut search) = (Splitter::new(), Search { graph: self, pending: vec![] });
-        while !starts.is_empty() {
+        let mut shelf = Shelf::default();
+        while !starts.is_empty() || splitter.is_searching() {
             in_steps(|_| {
-                if splitter.is_searching() {
-                    return Some(splitter.search(&mut search, BATCH));
+                if splitter.cycle_count() >= BATCH && !splitter.is_closing() {
+                    None
+                } else if splitter.is_searching() {
+                    shelf.prepare(&mut splitter, BATCH);
+                    Some(splitter.search(&mut search, BATCH))
+                } else {
+                    Some(splitter.start(&mut search, starts.next()?))
                 }
-                let has_room = splitter.cycle_count() < BATCH;
-                Some(splitter.start(&mut search, has_room.then(|| starts.next())??))
             })
             .await;
             for_each(splitter.cycles(), |piece, _| search.graph.add_piece(piece, &mut pieces))

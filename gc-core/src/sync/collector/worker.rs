@@ -7,12 +7,17 @@ use super::lease::LOOKS_NEEDED;
 use super::local::Local;
 use super::pass::Pass;
 use super::record::Record;
+use crate::collector::Stopwatch;
 use crate::sync::heap::Object;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-/// The work of one turn at an unfinished pass.
-const TURN: usize = 2048;
+/// The work between two looks at the clock. In a large heap each unit can be a cache miss.
+pub(super) const TURN: usize = 512;
+/// A brief worker begins no turn after this long, or where there is no clock, after so many turns.
+const LONGEST_WORK: Duration = Duration::from_micros(400);
+const MOST_TURNS: usize = 32;
 /// How often a thread yields to pinned ones before it leaves their garbage for later.
 const MAX_YIELDS: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 
@@ -61,23 +66,38 @@ pub(super) struct Worker<'a> {
     pub(super) local: &'a Local,
     /// Whether it runs passes to their ends.
     is_patient: bool,
+    stopwatch: Stopwatch,
+    /// The fuel that it has used, unless it is patient, and how much it may whatever the time.
+    pub(super) done: usize,
+    untimed: usize,
     /// How often a pass has stopped for a grace period.
     parked: usize,
 }
 
 impl<'a> Worker<'a> {
-    /// One that leaves passes unfinished once they have used this much fuel.
-    pub(super) fn with_fuel(local: &'a Local, fuel: usize) -> Self {
+    /// One that leaves passes unfinished when its time is up.
+    pub(super) fn brief(local: &'a Local) -> Self {
         let shift = &local.shift;
-        shift.fuel.set(fuel);
         shift.examined.set(0);
         shift.destroyed.set(0);
         shift.has_found_cycles.set(false);
-        Self { local, is_patient: false, parked: 0 }
+        let stopwatch = if cfg!(deferred_gc_loom) { Stopwatch::Off } else { Stopwatch::start() };
+        Self { local, is_patient: false, stopwatch, done: 0, untimed: TURN, parked: 0 }
     }
 
     pub(super) fn patient(local: &'a Local) -> Self {
-        Self { is_patient: true, ..Self::with_fuel(local, 0) }
+        Self { is_patient: true, ..Self::brief(local) }
+    }
+
+    /// Lets it do this much more on a slow or busy machine too.
+    pub(super) fn grant(&mut self, fuel: usize) {
+        self.untimed = self.untimed.saturating_add(fuel);
+    }
+
+    pub(super) fn has_time(&self) -> bool {
+        let has_turns = self.done < MOST_TURNS * TURN;
+        self.done < self.untimed
+            || self.stopwatch.elapsed().map_or(has_turns, |time| time < LONGEST_WORK)
     }
 
     /// One round of work, with no waiting.
@@ -104,47 +124,51 @@ impl<'a> Worker<'a> {
     }
 
     fn run(&mut self, pass: Pass) {
-        // The objects of a full pass are out of cache, so its work is timed in turns.
-        let rest = if pass.is_full && !self.is_patient { Some(pass) } else { self.go_on(pass) };
-        if let Some(pass) = rest {
+        // It would take the garbage of earlier passes for live.
+        let must_queue = pass.is_full && !self.is_patient && GLOBAL.unfinished.count() > 0;
+        if let Some(pass) = self.go_on(pass, if must_queue { 0 } else { usize::MAX }) {
             GLOBAL.unfinished.add(pass);
         }
     }
 
-    /// Gives the pass back if the fuel runs out.
-    fn go_on(&mut self, mut pass: Pass) -> Option<Pass> {
-        loop {
-            if self.is_patient {
-                self.local.shift.fuel.set(usize::MAX);
+    /// Gives the pass back if the time or the fuel runs out.
+    fn go_on(&mut self, mut pass: Pass, fuel: usize) -> Option<Pass> {
+        let (shift, end) = (&self.local.shift, self.done.saturating_add(fuel));
+        while self.done < end && self.has_time() {
+            shift.fuel.set(if self.is_patient { usize::MAX } else { TURN });
+            let has_ended = pass.go_on();
+            if !self.is_patient {
+                self.done += TURN - shift.fuel.get();
             }
-            if pass.go_on() {
+            if has_ended {
                 return None;
-            } else if self.local.shift.wants_grace.take() {
+            } else if shift.wants_grace.take() {
                 self.parked += 1;
                 GLOBAL.parked.fetch_add(1, Relaxed);
                 GLOBAL.leases.defer(move || GLOBAL.ready.push(pass));
                 self.local.advance();
                 return None;
-            } else if !self.is_patient {
-                return Some(pass);
             }
         }
+        Some(pass)
     }
 
-    /// Takes a turn at an unfinished pass, if one is free, and returns the work done.
-    pub(super) fn take_turn(&mut self) -> Option<usize> {
+    /// Goes on with an unfinished pass, if one is free, and returns the work done.
+    pub(super) fn take_turn(&mut self, fuel: usize) -> Option<usize> {
+        let before = self.done;
         let work = |pass| {
-            self.local.shift.fuel.set(TURN);
-            (TURN, self.go_on(pass))
+            let rest = self.go_on(pass, fuel);
+            (self.done - before, rest)
         };
-        GLOBAL.unfinished.take_turn(work).then_some(TURN)
+        GLOBAL.unfinished.take_turn(work).then(|| self.done - before)
     }
 
     /// For a patient worker: runs the passes that are unfinished now, as far as they can go.
     pub(super) fn finish_unfinished(&mut self, includes_full: bool) {
         for _ in 0..GLOBAL.unfinished.count() {
             GLOBAL.unfinished.take_turn(|pass| {
-                (0, if pass.is_full && !includes_full { Some(pass) } else { self.go_on(pass) })
+                let fuel = if pass.is_full && !includes_full { 0 } else { usize::MAX };
+                (0, self.go_on(pass, fuel))
             });
         }
     }

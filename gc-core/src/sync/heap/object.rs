@@ -180,7 +180,7 @@ impl Object {
 
     /// # Safety
     /// The descriptor is its own, the value is gone, and nothing keeps the cell.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(in crate::sync) unsafe fn free(self, descriptor: &Descriptor) {
         #[cfg(deferred_gc_loom)]
         {
@@ -334,7 +334,7 @@ impl Object {
     /// # Safety
     /// The caller had the duty to destroy the value and has done so, or it was never written. The
     /// descriptor is its own.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(in crate::sync) unsafe fn finish_destruction(self, descriptor: &Descriptor) {
         let state = self.state();
         // SAFETY: nothing else knows of a private cell that has no entry. Otherwise the change is

@@ -1,6 +1,6 @@
 //! The pointer that threads can change while others read it.
 
-use super::gc::{Gc, facts, release};
+use super::gc::{Gc, facts};
 use super::snapshot::Snapshot;
 use crate::sync::collector::{Examination, Guard, Local, Stamp, pin};
 use crate::sync::heap::Object;
@@ -187,7 +187,7 @@ impl<T> Drop for AtomicGc<T> {
         // No load is under way, and a dead list must stay watched from end to end.
         if let Some(value) = NonNull::new(self.value.load(Relaxed)) {
             // SAFETY: this is its own count.
-            unsafe { release(Object::from_value(value)) }
+            unsafe { Local::release(Object::from_value(value)) }
         }
     }
 }

@@ -232,19 +232,7 @@ impl<T: ?Sized> Drop for Gc<T> {
     #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: this is the pointer's own count.
-        unsafe { release(Self::object(self)) }
-    }
-}
-
-/// # Safety
-/// The caller gives up a count.
-#[inline(always)]
-pub(super) unsafe fn release(object: Object) {
-    // SAFETY: by the caller's promise.
-    unsafe {
-        if let Some(state) = object.decrement() {
-            Local::let_go(object, state);
-        }
+        unsafe { Local::release(Self::object(self)) }
     }
 }
 

@@ -1,0 +1,96 @@
+//! How a thread that allocates pays for the passes that are unfinished.
+//!
+//! A step helps for as long as its time lasts. The rest is spread over the allocations that follow,
+//! the more densely the further the passes are behind.
+
+use super::global::GLOBAL;
+use super::local::Local;
+use super::worker::{TURN, Worker};
+use std::time::Duration;
+
+/// How long an allocation waits for another thread that has the passes, if they are far behind.
+const WAIT: Duration = Duration::from_micros(100);
+/// The allocations between two turns, unless the passes are far behind.
+const LONGEST_REST: usize = 7;
+
+/// The work that may be owed beyond the lead before no thread may grow the heap without paying.
+fn slack() -> usize {
+    GLOBAL.pacing.lead() / 2
+}
+
+/// By how much more is owed than the lead allows.
+fn lag() -> usize {
+    GLOBAL.unfinished.owed().saturating_sub(GLOBAL.pacing.lead())
+}
+
+impl Local {
+    /// For the end of a step that owes `work`, which is the thread's own to do if `is_own`.
+    pub(super) fn pay(&self, mut worker: Worker, work: usize, is_own: bool) {
+        if GLOBAL.unfinished.count() == 0 {
+            return self.shift.owed.set(0);
+        }
+        GLOBAL.unfinished.owe(work);
+        self.shift.owed.update(|owed| owed.saturating_add(usize::from(is_own) * work));
+        if lag() > slack() {
+            self.pay_at_once(work);
+        }
+        while worker.has_time()
+            && let fuel @ 1.. = self.shift.owed.get().max(lag())
+            && self.take_turn_or_wait(&mut worker, fuel).is_some()
+        {}
+        self.rest();
+    }
+
+    /// Large buffers, and allocations under a guard, can owe more than steps have the time for.
+    /// If the heap is growing by them, memory comes before the pause.
+    #[cold]
+    fn pay_at_once(&self, mut work: usize) {
+        let bytes = GLOBAL.usage().bytes();
+        if !GLOBAL.pacing.has_outgrown(bytes, GLOBAL.unfinished.note_heap_size(bytes)) {
+            return;
+        }
+        while work > 0 && lag() > slack() {
+            let done = self.take_turn_or_wait(&mut Worker::brief(self), work);
+            work = work.saturating_sub(done.unwrap_or(0));
+        }
+    }
+
+    /// For an allocation between two steps.
+    pub(super) fn pay_instalment(&self) {
+        if let Some(rest) = self.shift.rest.get().checked_sub(1) {
+            self.shift.rest.set(rest);
+            return self.is_step_due.set(true);
+        }
+        if self.is_in_debt() {
+            self.take_turn_or_wait(&mut Worker::brief(self), TURN);
+            self.rest();
+        }
+    }
+
+    fn is_in_debt(&self) -> bool {
+        (self.shift.owed.get() > 0 && GLOBAL.unfinished.count() > 0) || lag() > 0
+    }
+
+    /// Has a later allocation go on, if there is more to do.
+    fn rest(&self) {
+        if self.is_in_debt() {
+            let haste = lag() / (slack() / (LONGEST_REST + 1));
+            self.shift.rest.set(LONGEST_REST.saturating_sub(haste));
+            self.is_step_due.set(true);
+        }
+    }
+
+    /// Returns the work done, unless no pass is free.
+    fn take_turn_or_wait(&self, worker: &mut Worker, fuel: usize) -> Option<usize> {
+        let done = worker.take_turn(fuel);
+        match done {
+            Some(done) => self.shift.owed.update(|owed| owed.saturating_sub(done)),
+            None if lag() > 0 => {
+                GLOBAL.unfinished.note_wait();
+                std::thread::sleep(WAIT);
+            }
+            None => {}
+        }
+        done
+    }
+}
