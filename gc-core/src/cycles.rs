@@ -1,4 +1,4 @@
-//! Splits a graph into its strongly connected components, which both collectors call *cycles*.
+//! Splits a graph into its strongly connected components, or *cycles*.
 //!
 //! It is Tarjan's algorithm, without recursion and in as many steps as it takes. A cycle is
 //! completed after all that it points to, so the last one completed is the furthest upstream.
@@ -16,9 +16,6 @@ pub(crate) enum Progress {
 /// A graph that keeps each node's [`Progress`], and a stack of the edges still to be followed.
 pub(crate) trait Graph {
     type Node: Copy;
-
-    /// Whether a node that is in no cycle is reported as a cycle of its own.
-    const WANTS_LONE_NODES: bool;
 
     /// The stack, and a way to ask about the nodes on it.
     fn edges(&mut self) -> (&mut Vec<Self::Node>, impl Fn(Self::Node) -> Progress);
@@ -127,12 +124,6 @@ impl<N: Copy> Splitter<N> {
         !self.path.is_empty() || self.closing > 0
     }
 
-    /// Whether the last cycle still lacks some of its members.
-    #[cfg(feature = "sync")]
-    pub(crate) fn is_closing(&self) -> bool {
-        self.closing > 0
-    }
-
     /// Starts a search from `node` if it is new. None may be under way. Returns the work done.
     #[inline]
     pub(crate) fn start<G: Graph<Node = N>>(&mut self, graph: &mut G, node: N) -> usize {
@@ -225,7 +216,7 @@ impl<N: Copy> Splitter<N> {
     #[inline]
     fn complete<G: Graph<Node = N>>(&mut self, graph: &mut G, first: Frame) {
         let Frame { position, references, inner_edges, fingerprint, .. } = first;
-        self.has_just_completed = inner_edges > 0 || G::WANTS_LONE_NODES;
+        self.has_just_completed = inner_edges > 0;
         if self.has_just_completed {
             self.closing = self.open.len().saturating_sub(position as usize);
             G::push(
@@ -273,20 +264,6 @@ impl<N: Copy> Splitter<N> {
         self.members.truncate(self.members.len().saturating_sub(len));
     }
 
-    /// Each cycle's members, after those of all that it points to.
-    #[cfg(feature = "sync")]
-    pub(crate) fn cycles(&self) -> impl Iterator<Item = &[N]> {
-        let mut rest = self.members.as_slice();
-        self.cycles.iter().filter_map(move |cycle| rest.split_off(..cycle.len))
-    }
-
-    /// Between searches, forgets every cycle.
-    #[cfg(feature = "sync")]
-    pub(crate) fn forget_cycles(&mut self) {
-        self.cycles.clear();
-        self.members.clear();
-    }
-
     /// Gives up the search, and keeps only the cycles whose members were all recorded.
     pub(crate) fn cut_short(&mut self) {
         (self.path, self.open, self.closing) = (Vec::new(), Vec::new(), 0);
@@ -302,25 +279,6 @@ impl<N: Copy> Splitter<N> {
     }
 }
 
-/// The start of a long path, in chunks, so that the path never has to be copied or freed whole.
-#[cfg(feature = "sync")]
-#[derive(Default)]
-pub(crate) struct Shelf(Vec<Vec<Frame>>);
-
-#[cfg(feature = "sync")]
-impl Shelf {
-    /// Readies a splitter for a search with this fuel, which is the same each time. That cannot
-    /// reach the shelved part, since each step back takes a unit.
-    pub(crate) fn prepare<N>(&mut self, splitter: &mut Splitter<N>, fuel: usize) {
-        let (path, chunk) = (&mut splitter.path, fuel + 2);
-        if path.len() >= 3 * chunk {
-            self.0.push(path.drain(..chunk).collect());
-        } else if path.len() < chunk {
-            path.splice(..0, self.0.pop().into_iter().flatten());
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -333,7 +291,6 @@ mod tests {
 
     impl Graph for Lists {
         type Node = usize;
-        const WANTS_LONE_NODES: bool = false;
 
         fn edges(&mut self) -> (&mut Vec<usize>, impl Fn(usize) -> Progress) {
             let open_or_closed = |it: Option<u32>| it.map_or(Progress::Closed, Progress::Open);

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use deferred_gc::Trace;
-use deferred_gc::sync::{BackgroundCollector, Gc};
+use deferred_gc::sync::{AtomicGc, BackgroundCollector, Gc};
 
 use super::{Contender, Load, OURS, Timing};
 use crate::measure::thread_time;
@@ -16,6 +16,7 @@ pub const HUGE: &[Contender] = &[
     (OURS, huge::<IN_A_VEC>),
     ("deferred-gc-hash-map", huge::<IN_A_MAP>),
     ("deferred-gc-dead-ring", huge::<IN_A_DEAD_RING>),
+    ("deferred-gc-retired-tree", huge::<IN_A_RETIRED_TREE>),
 ];
 
 /// Reading the clock takes as long as several allocations.
@@ -91,8 +92,14 @@ fn with_background(load: Load) -> Timing {
 const IN_A_VEC: u8 = 0;
 const IN_A_MAP: u8 = 1;
 const IN_A_DEAD_RING: u8 = 2;
+const IN_A_RETIRED_TREE: u8 = 3;
 
-/// All the nodes are in one live container, or in one dead cycle.
+fn tree(nodes: usize) -> Option<Gc<ours::Node>> {
+    let rest = nodes.checked_sub(1)?;
+    Some(ours::node([tree(rest / 2), tree(rest - rest / 2)]))
+}
+
+/// All the nodes are in one live container, one dead cycle, or one tree that has left an `AtomicGc`.
 fn huge<const SHAPE: u8>(load: Load) -> Timing {
     fn keep<T: Trace + Send + Sync + 'static>(container: T) {
         std::mem::forget(Gc::new(Mutex::new(container)));
@@ -102,6 +109,7 @@ fn huge<const SHAPE: u8>(load: Load) -> Timing {
     match SHAPE {
         IN_A_VEC => keep(Vec::from_iter(nodes)),
         IN_A_MAP => keep(nodes.enumerate().collect::<std::collections::HashMap<_, _>>()),
+        IN_A_RETIRED_TREE => drop(AtomicGc::new(tree(load.operations))),
         _ => {
             let last = ours::node([None, None]);
             let first =

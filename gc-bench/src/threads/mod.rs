@@ -49,9 +49,9 @@ pub enum Job {
     SharedRings,
     /// a call in an interpreter whose closures and scopes form cycles
     Interpreter,
-    /// the most processor time for 8 allocations beside a random graph of 2 million live nodes
+    /// the most processor time for 8 allocations beside a random graph of live nodes, 2 million at size 1
     Latency,
-    /// the same with the nodes in one Vec, one HashMap or one dead ring
+    /// the same with the nodes in one Vec, one HashMap, one dead ring, or one tree that has left an AtomicGc
     LatencyHuge,
     /// the peak heap over the live one, as 50,000 cycles that own 1 kB each are replaced in turn
     GarbageCycles,

@@ -101,8 +101,6 @@ struct Suspects<'a> {
 impl Graph for Suspects<'_> {
     type Node = Object;
 
-    const WANTS_LONE_NODES: bool = false;
-
     #[cfg_attr(optimised, inline(always))]
     fn edges(&mut self) -> (&mut Vec<Object>, impl Fn(Object) -> Progress) {
         (self.reader.edges(), progress)

@@ -5,14 +5,13 @@
 //! unchanged. A value with a user's destructor may need its pointers gone when it returns, so
 //! nothing inside one is postponed.
 
-use super::ledgers::held_by;
+use super::destroy::forget;
 use super::local::{DIVISIBLE, Local};
 use super::pile::Pile;
 use super::steps::in_steps;
 use crate::sync::heap::Object;
 use crate::trace::{DropGlue, Held};
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The most values that a cascade drops in one go, and how deep it goes.
 const MOST_DROPPED: usize = 128;
@@ -23,40 +22,30 @@ const VALUES_PER_HANDLE: usize = 16;
 /// In units of fuel.
 const WORK_OF_DESTRUCTION: usize = 4;
 
-/// Every drop reads it, so it has a cache line to itself.
-#[repr(align(128))]
-struct Threads(AtomicUsize);
-
-/// The threads that are postponing. Each needs to see only its own change.
-static POSTPONING: Threads = Threads(AtomicUsize::new(0));
-
 pub(super) struct Cascade {
     dropped: Cell<usize>,
-    /// The objects that it has a count of each to release, once it has begun to postpone.
-    postponed: RefCell<Option<Vec<Object>>>,
+    is_postponing: Cell<bool>,
+    /// The objects that it has a count of each to release.
+    postponed: RefCell<Vec<Object>>,
 }
 
 impl Cascade {
     pub(super) const fn new() -> Self {
-        Self { dropped: Cell::new(0), postponed: RefCell::new(None) }
+        let postponed = RefCell::new(Vec::new());
+        Self { dropped: Cell::new(0), is_postponing: Cell::new(false), postponed }
     }
 
     #[cold]
-    fn postpone_the_rest(&self) {
-        self.postponed.borrow_mut().get_or_insert_with(|| {
-            POSTPONING.0.fetch_add(1, Relaxed);
-            Vec::new()
-        });
+    #[inline(never)]
+    fn postpone(&self, object: Object) {
+        self.postponed.borrow_mut().push(object);
     }
 
-    /// Puts what was postponed on top of `pending`, the earliest uppermost. Returns the work done.
-    #[inline]
-    fn end(&self, pending: &mut Pile<Object>) -> usize {
-        if let Some(postponed) = self.postponed.take() {
-            POSTPONING.0.fetch_sub(1, Relaxed);
-            postponed.into_iter().rev().for_each(|object| pending.push(object));
-        }
-        self.dropped.take() * WORK_OF_DESTRUCTION
+    /// Puts what was postponed on top of `pending`, the earliest uppermost.
+    #[cold]
+    fn stop_postponing(&self, pending: &mut Pile<Object>) {
+        self.is_postponing.set(false);
+        self.postponed.take().into_iter().rev().for_each(|object| pending.push(object));
     }
 }
 
@@ -76,7 +65,10 @@ pub(super) fn destroy_each<I: IntoIterator>(
         } else {
             work(items.next()?, local)
         };
-        Some(used + local.cascade.end(&mut pending))
+        if local.cascade.is_postponing.get() {
+            local.cascade.stop_postponing(&mut pending);
+        }
+        Some(used + local.cascade.dropped.take() * WORK_OF_DESTRUCTION)
     })
 }
 
@@ -87,23 +79,9 @@ impl Local {
     /// The count is the caller's.
     #[cfg_attr(optimised, inline(always))]
     pub(in crate::sync) unsafe fn release(object: Object) {
-        // SAFETY: by the caller's promise.
-        unsafe {
-            if POSTPONING.0.load(Relaxed) > 0 {
-                Self::release_or_postpone(object);
-            } else if let Some(state) = object.decrement() {
-                Self::let_go(object, state);
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for [`Self::release`].
-    #[cold]
-    #[inline(never)]
-    unsafe fn release_or_postpone(object: Object) {
-        if let Some(postponed) = &mut *Self::current().cascade.postponed.borrow_mut() {
-            return postponed.push(object);
+        let cascade = &Self::current().cascade;
+        if cascade.is_postponing.get() {
+            return cascade.postpone(object);
         }
         // SAFETY: by the caller's promise.
         unsafe { object.decrement().map(|state| Self::let_go(object, state)) };
@@ -112,24 +90,30 @@ impl Local {
     /// Drops a value for a pass, with as much of what it owns as there is time for.
     ///
     /// # Safety
-    /// As for [`Self::drop_value`]. The thread is within [`destroy_each`].
-    #[inline]
+    /// The value is whole, no pass is tracing it, and nothing uses it, now or later. The thread is
+    /// within [`destroy_each`].
+    #[cfg_attr(optimised, inline(always))]
     pub(super) unsafe fn drop_in_cascade(&self, object: Object) {
-        let is_divisible = (object.descriptor().facts)().drop_glue != DropGlue::UserCode;
-        if is_divisible && self.depth.get() % DIVISIBLE >= DEEPEST {
-            self.cascade.postpone_the_rest();
+        let (Cascade { dropped, is_postponing, .. }, label) = (&self.cascade, object.label());
+        let descriptor = label.kind().descriptor();
+        dropped.update(|count| count + 1);
+        if !label.is_plain() {
+            let Held { bytes, handles } = forget(object, label);
+            dropped.update(|count| count + bytes / BYTES_PER_VALUE + handles * VALUES_PER_HANDLE);
         }
-        let Held { bytes, handles } = held_by(object);
-        let weight = 1 + bytes / BYTES_PER_VALUE + handles * VALUES_PER_HANDLE;
+        let is_divisible = (descriptor.facts)().drop_glue != DropGlue::UserCode;
+        if is_divisible && self.depth.get() % DIVISIBLE >= DEEPEST {
+            is_postponing.set(true);
+        }
         // SAFETY: by the caller's promise.
-        self.with_divisible(is_divisible, || unsafe { self.drop_value(object) });
-        self.cascade.dropped.update(|count| count + weight);
-        if self.cascade.dropped.get() >= MOST_DROPPED {
-            self.cascade.postpone_the_rest();
+        let drop_value = || unsafe { self.drop_plain_value(object, label, descriptor) };
+        self.with_divisible(is_divisible, drop_value);
+        if dropped.get() >= MOST_DROPPED {
+            is_postponing.set(true);
         }
     }
 
-    #[inline]
+    #[cfg_attr(optimised, inline(always))]
     fn with_divisible(&self, is_divisible: bool, work: impl FnOnce()) {
         let depth = self.depth.get();
         self.depth.set(depth % DIVISIBLE + usize::from(is_divisible) * DIVISIBLE);

@@ -9,7 +9,7 @@ use super::local::{DIVISIBLE, Local};
 use super::notes;
 use super::pacing::DEBT_OF_RETIREMENT;
 use crate::sync::heap::{Descriptor, Duty, Label, Object, State};
-use crate::trace::DropGlue;
+use crate::trace::{DropGlue, Held};
 
 const MAX_NESTING: usize = 64;
 
@@ -21,39 +21,44 @@ impl Local {
     #[inline(never)]
     pub(super) unsafe fn let_go(object: Object, state: State) {
         let local = Self::current();
-        // The cell of any other object may be gone already: its pass or a weak pointer frees it.
-        let label = state.is_private().then(|| object.label());
-        // SAFETY: by the caller's promise. The duty for a private object is to destroy it.
+        // SAFETY: by the caller's promise. The duty for a private object is to destroy it. The cell
+        // of any other may be gone already: its pass or a weak pointer frees it.
         unsafe {
-            let Some(label) = label.filter(|label| label.is_plain()) else {
-                return local.do_duty(object, state);
+            if !state.is_private() {
+                return if !state.is_kept_dead() {
+                    local.do_duty(object, state)
+                };
+            }
+            // Every call from here is a tail call, so that no register is saved.
+            let (label, record) = (object.label(), local.record.get());
+            let row = record.and_then(|record| record.known_row(label.kind()));
+            let (Some(record), Some(row), true) = (record, row, label.is_plain()) else {
+                return local.destroy_with_care(object);
             };
             let descriptor = label.kind().descriptor();
-            match local.record.get() {
-                Some(record) if descriptor.drop_value.is_none() && !state.is_tracked() => {
-                    record.note_death(object, label.kind(), descriptor);
-                    object.free(descriptor);
-                }
-                _ => local.destroy_or_put_off(object, label),
+            let is_trivial = descriptor.drop_value.is_none() && !state.is_tracked();
+            if !is_trivial && (local.guards.get() > 0 || local.depth.get() >= MAX_NESTING) {
+                return local.destroy_with_care(object);
+            }
+            let cell = object.cell(descriptor);
+            record.note_death(row, descriptor.is_slice, cell.size());
+            match is_trivial {
+                true => object.free_cell(descriptor, cell),
+                false => local.destroy_noted(object, descriptor),
             }
         }
     }
 
     /// # Safety
-    /// The object is private, its label is plain, and the caller has the duty to destroy it.
+    /// The caller has the duty to destroy a private object, and has noted its death. Its label is
+    /// plain, and the descriptor is its own.
     #[inline(never)]
-    unsafe fn destroy_or_put_off(&self, object: Object, label: Label) {
+    unsafe fn destroy_noted(&self, object: Object, descriptor: &Descriptor) {
         // SAFETY: by the caller's promise.
-        unsafe {
-            if self.guards.get() > 0 || self.depth.get() >= MAX_NESTING {
-                return self.destroy_with_care(object);
-            }
-            let descriptor = label.kind().descriptor();
-            self.in_destructor(|| {
-                self.drop_plain_value(object, label, descriptor);
-                object.finish_destruction(descriptor);
-            });
-        }
+        self.in_destructor(|| unsafe {
+            self.run_destructor(object, descriptor);
+            object.finish_destruction(descriptor);
+        });
     }
 
     /// # Safety
@@ -199,12 +204,21 @@ impl Local {
         let (label, descriptor) = (object.label(), object.descriptor());
         self.refuse_while_tracing(label);
         object.wait_for_pass();
-        forget(object, label);
-        self.borrow_record().note_death(object, label.kind(), descriptor);
+        if !label.is_plain() {
+            forget(object, label);
+        }
+        self.note_death(object, label, descriptor);
         let value = take();
         // SAFETY: by the caller's promise.
         unsafe { object.finish_destruction(descriptor) };
         value
+    }
+
+    /// The label and the descriptor are the object's own.
+    #[cfg_attr(optimised, inline(always))]
+    fn note_death(&self, object: Object, label: Label, descriptor: &Descriptor) {
+        let (record, bytes) = (self.borrow_record(), object.cell(descriptor).size());
+        record.note_death(record.row(label.kind()), descriptor.is_slice, bytes);
     }
 
     /// The thread might wait for itself.
@@ -220,9 +234,11 @@ impl Local {
     /// The value is whole, no pass is tracing it, and nothing uses it, now or later. The thread is
     /// in a destructor, or at work.
     #[inline]
-    pub(super) unsafe fn drop_value(&self, object: Object) {
+    unsafe fn drop_value(&self, object: Object) {
         let label = object.label();
-        forget(object, label);
+        if !label.is_plain() {
+            forget(object, label);
+        }
         // SAFETY: by the caller's promise.
         unsafe { self.drop_plain_value(object, label, label.kind().descriptor()) }
     }
@@ -230,8 +246,21 @@ impl Local {
     /// # Safety
     /// As for `drop_value`. The label and descriptor are its own, and no ledger has it.
     #[inline(always)]
-    unsafe fn drop_plain_value(&self, object: Object, label: Label, descriptor: &Descriptor) {
-        self.borrow_record().note_death(object, label.kind(), descriptor);
+    pub(super) unsafe fn drop_plain_value(
+        &self,
+        object: Object,
+        label: Label,
+        descriptor: &Descriptor,
+    ) {
+        self.note_death(object, label, descriptor);
+        // SAFETY: by the caller's promise.
+        unsafe { self.run_destructor(object, descriptor) }
+    }
+
+    /// # Safety
+    /// As for `drop_plain_value`.
+    #[inline(always)]
+    unsafe fn run_destructor(&self, object: Object, descriptor: &Descriptor) {
         if let Some(drop_value) = descriptor.drop_value {
             // SAFETY: by the caller's promise.
             self.catch(|| unsafe { drop_value(object.value()) });
@@ -239,13 +268,20 @@ impl Local {
     }
 }
 
-/// Takes an object out of whatever its label says it is in.
-#[inline]
-fn forget(object: Object, label: Label) {
+/// Takes an object out of whatever its label says it is in. Returns what it was known to hold: one
+/// that began with a large buffer or a handle is in a ledger.
+#[cold]
+#[inline(never)]
+pub(super) fn forget(object: Object, label: Label) -> Held {
+    let mut held = Held::NOTHING;
     if let Some(number) = label.ledger() {
-        with_ledger(number, |ledger| ledger.remove(object));
+        with_ledger(number, |ledger| {
+            held = ledger.held_by(object);
+            ledger.remove(object);
+        });
     }
     if label.is_noted() {
         notes::remove(object);
     }
+    held
 }

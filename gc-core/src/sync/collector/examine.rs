@@ -37,6 +37,7 @@ pub(super) struct Member {
     pub(super) has_entry: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Node {
     object: Object,
     has_entry: bool,
@@ -139,7 +140,7 @@ impl Progress {
                 return Some(self.next_node - 1);
             }
         }
-        graph.queued.get(self.next_queued).copied().inspect(|_| self.next_queued += 1)
+        graph.queued.get_mut(self.next_queued).copied().inspect(|_| self.next_queued += 1)
     }
 
     /// Returns the work done, which is nothing at the end.
@@ -202,7 +203,7 @@ impl Graph {
 
     /// Adds a member, given its state as it was marked suspect. There is room, and it is not in the
     /// graph yet.
-    #[inline]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn admit(&mut self, Member { object, has_entry }: Member, state: State) -> u32 {
         let position = self.nodes.len();
         object.set_position(position);
@@ -228,7 +229,7 @@ impl Graph {
     #[inline]
     fn report(&mut self, target: Object, stamp: &Stamp) {
         let position = target.label().position();
-        if self.nodes.get(position).is_some_and(|node| node.object == target) {
+        if self.nodes.get_mut(position).is_some_and(|node| node.object == target) {
             self.count(position, stamp);
         } else if self.is_of_dependants {
             self.admit_dependant(target, stamp);
@@ -249,15 +250,23 @@ impl Graph {
         if self.targets.len() >= MOST || !stamp.renew(self.serial) {
             return;
         }
-        self.targets.push(position);
         let node = &mut self.nodes[position];
         node.count = node.count.wrapping_sub(1);
+        if node.is_lent || (self.is_of_dependants && node.count == 0) {
+            self.take_up(position);
+        }
+        self.targets.push(position);
+    }
+
+    /// For a member that a pointer has just been seen to. It is traced if its turn has come.
+    #[inline(never)]
+    fn take_up(&mut self, position: u32) {
+        let node = &mut self.nodes[position];
         // A pointer that can be traced is not borrowed mutably.
-        let was_lent = std::mem::take(&mut node.is_lent);
-        if was_lent {
+        if std::mem::take(&mut node.is_lent) {
             node.object.end_loan();
         }
-        let is_due = if self.is_of_dependants { node.count == 0 } else { was_lent };
+        let is_due = !self.is_of_dependants || node.count == 0;
         if is_due && !std::mem::replace(&mut node.is_taken_up, true) {
             self.queued.push(position);
         }

@@ -2,13 +2,13 @@
 
 use super::cascade::destroy_each;
 use super::entries::BATCH;
-use super::examine::{Fate, Graph, Member, Node};
+use super::examine::{Fate, Graph, Member};
 use super::global::GLOBAL;
 use super::local::Local;
 use super::pacing::FullPass;
 use super::pass::Job;
 use super::pile::Pile;
-use super::split::Pieces;
+use super::split::{Part, Pieces};
 use super::steps::{for_each, grace_period, in_steps};
 use crate::sync::heap::Object;
 use std::sync::atomic::Ordering::Relaxed;
@@ -103,8 +103,8 @@ async fn dispose(mut graph: Graph, mut garbage: Backlog, mut keeper: Keeper, tri
     let mut waiting = Pile::default();
     if garbage.0 > 0 {
         let mut pieces = graph.split().await;
-        dispose_of_pieces(&graph, &mut pieces, &mut keeper, tries).await;
-        if pieces.positions.len() < garbage.0 {
+        dispose_of_pieces(&mut pieces, &mut keeper, tries).await;
+        if pieces.parts.len() < garbage.0 {
             for_each(0..graph.nodes.len(), |position, _| {
                 let node = &graph.nodes[position];
                 if node.fate == Fate::Waiting {
@@ -115,7 +115,7 @@ async fn dispose(mut graph: Graph, mut garbage: Backlog, mut keeper: Keeper, tri
             })
             .await;
         }
-        in_steps(|_| pieces.positions.shed()).await;
+        in_steps(|_| pieces.parts.shed()).await;
     }
     garbage.set(waiting.len());
     graph.free().await;
@@ -130,13 +130,12 @@ async fn dispose(mut graph: Graph, mut garbage: Backlog, mut keeper: Keeper, tri
     keeper.hand_in(Local::current());
 }
 
-async fn dispose_of_pieces(graph: &Graph, pieces: &mut Pieces, keeper: &mut Keeper, tries: u8) {
-    let (positions, mut end) = (&pieces.positions, pieces.positions.len());
+async fn dispose_of_pieces(pieces: &mut Pieces, keeper: &mut Keeper, tries: u8) {
+    let (parts, mut end) = (&pieces.parts, pieces.parts.len());
     while let Some(start) = pieces.starts.pop() {
-        let range = start..std::mem::replace(&mut end, start);
-        let piece = range.map(|index| &graph.nodes[positions[index]]);
-        let members = piece.clone().map(Node::member);
-        if graph.nodes[positions[start]].count == 0 {
+        let piece = (start..std::mem::replace(&mut end, start)).rev().map(|index| parts[index]);
+        let members = piece.clone().map(|part| part.member);
+        if parts[start].count == 0 {
             destroy_each(members, |member, local| keeper.settle_alone(member, local)).await;
         } else if is_dead(piece.clone()) {
             // SAFETY: nothing outside the piece can reach it, and once it is marked neither can its
@@ -146,7 +145,7 @@ async fn dispose_of_pieces(graph: &Graph, pieces: &mut Pieces, keeper: &mut Keep
                 destroy_each(members.clone(), |member, local| drop_value(member, local)).await;
                 for_each(members, |member, _| free(member)).await;
             }
-        } else if piece.clone().any(|node| !is_unchanged(node)) {
+        } else if piece.clone().any(|part| !is_unchanged(part)) {
             examine_again(members, keeper, tries).await;
         } else {
             let_go_of_all(members, keeper).await;
@@ -183,25 +182,24 @@ async fn let_go_of_all(members: impl Iterator<Item = Member>, keeper: &mut Keepe
     .await;
 }
 
-fn is_unchanged(node: &Node) -> bool {
-    node.fate == Fate::Unreachable && node.member().object.state().is_suspect()
+fn is_unchanged(part: Part) -> bool {
+    part.fate == Fate::Unreachable && part.member.object.state().is_suspect()
 }
 
 /// Whether a cycle was unreachable, is unchanged, and has only its own pointers left. If so, no
 /// weak pointer to it upgrades any more.
-fn is_dead<'a>(piece: impl Iterator<Item = &'a Node> + Clone) -> bool {
+fn is_dead(piece: impl Iterator<Item = Part> + Clone) -> bool {
     let mut has_weak_pointers = false;
-    let is_closed = piece.clone().all(|node| {
-        let state = node.member().object.state();
+    let is_closed = piece.clone().all(|part| {
+        let state = part.member.object.state();
         has_weak_pointers |= state.weak() > 0;
-        node.fate == Fate::Unreachable && state.is_suspect() && state.strong() == node.count
+        part.fate == Fate::Unreachable && state.is_suspect() && state.strong() == part.count
     });
     if !is_closed || !has_weak_pointers {
         return is_closed;
     }
-    let changed =
-        piece.clone().position(|node| !node.member().object.try_begin_deciding(node.count));
-    let take_back = |count| piece.take(count).for_each(|node| node.member().object.stop_deciding());
+    let changed = piece.clone().position(|part| !part.member.object.try_begin_deciding(part.count));
+    let take_back = |count| piece.take(count).for_each(|part| part.member.object.stop_deciding());
     changed.map(take_back).is_none()
 }
 
@@ -219,8 +217,8 @@ unsafe fn drop_value(member: Member, local: &Local) -> usize {
 /// The member is dead, its value is gone, and the caller gives it up.
 #[inline]
 unsafe fn free(Member { object, has_entry }: Member) -> usize {
-    // SAFETY: by the caller's promise. The dead are not retired.
-    let _ = unsafe { object.unassign(has_entry) };
+    // SAFETY: by the caller's promise.
+    unsafe { object.unassign_dead(has_entry) };
     1
 }
 
@@ -258,7 +256,7 @@ impl Keeper {
     #[inline]
     fn let_go(&mut self, Member { object, has_entry }: Member, local: &Local) {
         // SAFETY: if it is dead, the thread that dropped its last pointer has destroyed the value.
-        if unsafe { object.unassign(false) } {
+        if unsafe { object.unassign() } {
             local.queue_retired(object);
         }
         if has_entry {

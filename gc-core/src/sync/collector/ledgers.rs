@@ -8,7 +8,7 @@ use super::pacing::Usage;
 use crate::collector::{Ledger, Sampled};
 use crate::sync::heap::Object;
 use crate::sync::primitives::{Mutex, lock};
-use crate::trace::{Held, Tracer};
+use crate::trace::Tracer;
 use once_cell::race::OnceBox;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -68,16 +68,6 @@ pub(super) fn with_ledger(number: u8, work: impl FnOnce(&Ledger<Object>)) -> Usa
         buffer_bytes: after.bytes_ever - before.bytes_ever,
         handles: after.handles.saturating_sub(before.handles),
     }
-}
-
-/// What a value is known to hold. One that began with a large buffer or a handle is a sample.
-#[inline]
-pub(super) fn held_by(object: Object) -> Held {
-    let mut held = Held::NOTHING;
-    if let Some(number) = object.label().ledger() {
-        with_ledger(number, |ledger| held = ledger.held_by(object));
-    }
-    held
 }
 
 /// The buffers and handles in all of them.

@@ -2,12 +2,12 @@
 
 use std::ops::{Index, IndexMut};
 
-const CHUNK: usize = 2048;
-const FIRST_CAPACITY: usize = 256;
+const CHUNK: usize = 256;
 
-/// Its owner keeps its length within a `u32`.
+/// Whoever uses its indices keeps its length within a `u32`, and the indices below that.
 pub(super) struct Pile<T> {
-    chunks: Vec<Vec<T>>,
+    /// The room beyond the length holds stale elements.
+    chunks: Vec<Box<[T; CHUNK]>>,
     len: usize,
 }
 
@@ -17,44 +17,46 @@ impl<T> Default for Pile<T> {
     }
 }
 
-impl<T> Pile<T> {
+impl<T: Clone> Pile<T> {
     #[inline]
     pub(super) fn len(&self) -> u32 {
         self.len as u32
     }
 
     #[inline]
-    pub(super) fn get(&self, index: u32) -> Option<&T> {
-        self.chunks.get(index as usize / CHUNK)?.get(index as usize % CHUNK)
+    pub(super) fn get_mut(&mut self, index: u32) -> Option<&mut T> {
+        ((index as usize) < self.len).then(|| &mut self[index])
     }
 
     #[inline]
     pub(super) fn push(&mut self, element: T) {
-        if self.len / CHUNK == self.chunks.len() {
-            self.add_chunk();
+        match self.chunks.get_mut(self.len / CHUNK) {
+            Some(chunk) => chunk[self.len % CHUNK] = element,
+            None => self.add_chunk(element),
         }
-        self.chunks[self.len / CHUNK].push(element);
         self.len += 1;
     }
 
     #[cold]
-    fn add_chunk(&mut self) {
-        self.chunks.push(Vec::with_capacity(if self.len == 0 { FIRST_CAPACITY } else { CHUNK }));
+    fn add_chunk(&mut self, first: T) {
+        self.chunks.extend(vec![first; CHUNK].try_into());
     }
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<T> {
         self.len = self.len.checked_sub(1)?;
-        // With one to spare, a stack can hover at the end of a chunk.
-        self.chunks.truncate(self.len / CHUNK + 2);
-        self.chunks[self.len / CHUNK].pop()
+        if self.len.is_multiple_of(CHUNK) {
+            // With one to spare, a stack can hover at the end of a chunk.
+            self.chunks.truncate(self.len / CHUNK + 1);
+        }
+        Some(self.chunks[self.len / CHUNK][self.len % CHUNK].clone())
     }
 
     /// Frees the last chunk, if there is one, and returns the work done.
     pub(super) fn shed(&mut self) -> Option<usize> {
-        let chunk = self.chunks.pop()?;
-        self.len -= chunk.len();
-        Some(1 + chunk.len() / 16)
+        self.chunks.pop()?;
+        self.len = self.len.min(self.chunks.len() * CHUNK);
+        Some(CHUNK / 16)
     }
 }
 
@@ -63,6 +65,7 @@ impl<T> Index<u32> for Pile<T> {
 
     #[inline]
     fn index(&self, index: u32) -> &T {
+        debug_assert!((index as usize) < self.len);
         &self.chunks[index as usize / CHUNK][index as usize % CHUNK]
     }
 }
@@ -70,6 +73,7 @@ impl<T> Index<u32> for Pile<T> {
 impl<T> IndexMut<u32> for Pile<T> {
     #[inline]
     fn index_mut(&mut self, index: u32) -> &mut T {
+        debug_assert!((index as usize) < self.len);
         &mut self.chunks[index as usize / CHUNK][index as usize % CHUNK]
     }
 }
@@ -79,7 +83,7 @@ fn it_keeps_its_order_across_chunks() {
     let (mut pile, count) = (Pile::default(), 3 * CHUNK as u32 + 1);
     for _ in 0..2 {
         (0..count).for_each(|number| pile.push(number));
-        assert!((0..count).all(|index| pile[index] == index) && pile.get(count).is_none());
+        assert!((0..count).all(|index| pile[index] == index) && pile.get_mut(count).is_none());
         assert!((0..count).rev().eq(std::iter::from_fn(|| pile.pop())));
     }
     (0..count).for_each(|number| pile.push(number));

@@ -4,7 +4,7 @@
 use super::entries::Entries;
 use super::pacing::Usage;
 use super::ring::Ring;
-use crate::sync::heap::{Descriptor, KINDS, Kind, Object};
+use crate::sync::heap::{KINDS, Kind, Object};
 use once_cell::race::OnceBox;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -123,7 +123,12 @@ impl Record {
     }
 
     #[inline(always)]
-    fn row(&self, kind: Kind) -> &Totals {
+    pub(super) fn known_row(&self, kind: Kind) -> Option<&Totals> {
+        Some(&self.rows[kind.index() / ROWS].get()?[kind.index() % ROWS])
+    }
+
+    #[inline(always)]
+    pub(super) fn row(&self, kind: Kind) -> &Totals {
         let place = &self.rows[kind.index() / ROWS];
         &place.get().unwrap_or_else(|| add_rows(place))[kind.index() % ROWS]
     }
@@ -141,12 +146,11 @@ impl Record {
         bytes_of_slice.map(|bytes| row.bytes.add(bytes));
     }
 
-    /// The kind and the descriptor are the object's own.
-    #[cfg_attr(optimised, inline(always))]
-    pub(super) fn note_death(&self, object: Object, kind: Kind, descriptor: &Descriptor) {
-        let (row, bytes) = (self.row(kind), object.cell(descriptor).size());
+    /// The row is its own for the object's kind.
+    #[inline(always)]
+    pub(super) fn note_death(&self, row: &Totals, is_slice: bool, bytes: usize) {
         row.objects.subtract(1);
-        if descriptor.is_slice {
+        if is_slice {
             row.bytes.subtract(bytes);
         }
         self.destroyed.add(bytes);

@@ -7,7 +7,7 @@ use super::entries::sweep;
 use super::global::GLOBAL;
 use super::ledgers::LEDGERS;
 use super::local::Local;
-use super::pacing::{ALLOCATIONS_PER_STEP, DEBT_OF_STEP};
+use super::pacing::DEBT_OF_STEP;
 use super::record::Record;
 use super::stats::stats;
 use super::worker::{Queued, Worker};
@@ -20,9 +20,11 @@ const WORK_PER_YOUNG_OBJECT: usize = 24;
 /// The live bytes up to which a step may do this much besides, whatever the time.
 const SMALL_HEAP: u64 = 2 << 20;
 const WORK_IN_SMALL_HEAP: usize = 8192;
-/// After so many young passes that found nothing, only one step in so many has one.
+/// After so many young passes that found nothing, only one step in so many has one, of so many
+/// objects.
 const EMPTY_PASSES: u64 = 4;
 const STEPS_PER_PROBE: u64 = 16;
+const PROBED: usize = 64;
 /// Meanwhile young objects are left alone for so many steps, in which most die.
 const STEPS_PER_PROMOTION: u64 = 8;
 /// One step in so many takes the queues of idle and finished threads.
@@ -216,8 +218,8 @@ fn take_own(record: &Record, steps: u64, queued: &mut Queued) -> usize {
     }
     let mut young = record.young.take();
     if is_backing_off {
-        let probed = ALLOCATIONS_PER_STEP * u64::from(steps.is_multiple_of(STEPS_PER_PROBE));
-        let newest = young.split_off(young.len().saturating_sub(probed as usize));
+        let probed = PROBED * usize::from(steps.is_multiple_of(STEPS_PER_PROBE));
+        let newest = young.split_off(young.len().saturating_sub(probed));
         sweep(&mut young);
         record.make_old(std::mem::replace(&mut young, newest));
     }

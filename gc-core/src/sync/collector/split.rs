@@ -1,99 +1,136 @@
 //! Splits what seems unreachable into strongly connected pieces.
+//!
+//! It is Tarjan's algorithm on the recorded edges, and can stop at any of them. An edge lies within
+//! a piece exactly if its target is still open once it has been followed.
 
-use super::examine::{Fate, Graph};
+use super::examine::{Fate, Graph, Member, Node};
 use super::pile::Pile;
-use super::steps::{for_each, in_steps};
-use crate::cycles::{self, Progress, Shelf, Splitter};
+use super::steps::in_steps;
+use std::ops::Range;
 
-// A node's mark is one of these, or else `FIRST_OPEN` and the position at which it was opened.
+// A node's mark is one of these, or else `FIRST_OPEN` and its place among the open nodes.
 const NEW: u32 = 0;
 const CLOSED: u32 = 1;
-const BEING_COUNTED: u32 = 2;
-const FIRST_OPEN: u32 = 3;
+const FIRST_OPEN: u32 = 2;
 
-/// The work of one call of the search, and about the most pieces that it is left to hold.
-const BATCH: usize = 512;
+/// The most edges or nodes that one call looks at.
+const BATCH: usize = 32;
 
-/// The positions of the pieces' nodes side by side, each piece after all that it points to.
+/// A member of a piece.
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    pub(super) member: Member,
+    /// The pointers to it from its own piece.
+    pub(super) count: u32,
+    pub(super) fate: Fate,
+}
+
+/// The pieces side by side, each after all that it points to.
 #[derive(Default)]
 pub(super) struct Pieces {
-    pub(super) positions: Pile<u32>,
+    pub(super) parts: Pile<Part>,
     pub(super) starts: Pile<u32>,
 }
 
-struct Search<'a> {
-    graph: &'a mut Graph,
-    pending: Vec<u32>,
+/// A node on the path of the search.
+#[derive(Clone)]
+struct Frame {
+    position: u32,
+    edges_left: Range<u32>,
+    mark: u32,
+    /// The lowest mark that it is known to lead to.
+    lowest: u32,
 }
 
-impl cycles::Graph for Search<'_> {
-    type Node = u32;
+#[derive(Default)]
+struct Search {
+    path: Pile<Frame>,
+    open: Pile<u32>,
+    /// How many of the last open nodes are a piece, and still to be moved.
+    closing: u32,
+    pieces: Pieces,
+}
 
-    const WANTS_LONE_NODES: bool = true;
+#[inline]
+fn is_new(node: &Node) -> bool {
+    node.mark == NEW && matches!(node.fate, Fate::Unreachable | Fate::Doubtful)
+}
 
+impl Search {
     #[inline]
-    fn edges(&mut self) -> (&mut Vec<u32>, impl Fn(u32) -> Progress) {
-        let nodes = &self.graph.nodes;
-        (&mut self.pending, |position| match (nodes[position].fate, nodes[position].mark) {
-            (Fate::Live | Fate::Waiting, _) | (_, CLOSED | BEING_COUNTED) => Progress::Closed,
-            (_, NEW) => Progress::New,
-            (_, mark) => Progress::Open(mark - FIRST_OPEN),
-        })
+    fn open(&mut self, position: u32, node: &mut Node) -> Frame {
+        let mark = FIRST_OPEN + self.open.len();
+        node.mark = mark;
+        self.open.push(position);
+        Frame { position, edges_left: node.edges.clone(), mark, lowest: mark }
     }
 
+    /// Goes on until it has completed a piece or done a batch, and returns the work done. The
+    /// count of a node that is not live begins at zero.
     #[inline]
-    fn open(&mut self, node: u32, position: u32) -> Option<usize> {
-        let node = &mut self.graph.nodes[node];
-        node.mark = FIRST_OPEN + position;
-        for edge in node.edges.clone() {
-            self.pending.push(self.graph.targets[edge]);
+    fn go_on_from(&mut self, mut frame: Frame, graph: &mut Graph) -> usize {
+        for work in 1..=BATCH {
+            if let Some(edge) = frame.edges_left.next() {
+                let position = graph.targets[edge];
+                let target = &mut graph.nodes[position];
+                if target.mark >= FIRST_OPEN {
+                    target.count += 1;
+                    frame.lowest = frame.lowest.min(target.mark);
+                } else if is_new(target) {
+                    let child = self.open(position, target);
+                    self.path.push(std::mem::replace(&mut frame, child));
+                }
+            } else if frame.lowest < frame.mark
+                && let Some(parent) = self.path.pop()
+            {
+                graph.nodes[frame.position].count += 1;
+                frame = Frame { lowest: parent.lowest.min(frame.lowest), ..parent };
+            } else {
+                self.pieces.starts.push(self.pieces.parts.len());
+                self.closing = FIRST_OPEN + self.open.len() - frame.mark;
+                return work;
+            }
         }
-        Some(0)
+        self.path.push(frame);
+        BATCH
     }
 
+    /// Returns the work done.
     #[inline]
-    fn close(&mut self, node: u32) {
-        self.graph.nodes[node].mark = CLOSED;
+    fn close_some(&mut self, graph: &mut Graph) -> usize {
+        let count = self.closing.min(BATCH as u32);
+        self.closing -= count;
+        for position in (0..count).map_while(|_| self.open.pop()) {
+            let node = &mut graph.nodes[position];
+            node.mark = CLOSED;
+            let part = Part { member: node.member(), count: node.count, fate: node.fate };
+            self.pieces.parts.push(part);
+        }
+        count as usize
     }
 }
 
 impl Graph {
-    /// Each node of a piece learns how many pointers to it lie in that piece.
     pub(super) async fn split(&mut self) -> Pieces {
-        let (mut pieces, mut starts) = (Pieces::default(), 0..self.nodes.len());
-        let (mut splitter, mut search) = (Splitter::new(), Search { graph: self, pending: vec![] });
-        let mut shelf = Shelf::default();
-        while !starts.is_empty() || splitter.is_searching() {
-            in_steps(|_| {
-                if splitter.cycle_count() >= BATCH && !splitter.is_closing() {
-                    None
-                } else if splitter.is_searching() {
-                    shelf.prepare(&mut splitter, BATCH);
-                    Some(splitter.search(&mut search, BATCH))
-                } else {
-                    Some(splitter.start(&mut search, starts.next()?))
-                }
-            })
-            .await;
-            for_each(splitter.cycles(), |piece, _| search.graph.add_piece(piece, &mut pieces))
-                .await;
-            splitter.forget_cycles();
-        }
-        pieces
-    }
-
-    /// Returns the work done.
-    fn add_piece(&mut self, piece: &[u32], pieces: &mut Pieces) -> usize {
-        pieces.starts.push(pieces.positions.len());
-        piece.iter().for_each(|&position| self.nodes[position].mark = BEING_COUNTED);
-        for &position in piece.iter().rev() {
-            pieces.positions.push(position);
-            for edge in self.nodes[position].edges.clone() {
-                let target = &mut self.nodes[self.targets[edge]];
-                target.count += u32::from(target.mark == BEING_COUNTED);
+        let (mut search, mut starts) = (Search::default(), 0..self.nodes.len());
+        in_steps(|_| {
+            if search.closing > 0 {
+                return Some(search.close_some(self));
             }
-        }
-        piece.iter().for_each(|&position| self.nodes[position].mark = CLOSED);
-        piece.len()
+            let frame = match search.path.pop() {
+                Some(frame) => frame,
+                None if starts.is_empty() => return None,
+                None => {
+                    let mut batch = starts.by_ref().take(BATCH);
+                    let Some(start) = batch.find(|&it| is_new(&self.nodes[it])) else {
+                        return Some(BATCH);
+                    };
+                    search.open(start, &mut self.nodes[start])
+                }
+            };
+            Some(search.go_on_from(frame, self))
+        })
+        .await;
+        search.pieces
     }
 }

@@ -38,10 +38,10 @@ impl Kept {
     }
 }
 
-/// Which list holds cells of this layout, once it is padded.
+/// Which list holds cells of this layout.
 #[inline(always)]
-fn list_of(padded: Layout) -> Option<usize> {
-    (padded.align() == UNIT && padded.size() <= LARGEST_KEPT).then_some(padded.size() / UNIT)
+fn list_of(layout: Layout) -> Option<usize> {
+    (layout.align() == UNIT && layout.size() <= LARGEST_KEPT).then(|| layout.size().div_ceil(UNIT))
 }
 
 /// # Safety
@@ -66,23 +66,29 @@ pub(super) unsafe fn allocate(layout: Layout) -> Option<NonNull<u8>> {
 /// The cell was allocated with this layout, on any thread, and nothing uses it any more.
 #[inline(always)]
 pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
-    let layout = layout.pad_to_align();
-    let keep = |kept: &Kept| {
-        let list = &kept.lists[list_of(layout)?];
-        let Some(room) = kept.room.get().checked_sub(layout.size()) else {
-            // Starting afresh keeps sizes that are no longer in use from taking up the room.
-            release_kept();
-            return None;
-        };
+    let kept = Kept::current();
+    if let Some(units) = list_of(layout)
+        && let Some(room) = kept.room.get().checked_sub(units * UNIT)
+    {
         kept.room.set(room);
         // SAFETY: the cell is unused, and has a link's size and alignment.
-        unsafe { cell.cast::<Link>().write(list.replace(Some(cell))) };
-        Some(())
-    };
-    if keep(Kept::current()).is_none() {
+        unsafe { cell.cast::<Link>().write(kept.lists[units].replace(Some(cell))) };
+    } else {
         // SAFETY: by the caller's promise.
-        unsafe { dealloc(cell.as_ptr(), layout) }
+        unsafe { give_back(cell, layout) }
     }
+}
+
+/// # Safety
+/// As for [`free`].
+#[inline(never)]
+unsafe fn give_back(cell: NonNull<u8>, layout: Layout) {
+    if list_of(layout).is_some() && Kept::current().allowance.get() > 0 {
+        // Starting afresh keeps sizes that are no longer in use from taking up the room.
+        release_kept();
+    }
+    // SAFETY: by the caller's promise.
+    unsafe { dealloc(cell.as_ptr(), layout.pad_to_align()) }
 }
 
 /// Gives the cells that this thread keeps back to the allocator.

@@ -159,7 +159,10 @@ impl Descriptor {
     pub(super) unsafe fn cell_of(&self, value: NonNull<u8>) -> Layout {
         // SAFETY: by the caller's promise, so `cell` has accepted this size and alignment.
         unsafe {
-            let size = self.prefix + self.length_of(value) * self.element_size;
+            let size = match self.is_slice {
+                true => self.prefix + self.length_of(value) * self.element_size,
+                false => self.prefix + self.element_size,
+            };
             Layout::from_size_align_unchecked(size, self.align)
         }
     }

@@ -157,7 +157,7 @@ impl Object {
     ///
     /// # Safety
     /// They are the caller's to clear.
-    #[inline]
+    #[cfg_attr(optimised, inline(always))]
     unsafe fn give_up(self, flags: impl Fn(State) -> u64) -> State {
         let without = |old: State| State(old.0 & !flags(old));
         // If the caller alone keeps the cell, nothing else can change the state.
@@ -181,7 +181,15 @@ impl Object {
     /// # Safety
     /// The descriptor is its own, the value is gone, and nothing keeps the cell.
     #[cfg_attr(optimised, inline(always))]
-    pub(in crate::sync) unsafe fn free(self, descriptor: &Descriptor) {
+    unsafe fn free(self, descriptor: &Descriptor) {
+        // SAFETY: by the caller's promise.
+        unsafe { self.free_cell(descriptor, self.cell(descriptor)) }
+    }
+
+    /// # Safety
+    /// As for `free`, and the layout is its cell's.
+    #[inline(always)]
+    pub(in crate::sync) unsafe fn free_cell(self, descriptor: &Descriptor, cell: Layout) {
         #[cfg(deferred_gc_loom)]
         {
             // SAFETY: nothing keeps the cell, and the model fails if an access races with these.
@@ -189,7 +197,7 @@ impl Object {
             [state, label].into_iter().for_each(|word| word.with_mut(|_| ()));
         }
         // SAFETY: the descriptor gives the cell as it was allocated.
-        unsafe { cells::free(self.0.sub(descriptor.prefix), self.cell(descriptor)) }
+        unsafe { cells::free(self.0.sub(descriptor.prefix), cell) }
     }
 }
 
@@ -445,19 +453,29 @@ impl Object {
     /// the caller has it still and must retire it.
     ///
     /// # Safety
-    /// If it is dead its value is gone. To `untrack` it must be dead, and the caller gives up its
-    /// entry.
+    /// If it is dead its value is gone.
     #[inline]
     #[must_use]
-    pub(in crate::sync) unsafe fn unassign(self, untrack: bool) -> bool {
+    pub(in crate::sync) unsafe fn unassign(self) -> bool {
         let is_retired = |state: State| state.strong() == 0 && !state.is_ending();
         let flags = |old: State| {
             let watched = if old.is_published() { WATCHED } else { 0 };
             let assigned = if is_retired(old) { 0 } else { ASSIGNED };
-            assigned | SUSPECT | DECIDING | watched | if untrack { TRACKED } else { 0 }
+            assigned | SUSPECT | DECIDING | watched
         };
         // SAFETY: by the caller's promise.
         is_retired(unsafe { self.give_up(flags) })
+    }
+
+    /// Gives up the assignment, and the entry if the caller has that.
+    ///
+    /// # Safety
+    /// It is dead, and its value is gone.
+    #[inline]
+    pub(in crate::sync) unsafe fn unassign_dead(self, has_entry: bool) {
+        let flags = ASSIGNED | SUSPECT | DECIDING | WATCHED | if has_entry { TRACKED } else { 0 };
+        // SAFETY: by the caller's promise.
+        unsafe { self.give_up(|_| flags) };
     }
 
     /// # Safety

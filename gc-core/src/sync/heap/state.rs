@@ -97,6 +97,12 @@ impl State {
         self.0 & !(TRACKED | LENT) == 0
     }
 
+    /// Whether it is dead, and a pass keeps its cell.
+    #[inline]
+    pub(in crate::sync) fn is_kept_dead(self) -> bool {
+        self.0 & (DEAD | ASSIGNED) == DEAD | ASSIGNED
+    }
+
     /// Whether the value is gone and nothing keeps the cell. No state follows this one.
     #[inline]
     pub(super) fn is_unused(self) -> bool {
