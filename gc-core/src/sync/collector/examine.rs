@@ -42,7 +42,7 @@ pub(super) struct Node {
     object: Object,
     has_entry: bool,
     /// Its count, less the pointers seen. New pointers can make it wrap, but they are touches.
-    /// Once the graph is split, the pointers to it from its own piece.
+    /// During the split, the pointers to it from its own piece.
     pub(super) count: u32,
     pub(super) edges: Range<u32>,
     /// For the split.

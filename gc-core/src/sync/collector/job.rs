@@ -134,7 +134,7 @@ async fn dispose_of_pieces(pieces: &mut Pieces, keeper: &mut Keeper, tries: u8) 
     let (parts, mut end) = (&pieces.parts, pieces.parts.len());
     while let Some(start) = pieces.starts.pop() {
         let piece = (start..std::mem::replace(&mut end, start)).rev().map(|index| parts[index]);
-        let members = piece.clone().map(|part| part.member);
+        let members = piece.clone().map(Part::member);
         if parts[start].count == 0 {
             destroy_each(members, |member, local| keeper.settle_alone(member, local)).await;
         } else if is_dead(piece.clone()) {
@@ -183,7 +183,7 @@ async fn let_go_of_all(members: impl Iterator<Item = Member>, keeper: &mut Keepe
 }
 
 fn is_unchanged(part: Part) -> bool {
-    part.fate == Fate::Unreachable && part.member.object.state().is_suspect()
+    part.fate == Fate::Unreachable && part.member().object.state().is_suspect()
 }
 
 /// Whether a cycle was unreachable, is unchanged, and has only its own pointers left. If so, no
@@ -191,15 +191,16 @@ fn is_unchanged(part: Part) -> bool {
 fn is_dead(piece: impl Iterator<Item = Part> + Clone) -> bool {
     let mut has_weak_pointers = false;
     let is_closed = piece.clone().all(|part| {
-        let state = part.member.object.state();
+        let state = part.member().object.state();
         has_weak_pointers |= state.weak() > 0;
         part.fate == Fate::Unreachable && state.is_suspect() && state.strong() == part.count
     });
     if !is_closed || !has_weak_pointers {
         return is_closed;
     }
-    let changed = piece.clone().position(|part| !part.member.object.try_begin_deciding(part.count));
-    let take_back = |count| piece.take(count).for_each(|part| part.member.object.stop_deciding());
+    let changed =
+        piece.clone().position(|part| !part.member().object.try_begin_deciding(part.count));
+    let take_back = |count| piece.take(count).for_each(|part| part.member().object.stop_deciding());
     changed.map(take_back).is_none()
 }
 

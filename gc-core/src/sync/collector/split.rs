@@ -6,6 +6,7 @@
 use super::examine::{Fate, Graph, Member, Node};
 use super::pile::Pile;
 use super::steps::in_steps;
+use crate::sync::heap::Object;
 use std::ops::Range;
 
 // A node's mark is one of these, or else `FIRST_OPEN` and its place among the open nodes.
@@ -19,10 +20,19 @@ const BATCH: usize = 32;
 /// A member of a piece.
 #[derive(Clone, Copy)]
 pub(super) struct Part {
-    pub(super) member: Member,
+    object: Object,
+    has_entry: bool,
     /// The pointers to it from its own piece.
     pub(super) count: u32,
     pub(super) fate: Fate,
+}
+
+impl Part {
+    /// Its fields are kept apart, to leave less padding.
+    #[inline]
+    pub(super) fn member(self) -> Member {
+        Member { object: self.object, has_entry: self.has_entry }
+    }
 }
 
 /// The pieces side by side, each after all that it points to.
@@ -103,7 +113,8 @@ impl Search {
         for position in (0..count).map_while(|_| self.open.pop()) {
             let node = &mut graph.nodes[position];
             node.mark = CLOSED;
-            let part = Part { member: node.member(), count: node.count, fate: node.fate };
+            let Member { object, has_entry } = node.member();
+            let part = Part { object, has_entry, count: node.count, fate: node.fate };
             self.pieces.parts.push(part);
         }
         count as usize
