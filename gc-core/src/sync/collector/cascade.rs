@@ -6,12 +6,11 @@
 //! nothing inside one is postponed.
 
 use super::destroy::forget;
-use super::local::{DIVISIBLE, Local};
+use super::local::{Cascade, DIVISIBLE, Local};
 use super::pile::Pile;
 use super::steps::in_steps;
 use crate::sync::heap::Object;
 use crate::trace::{DropGlue, Held};
-use std::cell::{Cell, RefCell};
 
 /// The most values that a cascade drops in one go, and how deep it goes.
 const MOST_DROPPED: usize = 128;
@@ -22,19 +21,7 @@ const VALUES_PER_HANDLE: usize = 16;
 /// In units of fuel.
 const WORK_OF_DESTRUCTION: usize = 4;
 
-pub(super) struct Cascade {
-    dropped: Cell<usize>,
-    is_postponing: Cell<bool>,
-    /// The objects that it has a count of each to release.
-    postponed: RefCell<Vec<Object>>,
-}
-
 impl Cascade {
-    pub(super) const fn new() -> Self {
-        let postponed = RefCell::new(Vec::new());
-        Self { dropped: Cell::new(0), is_postponing: Cell::new(false), postponed }
-    }
-
     #[cold]
     #[inline(never)]
     fn postpone(&self, object: Object) {

@@ -5,7 +5,8 @@
 
 use super::global::GLOBAL;
 use super::local::Local;
-use super::worker::{TURN, Worker};
+use super::steps::TURN;
+use super::worker::Worker;
 use std::time::Duration;
 
 /// How long an allocation waits for another thread that has the passes, if they are far behind.

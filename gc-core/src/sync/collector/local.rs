@@ -1,6 +1,5 @@
 //! A thread's own state.
 
-use super::cascade::Cascade;
 use super::epoch::{Participant, Pin};
 use super::global::GLOBAL;
 use super::lease::LeaseHolder;
@@ -38,6 +37,14 @@ pub(super) struct Shift {
     pub(super) owed: Cell<usize>,
     /// The allocations that may pass before it does some.
     pub(super) rest: Cell<usize>,
+}
+
+/// How far a pass has got in destroying what one dead value owns.
+pub(super) struct Cascade {
+    pub(super) dropped: Cell<usize>,
+    pub(super) is_postponing: Cell<bool>,
+    /// The objects that it has a count of each to release.
+    pub(super) postponed: RefCell<Vec<Object>>,
 }
 
 pub(in crate::sync) struct Local {
@@ -149,7 +156,11 @@ impl Local {
                 owed: Cell::new(0),
                 rest: Cell::new(0),
             },
-            cascade: Cascade::new(),
+            cascade: Cascade {
+                dropped: Cell::new(0),
+                is_postponing: Cell::new(false),
+                postponed: RefCell::new(Vec::new()),
+            },
             put_off: RefCell::new(VecDeque::new()),
             deep_loops: RefCell::new(Vec::new()),
             counted: RefCell::new(FxHashSet::with_hasher(FxBuildHasher)),

@@ -6,6 +6,9 @@ use super::local::Local;
 use std::future::poll_fn;
 use std::task::Poll;
 
+/// The work between two looks at the clock. In a large heap each unit can be a cache miss.
+pub(super) const TURN: usize = 512;
+
 /// Calls `work` until it returns `None` instead of the units that it has used.
 #[inline]
 pub(super) fn in_steps(mut work: impl FnMut(&Local) -> Option<usize>) -> impl Future<Output = ()> {

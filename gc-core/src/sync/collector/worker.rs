@@ -7,14 +7,13 @@ use super::lease::LOOKS_NEEDED;
 use super::local::Local;
 use super::pass::Pass;
 use super::record::Record;
+use super::steps::TURN;
 use crate::collector::Stopwatch;
 use crate::sync::heap::Object;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-/// The work between two looks at the clock. In a large heap each unit can be a cache miss.
-pub(super) const TURN: usize = 512;
 /// A brief worker begins no turn after this long, or where there is no clock, after so many turns.
 const LONGEST_WORK: Duration = Duration::from_micros(400);
 const MOST_TURNS: usize = 32;
