@@ -51,6 +51,20 @@ fn no_allocation_destroys_much_of_a_list_a_tree_or_a_table_that_a_dead_value_own
     });
 }
 
+#[test]
+fn a_pass_stops_between_values_that_it_cannot_stop_inside() {
+    const EACH: usize = LARGE / 100;
+    passes_alone(|| {
+        let with_destructor = |number| Gc::new((Logged(number), tree(EACH, 2)));
+        drop(AtomicGc::from(Gc::new(Vec::from_iter((0..100).map(with_destructor)))));
+        assert!(most_destroyed_at_once() < LARGE / 4);
+
+        let of_numbers = |_| Gc::new(Vec::from_iter((0..EACH).map(Gc::new)));
+        drop(AtomicGc::from(Gc::new(Vec::from_iter((0..100).map(of_numbers)))));
+        assert!(most_destroyed_at_once() < LARGE / 4);
+    });
+}
+
 static DROPS: Mutex<Vec<usize>> = Mutex::new(Vec::new());
 
 #[derive(Trace)]

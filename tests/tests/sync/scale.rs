@@ -187,6 +187,32 @@ fn a_large_container_is_traced_in_parts_and_its_lock_is_free_between_them() {
 }
 
 #[test]
+fn a_thread_that_ends_destroys_what_it_has_left_to_an_unfinished_pass() {
+    #[derive(Trace)]
+    struct Holder(AtomicGc<Holder>);
+
+    passes_alone(|| {
+        for is_nested in [false, true] {
+            let inner = Gc::new(Holder(AtomicGc::null()));
+            let (weak, mut atomic) = (Gc::downgrade(&inner), AtomicGc::from(inner));
+            let nodes = Vec::from_iter((0..LARGE / 2).map(|_| Gc::new(Counted::default())));
+            sync::collect();
+            TRACES.set(0);
+            // Once a full pass is tracing, it has all the old objects.
+            while TRACES.get() == 0 {
+                drop(Gc::new([0_u64; 512]));
+            }
+            if is_nested {
+                atomic = Gc::new(Holder(atomic)).into();
+            }
+            assert!(TRACES.get() < nodes.len());
+            on_new_thread(move || drop(atomic));
+            assert_eq!((weak.strong_count(), sync::stats().live_objects), (0, nodes.len()));
+        }
+    });
+}
+
+#[test]
 fn threads_that_each_do_little_finish_a_long_pass_between_them() {
     passes_alone(|| {
         let last = Gc::new(Counted::default());

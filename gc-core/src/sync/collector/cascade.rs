@@ -2,8 +2,8 @@
 //!
 //! Once a cascade has gone on long enough, every pointer that it still drops keeps its count and
 //! joins a list. The pass releases those later, in the same order, so the order of destruction is
-//! unchanged. A value with a user's destructor may need its pointers gone when it returns, so
-//! nothing inside one is postponed.
+//! unchanged. A user's destructor may need a pointer gone when its drop returns, so nothing is
+//! postponed inside a value that could run one.
 
 use super::destroy::forget;
 use super::local::{Cascade, DIVISIBLE, Local};
@@ -13,11 +13,13 @@ use crate::sync::heap::Object;
 use crate::trace::{DropGlue, Held};
 
 /// The most values that a cascade drops in one go, and how deep it goes.
-const MOST_DROPPED: usize = 128;
+const MOST_DROPPED: u64 = 128;
 const DEEPEST: usize = 48;
-/// Giving back so much of a buffer counts as one more value, and closing a handle as so many.
-const BYTES_PER_VALUE: usize = 8 << 10;
-const VALUES_PER_HANDLE: usize = 16;
+/// A thread that takes over a record in the middle seems to have dropped all that it counts.
+const MOST_COUNTED: u64 = 1 << 16;
+/// Giving back so many bytes counts as one more value, and closing a handle as so many.
+const BYTES_PER_VALUE: u64 = 8 << 10;
+const VALUES_PER_HANDLE: u64 = 16;
 /// In units of fuel.
 const WORK_OF_DESTRUCTION: usize = 4;
 
@@ -45,6 +47,7 @@ pub(super) fn destroy_each<I: IntoIterator>(
 ) -> impl Future<Output = ()> {
     let (mut items, mut pending) = (items.into_iter(), Pile::default());
     in_steps(move |local| {
+        local.cascade.start.set(local.destroyed());
         let used = if let Some(object) = pending.pop() {
             // SAFETY: the count came with its place in the list.
             local.with_divisible(true, || unsafe { Local::release(object) });
@@ -55,7 +58,7 @@ pub(super) fn destroy_each<I: IntoIterator>(
         if local.cascade.is_postponing.get() {
             local.cascade.stop_postponing(&mut pending);
         }
-        Some(used + local.cascade.dropped.take() * WORK_OF_DESTRUCTION)
+        Some(used + local.dropped() as usize * WORK_OF_DESTRUCTION)
     })
 }
 
@@ -81,12 +84,12 @@ impl Local {
     /// within [`destroy_each`].
     #[cfg_attr(optimised, inline(always))]
     pub(super) unsafe fn drop_in_cascade(&self, object: Object) {
-        let (Cascade { dropped, is_postponing, .. }, label) = (&self.cascade, object.label());
+        let (Cascade { start, is_postponing, .. }, label) = (&self.cascade, object.label());
         let descriptor = label.kind().descriptor();
-        dropped.update(|count| count + 1);
         if !label.is_plain() {
             let Held { bytes, handles } = forget(object, label);
-            dropped.update(|count| count + bytes / BYTES_PER_VALUE + handles * VALUES_PER_HANDLE);
+            let values = bytes as u64 / BYTES_PER_VALUE + handles as u64 * VALUES_PER_HANDLE;
+            start.update(|start| start.wrapping_sub(values));
         }
         let is_divisible = (descriptor.facts)().drop_glue != DropGlue::UserCode;
         if is_divisible && self.depth.get() % DIVISIBLE >= DEEPEST {
@@ -95,9 +98,22 @@ impl Local {
         // SAFETY: by the caller's promise.
         let drop_value = || unsafe { self.drop_plain_value(object, label, descriptor) };
         self.with_divisible(is_divisible, drop_value);
-        if dropped.get() >= MOST_DROPPED {
+        if self.dropped() >= MOST_DROPPED {
             is_postponing.set(true);
         }
+    }
+
+    /// In values. A thread that is ending has no record, and no need to stop.
+    #[inline]
+    fn destroyed(&self) -> u64 {
+        let totals = self.record.get().map(|record| &record.destroyed);
+        totals.map_or(0, |it| it.objects.get().wrapping_add(it.bytes.get() / BYTES_PER_VALUE))
+    }
+
+    /// The values that the cascade has come to, wherever they were dropped.
+    #[inline]
+    fn dropped(&self) -> u64 {
+        self.destroyed().wrapping_sub(self.cascade.start.get()).min(MOST_COUNTED)
     }
 
     #[cfg_attr(optimised, inline(always))]

@@ -92,15 +92,21 @@ impl Local {
     /// Returns whether the duty was for a retired object.
     #[inline(never)]
     pub(in crate::sync) fn note_retirement(&self, object: Object, duty: Duty) -> bool {
-        match duty {
+        let debt = match duty {
             Duty::Retire => {
                 self.queue_retired(object);
-                self.with_record(|record| self.add_debt(record, DEBT_OF_RETIREMENT));
+                DEBT_OF_RETIREMENT
             }
-            Duty::LeaveToPass => self.has_left_to_pass.set(true),
+            // Its pass is paid for, and may be what has dropped the pointer.
+            Duty::LeaveToPass => {
+                self.has_left_to_pass.set(true);
+                0
+            }
             Duty::None | Duty::Destroy => return false,
-        }
+        };
         self.has_retired.set(true);
+        // A thread that has a record also has its exit hook.
+        self.with_record(|record| self.add_debt(record, debt));
         true
     }
 

@@ -28,6 +28,7 @@ impl Local {
     /// For the end of a step that owes `work`, which is the thread's own to do if `is_own`.
     pub(super) fn pay(&self, mut worker: Worker, work: usize, is_own: bool) {
         if GLOBAL.unfinished.count() == 0 {
+            self.shift.owes_for_handles.set(false);
             return self.shift.owed.set(0);
         }
         GLOBAL.unfinished.owe(work);
@@ -50,7 +51,9 @@ impl Local {
         if !GLOBAL.pacing.has_outgrown(bytes, GLOBAL.unfinished.note_heap_size(bytes)) {
             return;
         }
-        while work > 0 && lag() > slack() {
+        // What other threads do counts too, once they have done what they promised earlier.
+        let promise = GLOBAL.unfinished.promise(work);
+        while work > 0 && lag() > slack() && !GLOBAL.unfinished.has_kept(promise) {
             let done = self.take_turn_or_wait(&mut Worker::brief(self), work);
             work = work.saturating_sub(done.unwrap_or(0));
         }
@@ -63,7 +66,9 @@ impl Local {
             return self.is_step_due.set(true);
         }
         if self.is_in_debt() {
-            self.take_turn_or_wait(&mut Worker::brief(self), TURN);
+            // A process runs out of handles long before memory.
+            let fuel = if self.shift.owes_for_handles.get() { lag().max(TURN) } else { TURN };
+            self.take_turn_or_wait(&mut Worker::brief(self), fuel);
             self.rest();
         }
     }

@@ -25,8 +25,8 @@ pub(super) const DIVISIBLE: usize = TRACING / 2;
 
 /// What passes and the thread that runs them tell each other.
 pub(super) struct Shift {
-    /// The work that they may still do.
-    pub(super) fuel: Cell<usize>,
+    /// The work that they may still do. What cannot be split takes it below zero.
+    pub(super) fuel: Cell<isize>,
     /// Whether the one that has just stopped waits for a grace period.
     pub(super) wants_grace: Cell<bool>,
     pub(super) examined: Cell<usize>,
@@ -37,11 +37,13 @@ pub(super) struct Shift {
     pub(super) owed: Cell<usize>,
     /// The allocations that may pass before it does some.
     pub(super) rest: Cell<usize>,
+    pub(super) owes_for_handles: Cell<bool>,
 }
 
 /// How far a pass has got in destroying what one dead value owns.
 pub(super) struct Cascade {
-    pub(super) dropped: Cell<usize>,
+    /// What the thread had destroyed at its start, in values, less what buffers and handles add.
+    pub(super) start: Cell<u64>,
     pub(super) is_postponing: Cell<bool>,
     /// The objects that it has a count of each to release.
     pub(super) postponed: RefCell<Vec<Object>>,
@@ -155,9 +157,10 @@ impl Local {
                 has_found_cycles: Cell::new(false),
                 owed: Cell::new(0),
                 rest: Cell::new(0),
+                owes_for_handles: Cell::new(false),
             },
             cascade: Cascade {
-                dropped: Cell::new(0),
+                start: Cell::new(0),
                 is_postponing: Cell::new(false),
                 postponed: RefCell::new(Vec::new()),
             },

@@ -33,6 +33,9 @@ struct Queue {
     passes: VecDeque<Pass>,
     /// How often the passes that threads had taken have been written off.
     write_offs: usize,
+    /// All the work that they have had, and what threads are waiting for that to reach.
+    done: u64,
+    promised: u64,
 }
 
 /// The passes that one step could not finish, and the work that allocation owes them.
@@ -50,7 +53,7 @@ impl Unfinished {
     const_fn! {
         pub(super) fn new() -> Self {
             Self {
-                queue: Mutex::new(Queue { passes: VecDeque::new(), write_offs: 0 }),
+                queue: Mutex::new(Queue { passes: VecDeque::new(), write_offs: 0, done: 0, promised: 0 }),
                 count: AtomicUsize::new(0),
                 owed: AtomicUsize::new(0),
                 first_heap_size: AtomicU64::new(0),
@@ -69,6 +72,7 @@ impl Unfinished {
         if self.count.fetch_add(1, Relaxed) == 0 {
             self.owed.store(0, Relaxed);
             self.first_heap_size.store(0, Relaxed);
+            queue.promised = 0;
         }
     }
 
@@ -86,6 +90,7 @@ impl Unfinished {
         self.change_owed(|owed| owed.saturating_sub(done));
         self.fruitless_waits.store(0, Relaxed);
         let mut queue = lock(&self.queue);
+        queue.done = queue.done.saturating_add(done as u64);
         let was_counted = usize::from(queue.write_offs == write_offs);
         self.count.store(self.count() + usize::from(rest.is_some()) - was_counted, Relaxed);
         match rest {
@@ -102,6 +107,17 @@ impl Unfinished {
 
     pub(super) fn owe(&self, work: usize) {
         self.change_owed(|owed| owed.saturating_add(work));
+    }
+
+    /// Returns a ticket for so much work, after all that was promised before.
+    pub(super) fn promise(&self, work: usize) -> u64 {
+        let mut queue = lock(&self.queue);
+        queue.promised = queue.promised.max(queue.done).saturating_add(work as u64);
+        queue.promised
+    }
+
+    pub(super) fn has_kept(&self, promise: u64) -> bool {
+        lock(&self.queue).done >= promise
     }
 
     /// Returns the first size that it has been told since no pass was unfinished.

@@ -15,11 +15,11 @@ use crate::sync::heap::cells;
 use crate::sync::primitives::yield_now;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// The work of a pass for each young object.
+/// What a step may spend on its own passes whatever the time, and more for each young object of the
+/// thread's, as those are in its cache. So is all of a small heap.
+const WORK_OF_STEP: usize = 4096;
 const WORK_PER_YOUNG_OBJECT: usize = 24;
-/// The live bytes up to which a step may do this much besides, whatever the time.
 const SMALL_HEAP: u64 = 2 << 20;
-const WORK_IN_SMALL_HEAP: usize = 8192;
 /// After so many young passes that found nothing, only one step in so many has one, of so many
 /// objects.
 const EMPTY_PASSES: u64 = 4;
@@ -132,6 +132,7 @@ impl Local {
         self.measure(self.with_record(|record| record.ledger));
         let (steps, added, objects) = self.with_record(Record::start_step);
         self.is_step_due.set(false);
+        self.shift.owes_for_handles.update(|owes| owes || added.handles > 0);
         let work = GLOBAL.pacing.note(added, objects, || GLOBAL.usage());
         if steps.is_multiple_of(STEPS_PER_IDLE_CHECK) {
             // The thread of a ledger may be idle or gone, while others fill its objects.
@@ -159,13 +160,14 @@ impl Local {
         }
         let is_full = GLOBAL.pacing.take_full_pass();
         let has_young_pass = !queued.young.is_empty() && !is_full;
-        // Work on what is in the cache needs no clock, and so does not depend on the machine.
-        if GLOBAL.pacing.live() <= SMALL_HEAP {
-            worker.grant(WORK_IN_SMALL_HEAP + own * WORK_PER_YOUNG_OBJECT);
-        } else if !is_full {
-            worker.grant(own * WORK_PER_YOUNG_OBJECT);
-        }
+        let is_small = GLOBAL.pacing.live() <= SMALL_HEAP;
+        worker.grant(WORK_OF_STEP + own * WORK_PER_YOUNG_OBJECT);
         worker.run_round(queued, is_full);
+        if is_small {
+            worker.grant(WORK_OF_STEP)
+        } else {
+            worker.end_grant()
+        }
         self.with_record(|record| match self.shift.has_found_cycles.get() {
             true => record.empty_passes.take(),
             false => record.empty_passes.add(usize::from(has_young_pass)),
@@ -197,7 +199,7 @@ impl Local {
             } else {
                 self.with_record(|record| queued.add_retired(record));
             }
-            if round > 0 && queued.retired.is_empty() {
+            if round > 0 && queued.retired.is_empty() && !self.has_left_to_pass.get() {
                 break;
             }
             worker.finish_unfinished(self.has_left_to_pass.take());

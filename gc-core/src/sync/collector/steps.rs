@@ -20,7 +20,7 @@ pub(super) fn in_steps(mut work: impl FnMut(&Local) -> Option<usize>) -> impl Fu
                 outcome = Poll::Ready(());
                 break;
             };
-            fuel = fuel.saturating_sub(used);
+            fuel = fuel.saturating_sub_unsigned(used);
         }
         local.shift.fuel.set(fuel);
         outcome

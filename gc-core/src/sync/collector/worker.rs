@@ -93,6 +93,10 @@ impl<'a> Worker<'a> {
         self.untimed = self.untimed.saturating_add(fuel);
     }
 
+    pub(super) fn end_grant(&mut self) {
+        self.untimed = TURN;
+    }
+
     pub(super) fn has_time(&self) -> bool {
         let has_turns = self.done < MOST_TURNS * TURN;
         self.done < self.untimed
@@ -123,8 +127,8 @@ impl<'a> Worker<'a> {
     }
 
     fn run(&mut self, pass: Pass) {
-        // It would take the garbage of earlier passes for live.
-        let must_queue = pass.is_full && !self.is_patient && GLOBAL.unfinished.count() > 0;
+        // Its objects are out of cache, and it would take the garbage of earlier passes for live.
+        let must_queue = pass.is_full && !self.is_patient;
         if let Some(pass) = self.go_on(pass, if must_queue { 0 } else { usize::MAX }) {
             GLOBAL.unfinished.add(pass);
         }
@@ -134,10 +138,10 @@ impl<'a> Worker<'a> {
     fn go_on(&mut self, mut pass: Pass, fuel: usize) -> Option<Pass> {
         let (shift, end) = (&self.local.shift, self.done.saturating_add(fuel));
         while self.done < end && self.has_time() {
-            shift.fuel.set(if self.is_patient { usize::MAX } else { TURN });
+            shift.fuel.set(if self.is_patient { isize::MAX } else { TURN.cast_signed() });
             let has_ended = pass.go_on();
             if !self.is_patient {
-                self.done += TURN - shift.fuel.get();
+                self.done = self.done.saturating_add(shift.fuel.get().abs_diff(TURN.cast_signed()));
             }
             if has_ended {
                 return None;
