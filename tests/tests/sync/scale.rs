@@ -25,7 +25,7 @@ fn with_and_without_background(body: impl Fn(bool)) {
 #[test]
 fn the_nodes_that_have_left_a_lock_free_queue_do_not_pile_up() {
     #[derive(Trace)]
-    struct Link(AtomicGc<Link>, [u64; 32]);
+    struct Link(AtomicGc<Link>, [u64; 256]);
 
     with_and_without_background(|_| {
         let link = || Gc::new(Link(AtomicGc::null(), [0; _]));

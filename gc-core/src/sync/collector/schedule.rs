@@ -124,6 +124,11 @@ impl Local {
         let mut worker = Worker::brief(self);
         let (work, is_own) = self.collect_own(&mut worker);
         self.pay(worker, work, is_own);
+        if GLOBAL.parked.load(Relaxed) > 0
+            && GLOBAL.stalled_steps.fetch_add(1, Relaxed) >= STEPS_OF_STALL
+        {
+            yield_now();
+        }
     }
 
     /// Deals with what the thread has queued. Returns the work that is now owed to unfinished
@@ -144,7 +149,9 @@ impl Local {
             self.with_record(|record| queued.add(record));
             queued.young.iter_mut().for_each(sweep);
             queued.pass_on();
-            let is_urgent = GLOBAL.pacing.is_full_pass_due() || GLOBAL.unfinished.count() > 0;
+            let is_urgent = GLOBAL.pacing.is_full_pass_due()
+                || GLOBAL.unfinished.count() > 0
+                || GLOBAL.parked.load(Relaxed) > 0;
             GLOBAL.background.add_work(added.cell_bytes, GLOBAL.queued(), is_urgent);
             return (work, false);
         }
@@ -172,11 +179,6 @@ impl Local {
             true => record.empty_passes.take(),
             false => record.empty_passes.add(usize::from(has_young_pass)),
         });
-        if GLOBAL.parked.load(Relaxed) > 0
-            && GLOBAL.stalled_steps.fetch_add(1, Relaxed) >= STEPS_OF_STALL
-        {
-            yield_now();
-        }
         let needed = (own + overdue).saturating_mul(WORK_PER_YOUNG_OBJECT);
         let left = if worker.has_time() { 0 } else { needed.saturating_sub(worker.done) };
         (work.saturating_add(left), true)
