@@ -3,6 +3,8 @@
 use std::ops::{Index, IndexMut};
 
 const CHUNK: usize = 256;
+/// The list of chunks grows by this factor, so that it is only ever copied while it is short.
+const GROWTH: usize = 64;
 
 /// Whoever uses its indices keeps its length within a `u32`, and the indices below that.
 pub(super) struct Pile<T> {
@@ -39,6 +41,9 @@ impl<T: Clone> Pile<T> {
 
     #[cold]
     fn add_chunk(&mut self, first: T) {
+        if self.chunks.len() == self.chunks.capacity() {
+            self.chunks.reserve(self.chunks.len() * (GROWTH - 1));
+        }
         self.chunks.extend(vec![first; CHUNK].try_into());
     }
 
