@@ -20,6 +20,8 @@ use std::sync::atomic::Ordering::Relaxed;
 const WORK_OF_STEP: usize = 4096;
 const WORK_PER_YOUNG_OBJECT: usize = 24;
 const SMALL_HEAP: u64 = 2 << 20;
+/// A step that a large value has led to may free some four such values whatever the time.
+const BYTES_PER_UNTIMED_UNIT: u64 = 512;
 /// After so many young passes that found nothing, only one step in so many has one, of so many
 /// objects.
 const EMPTY_PASSES: u64 = 4;
@@ -168,7 +170,8 @@ impl Local {
         let is_full = GLOBAL.pacing.take_full_pass();
         let has_young_pass = !queued.young.is_empty() && !is_full;
         let is_small = GLOBAL.pacing.live() <= SMALL_HEAP;
-        worker.grant(WORK_OF_STEP + own * WORK_PER_YOUNG_OBJECT);
+        let for_bytes = usize::try_from(added.bytes() / BYTES_PER_UNTIMED_UNIT).unwrap_or(0);
+        worker.grant(WORK_OF_STEP + own * WORK_PER_YOUNG_OBJECT + for_bytes);
         worker.run_round(queued, is_full);
         if is_small {
             worker.grant(WORK_OF_STEP)
