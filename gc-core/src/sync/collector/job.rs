@@ -10,7 +10,7 @@ use super::pass::Job;
 use super::pile::Pile;
 use super::split::{Part, Pieces};
 use super::steps::{for_each, grace_period, in_steps};
-use crate::sync::heap::Object;
+use crate::sync::heap::{Object, cells};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// How often a member may be examined after the first time, because it was touched or has waited.
@@ -19,13 +19,20 @@ const REEXAMINATIONS: u8 = 4;
 const WORK_OF_MARK: usize = 2;
 
 /// Looks for cycles among tracked objects. `full` comes with the entries of the whole heap.
-pub(super) async fn collect_tracked(entries: impl Iterator<Item = Object>, full: Option<FullPass>) {
+pub(super) async fn collect_tracked(
+    entries: impl Iterator<Item = Object>,
+    full: Option<FullPass>,
+    is_own: bool,
+) {
     let (mut graph, mut keeper) = (Graph::of_members(), Keeper::new(full.is_some()));
+    keeper.is_own = is_own;
     for_each(entries, |object, local| {
         match graph.has_room().then(|| object.try_assign()) {
             Some(Ok(state)) => _ = graph.admit(Member { object, has_entry: true }, state),
-            // SAFETY: it is dead, and this is its entry.
-            Some(Err(state)) if state.is_dead() => unsafe { object.untrack() },
+            Some(Err(state)) if state.is_dead() => {
+                // SAFETY: it is dead, and this is its entry.
+                cells::keeping_if(is_own, || unsafe { object.untrack() });
+            }
             _ => keeper.keep(object, local),
         }
         WORK_OF_MARK
@@ -228,11 +235,13 @@ struct Keeper {
     entries: Vec<Object>,
     kept: usize,
     is_of_full_pass: bool,
+    /// Whether one thread allocated all the members, and began the pass.
+    is_own: bool,
 }
 
 impl Keeper {
     fn new(is_of_full_pass: bool) -> Self {
-        Self { entries: Vec::new(), kept: 0, is_of_full_pass }
+        Self { entries: Vec::new(), kept: 0, is_of_full_pass, is_own: false }
     }
 
     #[inline]
@@ -249,7 +258,7 @@ impl Keeper {
         match self.is_of_full_pass {
             _ if entries.is_empty() => {}
             true => local.with_record(|record| record.old.put_back(entries)),
-            false => local.with_record(|record| record.make_old(entries)),
+            false => local.with_record(|record| record.make_old(entries, self.is_own)),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The part of a thread's state that other threads can reach. It outlives the thread, and passes
 //! to a later one as it is.
 
-use super::entries::Entries;
+use super::entries::{Batch, Entries};
 use super::pacing::Usage;
 use super::ring::Ring;
 use crate::sync::heap::{KINDS, Kind, Object};
@@ -166,9 +166,9 @@ impl Record {
     }
 
     /// Takes the entries of young objects that are alive.
-    pub(super) fn make_old(&self, entries: Vec<Object>) {
+    pub(super) fn make_old(&self, entries: Vec<Object>, is_own: bool) {
         let weight = entries.len().saturating_add(self.young_bulk.take() as usize);
-        self.old.add(entries, weight);
+        self.old.add(Batch { entries, is_own }, weight);
     }
 
     /// Whether it has taken no step since this was last asked.

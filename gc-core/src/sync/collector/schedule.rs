@@ -172,6 +172,7 @@ impl Local {
         let is_small = GLOBAL.pacing.live() <= SMALL_HEAP;
         let for_bytes = usize::try_from(added.bytes() / BYTES_PER_UNTIMED_UNIT).unwrap_or(0);
         worker.grant(WORK_OF_STEP + own * WORK_PER_YOUNG_OBJECT + for_bytes);
+        queued.is_own = queued.young.len() == usize::from(own > 0);
         worker.run_round(queued, is_full);
         if is_small {
             worker.grant(WORK_OF_STEP)
@@ -198,7 +199,7 @@ impl Local {
         let Some(_round) = GLOBAL.background.start_round_or_bequeath() else { return };
         let mut worker = Worker::patient(self);
         for round in 0..LAST_ROUNDS {
-            let mut queued = Queued { young: Vec::new(), retired: GLOBAL.retired.take() };
+            let mut queued = Queued { retired: GLOBAL.retired.take(), ..Queued::default() };
             if is_for_all_threads {
                 GLOBAL.all_records().into_iter().for_each(|record| queued.add_retired(record));
             } else {
@@ -228,7 +229,7 @@ fn take_own(record: &Record, steps: u64, queued: &mut Queued) -> usize {
         let probed = PROBED * usize::from(steps.is_multiple_of(STEPS_PER_PROBE));
         let newest = young.split_off(young.len().saturating_sub(probed));
         sweep(&mut young);
-        record.make_old(std::mem::replace(&mut young, newest));
+        record.make_old(std::mem::replace(&mut young, newest), true);
     }
     let count = young.len();
     queued.add_young(young);

@@ -25,6 +25,8 @@ const MAX_YIELDS: usize = if cfg!(deferred_gc_loom) { 0 } else { 64 };
 pub(super) struct Queued {
     pub(super) young: Vec<Vec<Object>>,
     pub(super) retired: Vec<Vec<Object>>,
+    /// Whether the young objects are known to be all the working thread's own.
+    pub(super) is_own: bool,
 }
 
 impl Queued {
@@ -38,7 +40,7 @@ impl Queued {
     /// What threads have passed on.
     pub(super) fn of_no_thread() -> Self {
         GLOBAL.background.note_queues_taken();
-        Self { young: GLOBAL.young.take(), retired: GLOBAL.retired.take() }
+        Self { young: GLOBAL.young.take(), retired: GLOBAL.retired.take(), is_own: false }
     }
 
     pub(super) fn add(&mut self, record: &Record) {
@@ -110,7 +112,8 @@ impl<'a> Worker<'a> {
         GLOBAL.background.note_end_of_round();
     }
 
-    pub(super) fn start_passes(&mut self, Queued { young, retired }: Queued, is_full: bool) {
+    pub(super) fn start_passes(&mut self, queued: Queued, is_full: bool) {
+        let Queued { young, retired, is_own } = queued;
         if !retired.is_empty() {
             let count = retired.iter().map(Vec::len).sum::<usize>();
             let backlog = Backlog::new(count.try_into().unwrap_or(u32::MAX));
@@ -120,9 +123,9 @@ impl<'a> Worker<'a> {
             let full = GLOBAL.pacing.start_full_pass(GLOBAL.usage());
             let old = Vec::from_iter(GLOBAL.all_records().iter().map(|it| it.old.take_all()));
             let entries = old.into_iter().flatten().chain(young).flatten();
-            self.run(Pass::new(collect_tracked(entries, Some(full)), true));
+            self.run(Pass::new(collect_tracked(entries, Some(full), false), true));
         } else if !young.is_empty() {
-            self.run(Pass::new(collect_tracked(young.into_iter().flatten(), None), false));
+            self.run(Pass::new(collect_tracked(young.into_iter().flatten(), None, is_own), false));
         }
     }
 

@@ -91,6 +91,19 @@ unsafe fn give_back(cell: NonNull<u8>, layout: Layout) {
     unsafe { dealloc(cell.as_ptr(), layout.pad_to_align()) }
 }
 
+/// Calls `free_cells`, and keeps none of them unless they are this thread's own. Those of another
+/// lie between the ones that it is using, and the two threads would share cache lines for good.
+#[inline]
+pub(in crate::sync) fn keeping_if(are_own: bool, free_cells: impl FnOnce()) {
+    let kept = Kept::current();
+    let saved = (!are_own).then(|| (kept.allowance.take(), kept.room.take()));
+    free_cells();
+    if let Some((allowance, room)) = saved {
+        kept.allowance.set(allowance);
+        kept.room.set(room);
+    }
+}
+
 /// Gives the cells that this thread keeps back to the allocator.
 #[cold]
 pub(in crate::sync) fn release_kept() {
