@@ -7,8 +7,19 @@
 use std::cell::Cell;
 
 const VALUES_PER_REQUEST: usize = 1 << 14;
-/// More than glibc serves from its lists of small chunks.
-const REQUEST: usize = 4096;
+/// More than glibc serves from its lists of small chunks. It is not a round number, as glibc stops
+/// sorting what has been freed at the first chunk that fits exactly.
+pub(crate) const LARGE_REQUEST: usize = 4200;
+
+/// Has the allocator deal now with what this thread's arena has got back.
+#[cold]
+pub(crate) fn make_large_request() {
+    if cfg!(target_env = "gnu") {
+        let mut block = Vec::<u8>::new();
+        _ = block.try_reserve_exact(LARGE_REQUEST);
+        std::hint::black_box(block);
+    }
+}
 
 /// The values that steps have dropped since one last finished its work, or made the request.
 pub(super) struct AllocatorBacklog(Cell<usize>);
@@ -21,11 +32,9 @@ impl AllocatorBacklog {
     #[inline]
     pub(super) fn note(&self, values_dropped: usize, is_finished: bool) {
         self.0.set(if is_finished { 0 } else { self.0.get().saturating_add(values_dropped) });
-        if cfg!(target_env = "gnu") && self.0.get() >= VALUES_PER_REQUEST {
+        if self.0.get() >= VALUES_PER_REQUEST {
             self.0.set(0);
-            let mut block = Vec::<u8>::new();
-            _ = block.try_reserve_exact(REQUEST);
-            std::hint::black_box(block);
+            make_large_request();
         }
     }
 }

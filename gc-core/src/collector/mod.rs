@@ -54,6 +54,7 @@ pub(crate) use types::{Descriptor, Exact, Family, Kind, Managed, Named, OfOwner,
 pub use types::{OfGc, OfRc};
 #[cfg(feature = "sync")]
 pub(crate) use {
+    allocator_backlog::{LARGE_REQUEST, make_large_request},
     policy::{Sampler, Stopwatch},
     reclaim::{Ledger, Panics, Sampled, discard_panic},
     sole::may_be_subtype,

@@ -1,10 +1,12 @@
 //! A vector in chunks, so that neither growing nor freeing one is a long pause.
 
+use crate::collector::make_large_request;
 use std::ops::{Index, IndexMut};
 
 const CHUNK: usize = 256;
 /// The list of chunks grows by this factor, so that it is only ever copied while it is short.
 const GROWTH: usize = 64;
+const CHUNKS_PER_LARGE_REQUEST: usize = 64;
 
 /// Whoever uses its indices keeps its length within a `u32`, and the indices below that.
 pub(super) struct Pile<T> {
@@ -34,17 +36,18 @@ impl<T: Clone> Pile<T> {
     pub(super) fn push(&mut self, element: T) {
         match self.chunks.get_mut(self.len / CHUNK) {
             Some(chunk) => chunk[self.len % CHUNK] = element,
-            None => self.add_chunk(element),
+            // A copy, so that the usual case can keep the element in registers.
+            None => self.add_chunk(&element.clone()),
         }
         self.len += 1;
     }
 
     #[cold]
-    fn add_chunk(&mut self, first: T) {
+    fn add_chunk(&mut self, first: &T) {
         if self.chunks.len() == self.chunks.capacity() {
             self.chunks.reserve(self.chunks.len() * (GROWTH - 1));
         }
-        self.chunks.extend(vec![first; CHUNK].try_into());
+        self.chunks.extend(vec![first.clone(); CHUNK].try_into());
     }
 
     #[inline]
@@ -60,6 +63,9 @@ impl<T: Clone> Pile<T> {
     /// Frees the last chunk, if there is one, and returns the work done.
     pub(super) fn shed(&mut self) -> Option<usize> {
         self.chunks.pop()?;
+        if (self.chunks.len() + 1).is_multiple_of(CHUNKS_PER_LARGE_REQUEST) {
+            make_large_request();
+        }
         self.len = self.len.min(self.chunks.len() * CHUNK);
         Some(CHUNK / 16)
     }

@@ -2,8 +2,9 @@
 //!
 //! The collector frees cells in batches, which overflow an allocator's own per-thread cache.
 
+use crate::collector::LARGE_REQUEST;
 use crate::thread_state::thread_state;
-use std::alloc::{Layout, alloc, dealloc};
+use std::alloc::{Layout, alloc, dealloc, realloc};
 use std::cell::Cell;
 use std::ptr::NonNull;
 
@@ -17,6 +18,10 @@ const ALLOWANCE: usize = if cfg!(any(address_sanitizer, feature = "valgrind", de
     256 << 10
 };
 
+/// glibc merges the small chunks that an arena has got back only at that arena's next large request,
+/// all at once and long out of cache. Growing a cell is such a request, in the cell's own arena.
+const CELLS_PER_LARGE_REQUEST: usize = 128;
+
 /// The start of a kept cell, which holds the next link.
 type Link = Option<NonNull<u8>>;
 
@@ -25,16 +30,66 @@ struct Kept {
     /// Zero, unless the thread will call [`stop_keeping`].
     allowance: Cell<usize>,
     room: Cell<usize>,
+    /// The list that is next to lose a cell for want of room.
+    victim: Cell<usize>,
+    given_back: Cell<usize>,
 }
 
 impl Kept {
     const fn new() -> Self {
-        Self { lists: [const { Cell::new(None) }; _], allowance: Cell::new(0), room: Cell::new(0) }
+        Self {
+            lists: [const { Cell::new(None) }; _],
+            allowance: Cell::new(0),
+            room: Cell::new(0),
+            victim: Cell::new(0),
+            given_back: Cell::new(0),
+        }
     }
 
     #[inline(always)]
     fn current() -> &'static Self {
         thread_state!(Kept, Kept::new(), |kept| kept.allowance.get() == 0)
+    }
+
+    #[inline(always)]
+    fn pop(&self, units: usize) -> Link {
+        let cell = self.lists[units].get()?;
+        // SAFETY: `free` wrote the link, and the cell has been the list's since.
+        self.lists[units].set(unsafe { cell.cast::<Link>().read() });
+        self.room.set(self.room.get() + units * UNIT);
+        Some(cell)
+    }
+
+    /// Gives one cell of a list to the allocator, and returns whether there was one.
+    fn evict(&self, units: usize) -> bool {
+        // SAFETY: the list's position gives the layout of its cells.
+        let give_back = |cell| unsafe {
+            self.give_back(cell, Layout::from_size_align_unchecked(units * UNIT, UNIT))
+        };
+        self.pop(units).map(give_back).is_some()
+    }
+
+    /// # Safety
+    /// The allocator gave the cell for this layout, and nothing uses it any more.
+    #[inline]
+    unsafe fn give_back(&self, cell: NonNull<u8>, layout: Layout) {
+        let count = self.given_back.get().wrapping_add(1);
+        self.given_back.set(count);
+        let is_due = cfg!(target_env = "gnu") && count.is_multiple_of(CELLS_PER_LARGE_REQUEST);
+        // SAFETY: by the caller's promise. A cell that cannot grow stays as it is, and no cell is
+        // smaller than its alignment.
+        unsafe {
+            if is_due
+                && layout.size() < LARGE_REQUEST
+                && let Some(grown) = NonNull::new(realloc(cell.as_ptr(), layout, LARGE_REQUEST))
+            {
+                // The optimiser would leave out a request whose memory is never used.
+                let grown = std::hint::black_box(grown).as_ptr();
+                dealloc(grown, Layout::from_size_align_unchecked(LARGE_REQUEST, layout.align()));
+            } else {
+                dealloc(cell.as_ptr(), layout);
+            }
+        }
     }
 }
 
@@ -49,17 +104,9 @@ fn list_of(layout: Layout) -> Option<usize> {
 #[inline(always)]
 pub(super) unsafe fn allocate(layout: Layout) -> Option<NonNull<u8>> {
     let layout = layout.pad_to_align();
-    let reuse = |kept: &Kept| {
-        let list = &kept.lists[list_of(layout)?];
-        let cell = list.get()?;
-        // SAFETY: `free` wrote the link, and the cell has been the list's since.
-        list.set(unsafe { cell.cast::<Link>().read() });
-        kept.room.set(kept.room.get() + layout.size());
-        Some(cell)
-    };
     // SAFETY: by the caller's promise.
     let fresh = || NonNull::new(unsafe { alloc(layout) });
-    reuse(Kept::current()).or_else(fresh)
+    list_of(layout).and_then(|units| Kept::current().pop(units)).or_else(fresh)
 }
 
 /// # Safety
@@ -75,20 +122,24 @@ pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
         unsafe { cell.cast::<Link>().write(kept.lists[units].replace(Some(cell))) };
     } else {
         // SAFETY: by the caller's promise.
-        unsafe { give_back(cell, layout) }
+        unsafe { free_without_keeping(cell, layout) }
     }
 }
 
 /// # Safety
 /// As for [`free`].
 #[inline(never)]
-unsafe fn give_back(cell: NonNull<u8>, layout: Layout) {
-    if list_of(layout).is_some() && Kept::current().allowance.get() > 0 {
-        // Starting afresh keeps sizes that are no longer in use from taking up the room.
-        release_kept();
+unsafe fn free_without_keeping(cell: NonNull<u8>, layout: Layout) {
+    let kept = Kept::current();
+    // Sizes that are no longer in use must not take up the room.
+    if let Some(units) = list_of(layout)
+        && kept.allowance.get() > 0
+        && (kept.victim.get() == units || !kept.evict(kept.victim.get()))
+    {
+        kept.victim.set((kept.victim.get() + 1) % kept.lists.len());
     }
     // SAFETY: by the caller's promise.
-    unsafe { dealloc(cell.as_ptr(), layout.pad_to_align()) }
+    unsafe { kept.give_back(cell, layout.pad_to_align()) }
 }
 
 /// Calls `free_cells`, and keeps none of them unless they are this thread's own. Those of another
@@ -108,15 +159,7 @@ pub(in crate::sync) fn keeping_if(are_own: bool, free_cells: impl FnOnce()) {
 #[cold]
 pub(in crate::sync) fn release_kept() {
     let kept = Kept::current();
-    for (units, list) in kept.lists.iter().enumerate() {
-        while let Some(cell) = list.get() {
-            // SAFETY: as in `allocate`, and the list's position gives the cell's layout.
-            unsafe {
-                list.set(cell.cast::<Link>().read());
-                dealloc(cell.as_ptr(), Layout::from_size_align_unchecked(units * UNIT, UNIT));
-            }
-        }
-    }
+    (0..kept.lists.len()).for_each(|units| while kept.evict(units) {});
     kept.room.set(kept.allowance.get());
 }
 
