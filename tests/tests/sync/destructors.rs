@@ -1,7 +1,7 @@
 //! What destructors may do.
 
 use crate::fixtures::{Idle, Node, assert_collects_everything, lock};
-use deferred_gc::sync::{self, AtomicGc, Gc, Snapshot};
+use deferred_gc::sync::{self, AtomicGc, Gc, Guard, Snapshot};
 use deferred_gc::{Trace, Tracer};
 use gc_tests::fixtures::{Drops, panic_message};
 use gc_tests::isolation::{on_new_thread, passes_alone};
@@ -209,6 +209,42 @@ fn a_guard_holds_off_destructors_until_it_is_dropped() {
         assert_eq!(drops.count(), 0);
         drop(inner);
         assert_eq!(drops.count(), 1000);
+    });
+}
+
+#[test]
+fn a_guard_that_a_destructor_keeps_holds_off_the_rest_and_loses_none() {
+    thread_local!(static KEPT: RefCell<Option<Guard>> = const { RefCell::new(None) });
+
+    let waiting_for_a_guard = |nodes| {
+        let _guard = sync::pin();
+        drop::<[Gc<Node>; 3]>(nodes);
+    };
+    let in_one_cycle = |nodes: [Gc<Node>; 3]| {
+        (0..3).for_each(|index| nodes[index].link(&nodes[(index + 1) % 3]));
+        drop(nodes);
+        sync::collect();
+    };
+    let retired = |nodes: [Gc<Node>; 3]| {
+        drop(nodes.map(AtomicGc::from));
+        sync::collect();
+    };
+    passes_alone(|| {
+        let ways = [(waiting_for_a_guard as fn(_), false), (in_one_cycle, true), (retired, true)];
+        for (let_go, needs_pass) in ways {
+            let drops = Drops::default();
+            let nodes = [0, 1, 2].map(|number| Node::new(&drops, number));
+            nodes.iter().for_each(|node| node.on_drop(|_| KEPT.set(Some(sync::pin()))));
+            let_go(nodes);
+            for destroyed in 1..=3 {
+                assert_eq!(drops.sorted().len(), destroyed);
+                drop(KEPT.take());
+                if needs_pass {
+                    sync::collect();
+                }
+            }
+            assert_collects_everything();
+        }
     });
 }
 

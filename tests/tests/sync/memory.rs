@@ -17,6 +17,8 @@ fn fill_and_free() {
 #[test]
 fn a_thread_keeps_few_cells_and_none_once_it_collects_or_ends() {
     passes_alone(|| {
+        // The first objects bring the tables of their threads.
+        fill_and_free();
         sync::collect();
         on_new_thread(fill_and_free);
         assert!(growth(fill_and_free) <= 256 << 10);

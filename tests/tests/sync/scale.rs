@@ -1,6 +1,6 @@
 //! Memory and pauses under heavy load. Pauses are counted in traces, not timed.
 
-use crate::fixtures::{assert_collects_everything, lock};
+use crate::fixtures::{Idle, assert_collects_everything, lock};
 use deferred_gc::sync::{self, AtomicGc, BackgroundCollector, Gc, Snapshot};
 use deferred_gc::{Trace, Tracer};
 use gc_tests::isolation::{on_new_thread, passes_alone};
@@ -164,6 +164,26 @@ fn no_allocation_traces_much_of_a_large_graph_live_or_dead() {
 }
 
 #[test]
+fn cycles_with_buffers_pay_for_the_pass_over_a_large_graph_a_little_at_each_allocation() {
+    #[derive(Trace)]
+    struct Cycle(Mutex<Option<Gc<Cycle>>>, Vec<u8>);
+
+    passes_alone(|| {
+        let _nodes = Vec::from_iter((0..5 * LARGE).map(|_| Gc::new(Counted::default())));
+        sync::collect();
+        let (end, mut window, mut long) = (sync::stats().full_passes + 1, vec![None; 100], 0);
+        for turn in (0..100).cycle().take_while(|_| sync::stats().full_passes < end) {
+            TRACES.set(0);
+            let cycle = Gc::new(Cycle(Mutex::default(), Vec::with_capacity(16 << 10)));
+            long += usize::from(TRACES.get() > LARGE / 6);
+            *lock(&cycle.0) = Some(cycle.clone());
+            window[turn] = Some(cycle);
+        }
+        assert_eq!(long, 0);
+    });
+}
+
+#[test]
 fn a_large_container_is_traced_in_parts_and_its_lock_is_free_between_them() {
     #[derive(Trace, Default)]
     struct Table(Mutex<Vec<(Counted, Gc<Table>)>>);
@@ -186,6 +206,16 @@ fn a_large_container_is_traced_in_parts_and_its_lock_is_free_between_them() {
     });
 }
 
+/// Once such a pass is tracing, it has them all. The account of buffers traces only a few at a time.
+fn give_every_object_to_a_full_pass() {
+    sync::collect();
+    TRACES.set(0);
+    while TRACES.get() < 64 {
+        TRACES.set(0);
+        drop(Gc::new([0_u64; 512]));
+    }
+}
+
 #[test]
 fn a_thread_that_ends_destroys_what_it_has_left_to_an_unfinished_pass() {
     #[derive(Trace)]
@@ -196,12 +226,7 @@ fn a_thread_that_ends_destroys_what_it_has_left_to_an_unfinished_pass() {
             let inner = Gc::new(Holder(AtomicGc::null()));
             let (weak, mut atomic) = (Gc::downgrade(&inner), AtomicGc::from(inner));
             let nodes = Vec::from_iter((0..LARGE / 2).map(|_| Gc::new(Counted::default())));
-            sync::collect();
-            TRACES.set(0);
-            // Once a full pass is tracing, it has all the old objects.
-            while TRACES.get() == 0 {
-                drop(Gc::new([0_u64; 512]));
-            }
+            give_every_object_to_a_full_pass();
             if is_nested {
                 atomic = Gc::new(Holder(atomic)).into();
             }
@@ -209,6 +234,22 @@ fn a_thread_that_ends_destroys_what_it_has_left_to_an_unfinished_pass() {
             on_new_thread(move || drop(atomic));
             assert_eq!((weak.strong_count(), sync::stats().live_objects), (0, nodes.len()));
         }
+    });
+}
+
+#[test]
+fn a_thread_that_ends_destroys_what_another_has_taken_from_the_pass_that_it_was_left_to() {
+    passes_alone(|| {
+        let atomic = AtomicGc::from(Gc::new(Counted::default()));
+        let nodes = Vec::from_iter((0..LARGE / 2).map(|_| Gc::new(Counted::default())));
+        give_every_object_to_a_full_pass();
+        let dropper = Idle::after(move || drop(atomic));
+        assert_eq!(sync::stats().backlog, 0);
+        while sync::stats().backlog == 0 {
+            drop(Gc::new([0_u64; 512]));
+        }
+        drop(dropper);
+        assert_eq!(sync::stats().live_objects, nodes.len());
     });
 }
 

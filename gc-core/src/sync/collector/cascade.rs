@@ -8,7 +8,7 @@
 use super::destroy::forget;
 use super::local::{Cascade, DIVISIBLE, Local};
 use super::pile::Pile;
-use super::steps::in_steps;
+use super::steps::in_steps_while;
 use crate::sync::heap::Object;
 use crate::trace::{DropGlue, Held};
 
@@ -46,7 +46,7 @@ pub(super) fn destroy_each<I: IntoIterator>(
     mut work: impl FnMut(I::Item, &Local) -> usize,
 ) -> impl Future<Output = ()> {
     let (mut items, mut pending) = (items.into_iter(), Pile::default());
-    in_steps(move |local| {
+    in_steps_while(Local::has_no_guard, move |local| {
         local.cascade.start.set(local.destroyed());
         let used = if let Some(object) = pending.pop() {
             // SAFETY: the count came with its place in the list.

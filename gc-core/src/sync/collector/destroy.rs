@@ -184,7 +184,7 @@ impl Local {
     #[inline]
     pub(super) fn destroy_put_off(&self) {
         let pop = || self.put_off.borrow_mut().pop_front();
-        while self.guards.get() == 0
+        while self.has_no_guard()
             && !self.is_tracing()
             && let Some(object) = pop()
         {
@@ -194,6 +194,9 @@ impl Local {
         }
         if self.put_off.borrow().is_empty() {
             self.put_off.take();
+        } else if self.guards.get() > 0 {
+            // A destructor has kept a guard.
+            self.is_behind.set(true);
         }
     }
 

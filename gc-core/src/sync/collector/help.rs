@@ -1,7 +1,8 @@
 //! How a thread that allocates pays for the passes that are unfinished.
 //!
 //! A step helps for as long as its time lasts. The rest is spread over the allocations that follow,
-//! the more densely the further the passes are behind.
+//! the more densely the further the passes are behind. If the heap outgrows them even so, each
+//! allocation does as much as it takes to keep pace.
 
 use super::global::GLOBAL;
 use super::local::Local;
@@ -13,8 +14,10 @@ use std::time::Duration;
 const WAIT: Duration = Duration::from_micros(100);
 /// The allocations between two turns, unless the passes are far behind.
 const LONGEST_REST: usize = 7;
+/// Each allocation pays one part in so many of the arrears.
+const INSTALMENTS: usize = 256;
 
-/// The work that may be owed beyond the lead before no thread may grow the heap without paying.
+/// The lag at which every allocation takes a turn, and the most arrears that may be spread.
 fn slack() -> usize {
     GLOBAL.pacing.lead() / 2
 }
@@ -22,6 +25,16 @@ fn slack() -> usize {
 /// By how much more is owed than the lead allows.
 fn lag() -> usize {
     GLOBAL.unfinished.owed().saturating_sub(GLOBAL.pacing.lead())
+}
+
+/// The lag beyond the slack. It builds up only while the heap is outgrowing the passes.
+fn arrears() -> usize {
+    lag().saturating_sub(slack())
+}
+
+fn is_heap_outgrowing_passes() -> bool {
+    let bytes = GLOBAL.usage().bytes();
+    GLOBAL.pacing.has_outgrown(bytes, GLOBAL.unfinished.note_heap_size(bytes))
 }
 
 impl Local {
@@ -33,8 +46,10 @@ impl Local {
         }
         GLOBAL.unfinished.owe(work);
         self.shift.owed.update(|owed| owed.saturating_add(usize::from(is_own) * work));
-        if lag() > slack() {
-            self.pay_at_once(work);
+        if arrears() > 0 && !is_heap_outgrowing_passes() {
+            GLOBAL.unfinished.forgive(arrears());
+        } else if arrears() > slack() {
+            self.pay_at_once(work, slack());
         }
         while worker.has_time()
             && let fuel @ 1.. = self.shift.owed.get().max(lag())
@@ -43,17 +58,17 @@ impl Local {
         self.rest();
     }
 
-    /// Large buffers, and allocations under a guard, can owe more than steps have the time for.
-    /// If the heap is growing by them, memory comes before the pause.
+    /// Does `work`, or waits for it to be done, however long that takes: memory comes before the
+    /// pause. It stops early if the arrears fall to `allowed`.
     #[cold]
-    fn pay_at_once(&self, mut work: usize) {
-        let bytes = GLOBAL.usage().bytes();
-        if !GLOBAL.pacing.has_outgrown(bytes, GLOBAL.unfinished.note_heap_size(bytes)) {
-            return;
-        }
+    fn pay_at_once(&self, mut work: usize, allowed: usize) {
         // What other threads do counts too, once they have done what they promised earlier.
         let promise = GLOBAL.unfinished.promise(work);
-        while work > 0 && lag() > slack() && !GLOBAL.unfinished.has_kept(promise) {
+        while work > 0
+            && self.has_no_guard()
+            && arrears() > allowed
+            && !GLOBAL.unfinished.has_kept(promise)
+        {
             let done = self.take_turn_or_wait(&mut Worker::brief(self), work);
             work = work.saturating_sub(done.unwrap_or(0));
         }
@@ -68,7 +83,10 @@ impl Local {
         if self.is_in_debt() {
             // A process runs out of handles long before memory.
             let fuel = if self.shift.owes_for_handles.get() { lag().max(TURN) } else { TURN };
-            self.take_turn_or_wait(&mut Worker::brief(self), fuel);
+            match arrears() / INSTALMENTS {
+                instalment @ TURN.. => self.pay_at_once(instalment, 0),
+                _ => _ = self.take_turn_or_wait(&mut Worker::brief(self), fuel),
+            }
             self.rest();
         }
     }

@@ -331,10 +331,16 @@ impl Local {
         self.depth.get() >= TRACING
     }
 
+    /// A thread starts work with none, but a destructor can keep one.
+    #[inline]
+    pub(super) fn has_no_guard(&self) -> bool {
+        self.guards.get() == 0
+    }
+
     /// Whether it has no guard, and is in no destructor.
     #[inline]
     pub(in crate::sync) fn can_work(&self) -> bool {
-        self.guards.get() == 0 && self.depth.get() == 0
+        self.has_no_guard() && self.depth.get() == 0
     }
 
     /// Does the collector's work, which can run destructors, if the thread can.

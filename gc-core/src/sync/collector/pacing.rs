@@ -130,11 +130,11 @@ impl Pacing {
         LEAST_LEAD.max(self.known_live.load(Relaxed) / 4)
     }
 
-    /// Whether the heap is more than the lead beyond an earlier size, and beyond the one at which a
+    /// Whether the heap is more than half the lead beyond an earlier size, and beyond the one at which a
     /// full pass is due.
     pub(super) fn has_outgrown(&self, bytes: u64, earlier: u64) -> bool {
         bytes.saturating_sub(earlier.max(most_bytes(self.known_live.load(Relaxed))))
-            > self.lead_in_bytes()
+            > self.lead_in_bytes() / 2
     }
 
     pub(super) fn is_full_pass_due(&self) -> bool {

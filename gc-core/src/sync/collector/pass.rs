@@ -87,7 +87,7 @@ impl Unfinished {
             return false;
         };
         let (done, rest) = work(pass);
-        self.change_owed(|owed| owed.saturating_sub(done));
+        self.forgive(done);
         self.fruitless_waits.store(0, Relaxed);
         let mut queue = lock(&self.queue);
         queue.done = queue.done.saturating_add(done as u64);
@@ -107,6 +107,10 @@ impl Unfinished {
 
     pub(super) fn owe(&self, work: usize) {
         self.change_owed(|owed| owed.saturating_add(work));
+    }
+
+    pub(super) fn forgive(&self, work: usize) {
+        self.change_owed(|owed| owed.saturating_sub(work));
     }
 
     /// Returns a ticket for so much work, after all that was promised before.

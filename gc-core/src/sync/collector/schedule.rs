@@ -200,7 +200,8 @@ impl Local {
         let mut worker = Worker::patient(self);
         for round in 0..LAST_ROUNDS {
             let mut queued = Queued { retired: GLOBAL.retired.take(), ..Queued::default() };
-            if is_for_all_threads {
+            // A pass gives what was left to it to whichever thread is running it.
+            if is_for_all_threads || self.has_left_to_pass.get() {
                 GLOBAL.all_records().into_iter().for_each(|record| queued.add_retired(record));
             } else {
                 self.with_record(|record| queued.add_retired(record));

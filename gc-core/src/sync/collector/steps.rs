@@ -11,11 +11,20 @@ pub(super) const TURN: usize = 512;
 
 /// Calls `work` until it returns `None` instead of the units that it has used.
 #[inline]
-pub(super) fn in_steps(mut work: impl FnMut(&Local) -> Option<usize>) -> impl Future<Output = ()> {
+pub(super) fn in_steps(work: impl FnMut(&Local) -> Option<usize>) -> impl Future<Output = ()> {
+    in_steps_while(|_| true, work)
+}
+
+/// The same, but it also stops whenever the thread may not go on.
+#[inline]
+pub(super) fn in_steps_while(
+    may_go_on: impl Fn(&Local) -> bool,
+    mut work: impl FnMut(&Local) -> Option<usize>,
+) -> impl Future<Output = ()> {
     poll_fn(move |_| {
         let local = Local::current();
         let (mut fuel, mut outcome) = (local.shift.fuel.get(), Poll::Pending);
-        while fuel > 0 {
+        while fuel > 0 && may_go_on(local) {
             let Some(used) = work(local) else {
                 outcome = Poll::Ready(());
                 break;

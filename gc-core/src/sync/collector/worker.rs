@@ -99,10 +99,11 @@ impl<'a> Worker<'a> {
         self.untimed = TURN;
     }
 
+    /// It has none once a destructor has kept a guard.
     pub(super) fn has_time(&self) -> bool {
         let has_turns = self.done < MOST_TURNS * TURN;
-        self.done < self.untimed
-            || self.stopwatch.elapsed().map_or(has_turns, |time| time < LONGEST_WORK)
+        let is_early = || self.stopwatch.elapsed().map_or(has_turns, |time| time < LONGEST_WORK);
+        self.local.has_no_guard() && (self.done < self.untimed || is_early())
     }
 
     /// One round of work, with no waiting.
