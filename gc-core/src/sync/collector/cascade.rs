@@ -49,8 +49,10 @@ pub(super) fn destroy_each<I: IntoIterator>(
     in_steps_while(Local::has_no_guard, move |local| {
         local.cascade.start.set(local.destroyed());
         let used = if let Some(object) = pending.pop() {
+            let depth = local.set_divisible(true);
             // SAFETY: the count came with its place in the list.
-            local.with_divisible(true, || unsafe { Local::release(object) });
+            unsafe { Local::release(object) };
+            local.depth.set(depth);
             1
         } else {
             work(items.next()?, local)
@@ -95,9 +97,10 @@ impl Local {
         if is_divisible && self.depth.get() % DIVISIBLE >= DEEPEST {
             is_postponing.set(true);
         }
+        let depth = self.set_divisible(is_divisible);
         // SAFETY: by the caller's promise.
-        let drop_value = || unsafe { self.drop_plain_value(object, label, descriptor) };
-        self.with_divisible(is_divisible, drop_value);
+        unsafe { self.drop_plain_value(object, label, descriptor) };
+        self.depth.set(depth);
         if self.dropped() >= MOST_DROPPED {
             is_postponing.set(true);
         }
@@ -116,11 +119,9 @@ impl Local {
         self.destroyed().wrapping_sub(self.cascade.start.get()).min(MOST_COUNTED)
     }
 
-    #[cfg_attr(optimised, inline(always))]
-    fn with_divisible(&self, is_divisible: bool, work: impl FnOnce()) {
-        let depth = self.depth.get();
-        self.depth.set(depth % DIVISIBLE + usize::from(is_divisible) * DIVISIBLE);
-        work();
-        self.depth.set(depth);
+    /// Returns the depth to go back to.
+    #[inline(always)]
+    fn set_divisible(&self, is_divisible: bool) -> usize {
+        self.depth.replace(self.depth.get() % DIVISIBLE + usize::from(is_divisible) * DIVISIBLE)
     }
 }

@@ -30,22 +30,21 @@ impl Local {
                 };
             }
             // Every call from here is a tail call, so that no register is saved.
-            let (label, record) = (object.label(), local.record.get());
-            let row = record.and_then(|record| record.known_row(label.kind()));
-            let (Some(record), Some(row), true) = (record, row, label.is_plain()) else {
-                return local.destroy_with_care(object);
-            };
-            let descriptor = label.kind().descriptor();
-            let is_trivial = descriptor.drop_value.is_none() && !state.is_tracked();
-            if !is_trivial && (local.guards.get() > 0 || local.depth.get() >= MAX_NESTING) {
-                return local.destroy_with_care(object);
+            let label = object.label();
+            if label.is_plain()
+                && let Some(record) = local.record.get()
+                && let Some(row) = record.known_row(label.kind())
+            {
+                let descriptor = label.kind().descriptor();
+                if descriptor.drop_value.is_none() && !state.is_tracked() {
+                    record.note_death(row, object, descriptor);
+                    return object.free(descriptor);
+                } else if local.has_no_guard() && local.depth.get() < MAX_NESTING {
+                    record.note_death(row, object, descriptor);
+                    return local.destroy_noted(object, descriptor);
+                }
             }
-            let cell = object.cell(descriptor);
-            record.note_death(row, descriptor.is_slice, cell.size());
-            match is_trivial {
-                true => object.free_cell(descriptor, cell),
-                false => local.destroy_noted(object, descriptor),
-            }
+            local.destroy_with_care(object);
         }
     }
 
@@ -226,8 +225,8 @@ impl Local {
     /// The label and the descriptor are the object's own.
     #[cfg_attr(optimised, inline(always))]
     fn note_death(&self, object: Object, label: Label, descriptor: &Descriptor) {
-        let (record, bytes) = (self.borrow_record(), object.cell(descriptor).size());
-        record.note_death(record.row(label.kind()), descriptor.is_slice, bytes);
+        let record = self.borrow_record();
+        record.note_death(record.row(label.kind()), object, descriptor);
     }
 
     /// The thread might wait for itself.

@@ -225,7 +225,8 @@ impl Graph {
         position
     }
 
-    #[inline]
+    /// It is kept out of every type's `trace`.
+    #[inline(never)]
     fn report(&mut self, target: Object, stamp: &Stamp) {
         let position = target.label().position();
         if self.nodes.get_mut(position).is_some_and(|node| node.object == target) {
@@ -245,16 +246,18 @@ impl Graph {
         }
     }
 
+    #[cfg_attr(optimised, inline(always))]
     fn count(&mut self, position: u32, stamp: &Stamp) {
+        let node = &mut self.nodes[position];
         if self.targets.len() >= MOST || !stamp.renew(self.serial) {
             return;
         }
-        let node = &mut self.nodes[position];
         node.count = node.count.wrapping_sub(1);
-        if node.is_lent || (self.is_of_dependants && node.count == 0) {
+        let may_be_due = node.is_lent || (self.is_of_dependants && node.count == 0);
+        self.targets.push(position);
+        if may_be_due {
             self.take_up(position);
         }
-        self.targets.push(position);
     }
 
     /// For a member that a pointer has just been seen to. It is traced if its turn has come.

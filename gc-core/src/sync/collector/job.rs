@@ -20,24 +20,26 @@ const WORK_OF_MARK: usize = 2;
 
 /// Looks for cycles among tracked objects. `full` comes with the entries of the whole heap.
 pub(super) async fn collect_tracked(
-    entries: impl Iterator<Item = Object>,
+    batches: impl Iterator<Item = Vec<Object>>,
     full: Option<FullPass>,
     is_own: bool,
 ) {
     let (mut graph, mut keeper) = (Graph::of_members(), Keeper::new(full.is_some()));
     keeper.is_own = is_own;
-    for_each(entries, |object, local| {
-        match graph.has_room().then(|| object.try_assign()) {
-            Some(Ok(state)) => _ = graph.admit(Member { object, has_entry: true }, state),
-            Some(Err(state)) if state.is_dead() => {
-                // SAFETY: it is dead, and this is its entry.
-                cells::keeping_if(is_own, || unsafe { object.untrack() });
+    for entries in batches {
+        for_each(entries, |object, local| {
+            match graph.has_room().then(|| object.try_assign()) {
+                Some(Ok(state)) => _ = graph.admit(Member { object, has_entry: true }, state),
+                Some(Err(state)) if state.is_dead() => {
+                    // SAFETY: it is dead, and this is its entry.
+                    cells::keeping_if(is_own, || unsafe { object.untrack() });
+                }
+                _ => keeper.keep(object, local),
             }
-            _ => keeper.keep(object, local),
-        }
-        WORK_OF_MARK
-    })
-    .await;
+            WORK_OF_MARK
+        })
+        .await;
+    }
     let garbage = examine(&mut graph, &mut keeper).await;
     match &full {
         Some(full) => GLOBAL.pacing.end_examination(full, keeper.kept, graph.elements),

@@ -4,7 +4,7 @@
 use super::entries::{Batch, Entries};
 use super::pacing::Usage;
 use super::ring::Ring;
-use crate::sync::heap::{KINDS, Kind, Object};
+use crate::sync::heap::{Descriptor, KINDS, Kind, Object};
 use once_cell::race::OnceBox;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -146,13 +146,15 @@ impl Record {
         bytes_of_slice.map(|bytes| row.bytes.add(bytes));
     }
 
-    /// The row is its own for the object's kind.
+    /// The row is its own for the object's kind, and the descriptor is the object's.
     #[inline(always)]
-    pub(super) fn note_death(&self, row: &Totals, is_slice: bool, bytes: usize) {
-        row.objects.subtract(1);
-        if is_slice {
+    pub(super) fn note_death(&self, row: &Totals, object: Object, descriptor: &Descriptor) {
+        let mut bytes = descriptor.size;
+        if descriptor.is_slice {
+            bytes = object.cell(descriptor).size();
             row.bytes.subtract(bytes);
         }
+        row.objects.subtract(1);
         self.destroyed.add(bytes);
     }
 

@@ -47,12 +47,14 @@ impl<const CAPACITY: usize> Ring<CAPACITY> {
     pub(super) fn take(&self) -> Vec<Object> {
         loop {
             let (start, end) = (self.taken.load(Acquire), self.pushed.load(Acquire));
-            let objects = Vec::from_iter((start..end.min(start + CAPACITY as u64)).map(|index| {
-                // SAFETY: no slot is null. If the exchange below succeeds, none was overwritten,
-                // and these objects are this thread's alone. Otherwise they are discarded.
-                unsafe {
-                    Object::from_value(NonNull::new_unchecked(self.slot(index).load(Relaxed)))
-                }
+            let count = (end - start).min(CAPACITY as u64) as usize;
+            let (before, after) = self.slots.split_at((start % CAPACITY as u64) as usize);
+            let first = count.min(after.len());
+            let slots = after[..first].iter().chain(&before[..count - first]);
+            // SAFETY: no slot is null. If the exchange below succeeds, none was overwritten, and
+            // these objects are this thread's alone. Otherwise they are discarded.
+            let objects = Vec::from_iter(slots.map(|slot| unsafe {
+                Object::from_value(NonNull::new_unchecked(slot.load(Relaxed)))
             }));
             if start == end || self.taken.compare_exchange(start, end, AcqRel, Relaxed).is_ok() {
                 return objects;

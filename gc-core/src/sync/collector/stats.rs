@@ -98,7 +98,7 @@ pub(in crate::sync) fn totals_by_kind() -> impl Iterator<Item = KindTotal> {
         let [objects, bytes, buffer_bytes] = sums.map(|sum| sum.cast_signed().max(0) as usize);
         let kind = Kind::at(index).filter(|_| objects > 0)?;
         let descriptor = kind.descriptor();
-        let bytes = if descriptor.is_slice { bytes } else { objects * descriptor.cell(1).size() };
+        let bytes = if descriptor.is_slice { bytes } else { objects * descriptor.size };
         Some(KindTotal { kind, objects, bytes, buffer_bytes })
     })
 }

@@ -123,10 +123,10 @@ impl<'a> Worker<'a> {
         if is_full {
             let full = GLOBAL.pacing.start_full_pass(GLOBAL.usage());
             let old = Vec::from_iter(GLOBAL.all_records().iter().map(|it| it.old.take_all()));
-            let entries = old.into_iter().flatten().chain(young).flatten();
-            self.run(Pass::new(collect_tracked(entries, Some(full), false), true));
+            let batches = old.into_iter().flatten().chain(young);
+            self.run(Pass::new(collect_tracked(batches, Some(full), false), true));
         } else if !young.is_empty() {
-            self.run(Pass::new(collect_tracked(young.into_iter().flatten(), None, is_own), false));
+            self.run(Pass::new(collect_tracked(young.into_iter(), None, is_own), false));
         }
     }
 

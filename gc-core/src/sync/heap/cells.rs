@@ -11,6 +11,7 @@ use std::ptr::NonNull;
 /// Cells with this alignment are kept, by their size in these units.
 const UNIT: usize = 8;
 const LARGEST_KEPT: usize = 256;
+pub(super) const NEVER_KEPT: usize = usize::MAX;
 /// The bytes that a thread may keep. A memory checker must see every cell go.
 const ALLOWANCE: usize = if cfg!(any(address_sanitizer, feature = "valgrind", deferred_gc_loom)) {
     0
@@ -54,7 +55,7 @@ impl Kept {
     #[inline(always)]
     fn pop(&self, units: usize) -> Link {
         let cell = self.lists[units].get()?;
-        // SAFETY: `free` wrote the link, and the cell has been the list's since.
+        // SAFETY: `try_keep` wrote the link, and the cell has been the list's since.
         self.lists[units].set(unsafe { cell.cast::<Link>().read() });
         self.room.set(self.room.get() + units * UNIT);
         Some(cell)
@@ -93,10 +94,17 @@ impl Kept {
     }
 }
 
-/// Which list holds cells of this layout.
+/// The bytes that a cell takes up, which say which list it goes to. They are too many for any list
+/// if it cannot be kept.
+#[inline(always)]
+pub(super) const fn kept_size(size: usize, align: usize) -> usize {
+    if align == UNIT { size.next_multiple_of(UNIT) } else { NEVER_KEPT }
+}
+
 #[inline(always)]
 fn list_of(layout: Layout) -> Option<usize> {
-    (layout.align() == UNIT && layout.size() <= LARGEST_KEPT).then(|| layout.size().div_ceil(UNIT))
+    let size = kept_size(layout.size(), layout.align());
+    (size <= LARGEST_KEPT).then_some(size / UNIT)
 }
 
 /// # Safety
@@ -109,20 +117,31 @@ pub(super) unsafe fn allocate(layout: Layout) -> Option<NonNull<u8>> {
     list_of(layout).and_then(|units| Kept::current().pop(units)).or_else(fresh)
 }
 
+/// Returns whether there was a list and room for it.
+///
+/// # Safety
+/// The cell was allocated on any thread, and nothing uses it any more. `size` is its [`kept_size`],
+/// or else [`NEVER_KEPT`].
+#[inline(always)]
+pub(super) unsafe fn try_keep(cell: NonNull<u8>, size: usize) -> bool {
+    let kept = Kept::current();
+    let Some(list) = kept.lists.get(size / UNIT) else { return false };
+    let Some(room) = kept.room.get().checked_sub(size) else { return false };
+    kept.room.set(room);
+    // SAFETY: the cell is unused, and has a link's size and alignment.
+    unsafe { cell.cast::<Link>().write(list.replace(Some(cell))) };
+    true
+}
+
 /// # Safety
 /// The cell was allocated with this layout, on any thread, and nothing uses it any more.
 #[inline(always)]
 pub(super) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
-    let kept = Kept::current();
-    if let Some(units) = list_of(layout)
-        && let Some(room) = kept.room.get().checked_sub(units * UNIT)
-    {
-        kept.room.set(room);
-        // SAFETY: the cell is unused, and has a link's size and alignment.
-        unsafe { cell.cast::<Link>().write(kept.lists[units].replace(Some(cell))) };
-    } else {
-        // SAFETY: by the caller's promise.
-        unsafe { free_without_keeping(cell, layout) }
+    // SAFETY: by the caller's promise.
+    unsafe {
+        if !try_keep(cell, kept_size(layout.size(), layout.align())) {
+            free_without_keeping(cell, layout);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A cell is padding, then a slice's length, then the header, then the value.
 
+use super::cells::{NEVER_KEPT, kept_size};
 use crate::collector::may_be_subtype;
 use crate::pointer::Untraced;
 use crate::sync::primitives::atomic::AtomicU64;
@@ -40,6 +41,9 @@ pub(in crate::sync) struct Descriptor {
     /// The bytes of a cell before its value.
     pub(super) prefix: usize,
     align: usize,
+    /// The bytes of a cell, and what the lists of kept cells make of them, unless it is a slice's.
+    pub(in crate::sync) size: usize,
+    pub(super) kept_size: usize,
 }
 
 /// Asks for a type's facts as they are in this heap, where its own pointers are plain pointers.
@@ -117,6 +121,8 @@ impl Descriptor {
     const fn new<T: Shared + ?Sized, Element>(is_slice: bool) -> Self {
         let align = align_of::<(Header, [Element; 0])>();
         let length = if is_slice { size_of::<usize>() } else { 0 };
+        let prefix = (length + size_of::<Header>()).next_multiple_of(align);
+        let size = prefix + size_of::<Element>();
         // SAFETY: its caller promises a whole `T` that nothing else uses.
         let drop_value: unsafe fn(_) = |value| unsafe { T::locate(value).drop_in_place() };
         Self {
@@ -128,8 +134,10 @@ impl Descriptor {
             first_view: TypeId::of::<T>(),
             element_size: size_of::<Element>(),
             is_slice,
-            prefix: (length + size_of::<Header>()).next_multiple_of(align),
+            prefix,
             align,
+            size,
+            kept_size: if is_slice { NEVER_KEPT } else { kept_size(size, align) },
         }
     }
 
@@ -161,7 +169,7 @@ impl Descriptor {
         unsafe {
             let size = match self.is_slice {
                 true => self.prefix + self.length_of(value) * self.element_size,
-                false => self.prefix + self.element_size,
+                false => self.size,
             };
             Layout::from_size_align_unchecked(size, self.align)
         }

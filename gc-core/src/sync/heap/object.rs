@@ -159,13 +159,19 @@ impl Object {
     /// They are the caller's to clear.
     #[cfg_attr(optimised, inline(always))]
     unsafe fn give_up(self, flags: impl Fn(State) -> u64) -> State {
-        let without = |old: State| State(old.0 & !flags(old));
-        // If the caller alone keeps the cell, nothing else can change the state.
-        let (Ok(old) | Err(old)) =
-            self.update(|old| Some(without(old)).filter(|new| !new.is_unused()).map(|new| new.0));
-        // SAFETY: as just said, or else the change is the caller's own.
-        unsafe { self.free_if_unused(without(old)) };
-        without(old)
+        let mut old = self.state();
+        loop {
+            let new = State(old.0 & !flags(old));
+            if new.is_unused() {
+                // SAFETY: the caller alone keeps the cell, so nothing else can change the state.
+                unsafe { self.free(self.descriptor()) };
+                return new;
+            }
+            match self.header().state.compare_exchange_weak(old.0, new.0, SeqCst, SeqCst) {
+                Ok(_) => return new,
+                Err(current) => old = State(current),
+            }
+        }
     }
 
     /// # Safety
@@ -181,15 +187,7 @@ impl Object {
     /// # Safety
     /// The descriptor is its own, the value is gone, and nothing keeps the cell.
     #[cfg_attr(optimised, inline(always))]
-    unsafe fn free(self, descriptor: &Descriptor) {
-        // SAFETY: by the caller's promise.
-        unsafe { self.free_cell(descriptor, self.cell(descriptor)) }
-    }
-
-    /// # Safety
-    /// As for `free`, and the layout is its cell's.
-    #[inline(always)]
-    pub(in crate::sync) unsafe fn free_cell(self, descriptor: &Descriptor, cell: Layout) {
+    pub(in crate::sync) unsafe fn free(self, descriptor: &Descriptor) {
         #[cfg(deferred_gc_loom)]
         {
             // SAFETY: nothing keeps the cell, and the model fails if an access races with these.
@@ -197,7 +195,19 @@ impl Object {
             [state, label].into_iter().for_each(|word| word.with_mut(|_| ()));
         }
         // SAFETY: the descriptor gives the cell as it was allocated.
-        unsafe { cells::free(self.0.sub(descriptor.prefix), cell) }
+        unsafe {
+            if !cells::try_keep(self.0.sub(descriptor.prefix), descriptor.kept_size) {
+                self.free_by_layout(descriptor);
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for `free`.
+    #[inline(never)]
+    unsafe fn free_by_layout(self, descriptor: &Descriptor) {
+        // SAFETY: the descriptor gives the cell as it was allocated.
+        unsafe { cells::free(self.0.sub(descriptor.prefix), self.cell(descriptor)) }
     }
 }
 
@@ -471,7 +481,7 @@ impl Object {
     ///
     /// # Safety
     /// It is dead, and its value is gone.
-    #[inline]
+    #[cfg_attr(optimised, inline(always))]
     pub(in crate::sync) unsafe fn unassign_dead(self, has_entry: bool) {
         let flags = ASSIGNED | SUSPECT | DECIDING | WATCHED | if has_entry { TRACKED } else { 0 };
         // SAFETY: by the caller's promise.
