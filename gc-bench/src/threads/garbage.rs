@@ -3,23 +3,15 @@
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
 
 use deferred_gc::Trace;
-use deferred_gc::sync::{self, AtomicGc, BackgroundCollector, Gc, Snapshot};
+use deferred_gc::sync::{self, AtomicGc, Gc, Snapshot};
 
-use super::{Contender, Load, OURS, Timing};
+use super::{Contender, Load, OURS, Timing, with_background};
 
 macro_rules! alone_and_with_background {
     ($job:ident) => {
-        &[
-            (OURS, $job),
-            ("deferred-gc-background", |load| {
-                let collector = BackgroundCollector::spawn(Duration::from_millis(10));
-                let _collector = collector.expect("a thread starts");
-                $job(load)
-            }),
-        ]
+        &[(OURS, $job), ("deferred-gc-background", |load| with_background($job, load))]
     };
 }
 

@@ -14,6 +14,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
+use deferred_gc::sync::BackgroundCollector;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -51,7 +52,11 @@ pub enum Job {
     Interpreter,
     /// the most processor time for 8 allocations beside a random graph of live nodes, 2 million at size 1
     Latency,
-    /// the same with the nodes in one Vec, one HashMap, one dead ring, or one tree that has left an AtomicGc
+    /// the same where the nodes are in cycles of two, which are replaced at random
+    LatencyCycles,
+    /// the most for one allocation beside that graph, as 10 cycles of 1 MB or 8,000 of 4 or 64 kB are replaced in turn
+    LatencyBuffers,
+    /// the most for 8 with the nodes in one Vec, one HashMap, one dead ring, or one tree or Vec that has left an AtomicGc
     LatencyHuge,
     /// the peak heap over the live one, as 50,000 cycles that own 1 kB each are replaced in turn
     GarbageCycles,
@@ -78,6 +83,8 @@ impl Job {
             Self::SharedRings => cycles::contenders::<2000>(),
             Self::Interpreter => interpreter::CONTENDERS,
             Self::Latency => latency::GRAPH,
+            Self::LatencyCycles => latency::CYCLES,
+            Self::LatencyBuffers => latency::BUFFERS,
             Self::LatencyHuge => latency::HUGE,
             Self::GarbageCycles => garbage::CYCLES,
             Self::GarbageQueue => garbage::QUEUE,
@@ -86,11 +93,10 @@ impl Job {
     }
 
     fn time_limit(self) -> Duration {
-        Duration::from_secs(if matches!(self, Self::Latency | Self::LatencyHuge) {
-            600
-        } else {
-            20
-        })
+        use Job::{Latency, LatencyBuffers, LatencyCycles, LatencyHuge};
+
+        let is_latency = matches!(self, Latency | LatencyCycles | LatencyBuffers | LatencyHuge);
+        Duration::from_secs(if is_latency { 600 } else { 20 })
     }
 
     /// For each thread, at size 1. For a latency or garbage, how much is live.
@@ -98,7 +104,10 @@ impl Job {
         match self {
             Self::Read | Self::Leaf => 4_000_000,
             Self::ReadOften | Self::WalkShort | Self::WalkLong => 20_000_000,
-            Self::Tree | Self::LockedTree | Self::Latency | Self::LatencyHuge => 2_000_000,
+            Self::Tree | Self::LockedTree => 2_000_000,
+            Self::Latency | Self::LatencyCycles | Self::LatencyBuffers | Self::LatencyHuge => {
+                2_000_000
+            }
             Self::Rings | Self::SharedRings | Self::Interpreter => 400_000,
             Self::GarbageCycles => 50_000,
             Self::GarbageQueue => 500_000,
@@ -198,6 +207,12 @@ impl Load {
             checksum: results.iter().map(|&(_, checksum)| checksum).sum(),
         }
     }
+}
+
+fn with_background(job: fn(Load) -> Timing, load: Load) -> Timing {
+    let _collector =
+        BackgroundCollector::spawn(Duration::from_millis(10)).expect("a thread starts");
+    job(load)
 }
 
 /// Needs a process of its own.
