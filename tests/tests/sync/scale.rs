@@ -105,7 +105,7 @@ fn cycles_that_are_made_under_guards_do_not_pile_up() {
 }
 
 #[test]
-fn large_buffers_that_die_old_do_not_outrun_the_pass_over_many_small_objects() {
+fn large_buffers_in_cycles_do_not_outrun_the_pass_over_many_small_objects() {
     #[derive(Trace)]
     struct Cycle(Mutex<Option<Gc<Cycle>>>, Vec<u8>);
 
@@ -163,23 +163,47 @@ fn no_allocation_traces_much_of_a_large_graph_live_or_dead() {
     });
 }
 
-#[test]
-fn cycles_with_buffers_pay_for_the_pass_over_a_large_graph_a_little_at_each_allocation() {
+/// Replaces cycles that own 16 KiB each in turn, until they have come to four times the live
+/// bytes. Returns the full passes that this took, the most traces in one allocation,
+/// and the peak heap over the live one.
+fn replace_cycles_beside_a_large_graph(live_cycles: usize) -> (u64, usize, f64) {
     #[derive(Trace)]
     struct Cycle(Mutex<Option<Gc<Cycle>>>, Vec<u8>);
 
+    const BUFFER: usize = 16 << 10;
+    let _nodes = Vec::from_iter((0..3 * LARGE).map(|_| Gc::new(Counted::default())));
+    sync::collect();
+    let (before, mut window, mut longest, mut peak) =
+        (sync::stats(), vec![None; live_cycles], 0, 0);
+    let live = before.live_bytes + live_cycles * BUFFER;
+    for turn in 0..4 * live / BUFFER {
+        TRACES.set(0);
+        let cycle = Gc::new(Cycle(Mutex::default(), Vec::with_capacity(BUFFER)));
+        longest = longest.max(TRACES.get());
+        *lock(&cycle.0) = Some(cycle.clone());
+        window[turn % live_cycles] = Some(cycle);
+        let cycles = sync::stats().live_objects - before.live_objects;
+        peak = peak.max(before.live_bytes + cycles * BUFFER);
+    }
+    (sync::stats().full_passes - before.full_passes, longest, peak as f64 / live as f64)
+}
+
+#[test]
+fn cycles_with_buffers_that_outlive_a_few_steps_need_no_pass_over_a_large_graph() {
     passes_alone(|| {
-        let _nodes = Vec::from_iter((0..5 * LARGE).map(|_| Gc::new(Counted::default())));
-        sync::collect();
-        let (end, mut window, mut long) = (sync::stats().full_passes + 1, vec![None; 100], 0);
-        for turn in (0..100).cycle().take_while(|_| sync::stats().full_passes < end) {
-            TRACES.set(0);
-            let cycle = Gc::new(Cycle(Mutex::default(), Vec::with_capacity(16 << 10)));
-            long += usize::from(TRACES.get() > LARGE / 6);
-            *lock(&cycle.0) = Some(cycle.clone());
-            window[turn] = Some(cycle);
-        }
-        assert_eq!(long, 0);
+        let (full_passes, _, peak) = replace_cycles_beside_a_large_graph(100);
+        assert!(full_passes == 0 && peak < 1.6, "{full_passes} {peak}");
+    });
+}
+
+#[test]
+fn cycles_with_buffers_that_die_old_pay_for_full_passes_a_little_at_each_allocation() {
+    passes_alone(|| {
+        let (full_passes, longest, peak) = replace_cycles_beside_a_large_graph(4000);
+        assert!(
+            full_passes > 1 && longest < LARGE / 6 && peak < 3.0,
+            "{full_passes} {longest} {peak}"
+        );
     });
 }
 

@@ -1,6 +1,7 @@
 //! The entries of tracked objects that have outlived a look.
 //!
-//! An entry keeps its cell, so each thread sweeps the dead out of its own as it adds more.
+//! An entry keeps its cell, so each thread sweeps the dead out of its own as it adds more. The
+//! newest are kept apart, for passes that are far cheaper than a full one.
 
 use crate::sync::heap::{Object, cells};
 use crate::sync::primitives::{Mutex, lock};
@@ -11,6 +12,8 @@ pub(super) const BATCH: usize = 1024;
 /// The entries that are swept for each that is added, which keeps the dead fewer than the live.
 const SWEPT_PER_ENTRY: usize = 2;
 const MOST_SWEPT_AT_ONCE: usize = 4 * BATCH;
+/// The most recent entries that a sweep of them leaves.
+const MOST_RECENT: usize = 2 * BATCH;
 
 pub(super) struct Batch {
     pub(super) entries: Vec<Object>,
@@ -18,18 +21,32 @@ pub(super) struct Batch {
     pub(super) is_own: bool,
 }
 
+impl Batch {
+    fn swept(mut self) -> Self {
+        cells::keeping_if(self.is_own, || sweep(&mut self.entries));
+        self
+    }
+}
+
 #[derive(Default)]
 struct List {
-    /// The one that has gone longest without a sweep comes first.
     batches: VecDeque<Batch>,
     len: usize,
     /// How many are due to be swept.
     due: usize,
 }
 
+#[derive(Default)]
+struct Lists {
+    /// The oldest batch comes first.
+    recent: List,
+    /// The one that has gone longest without a sweep comes first.
+    old: List,
+}
+
 /// Its lock is never held while user code runs.
 #[derive(Default)]
-pub(super) struct Entries(Mutex<List>);
+pub(super) struct Entries(Mutex<Lists>);
 
 impl List {
     fn push(&mut self, mut batch: Batch) {
@@ -46,35 +63,59 @@ impl List {
             }
         }
     }
+
+    fn pop(&mut self) -> Option<Batch> {
+        self.batches.pop_front().inspect(|batch| self.len -= batch.entries.len())
+    }
+
+    /// Sweeps the batches whose turn has come, now that `count` more entries are due.
+    fn sweep_some(&mut self, count: usize) {
+        self.due = self.due.saturating_add(count).min(self.len);
+        let mut swept = 0;
+        while swept < MOST_SWEPT_AT_ONCE
+            && self.batches.front().is_some_and(|next| next.entries.len() <= self.due)
+            && let Some(next) = self.pop()
+        {
+            self.due -= next.entries.len();
+            swept += next.entries.len();
+            self.push(next.swept());
+        }
+    }
+
+    fn take(&mut self) -> impl Iterator<Item = Vec<Object>> + use<> {
+        std::mem::take(self).batches.into_iter().map(|batch| batch.entries)
+    }
 }
 
 impl Entries {
     /// Adds the survivors of a full pass.
     pub(super) fn put_back(&self, entries: Vec<Object>) {
-        lock(&self.0).push(Batch { entries, is_own: false });
+        lock(&self.0).old.push(Batch { entries, is_own: false });
     }
 
     /// Adds young entries, after some sweeping. Their cells are as large as `weight` small ones.
     pub(super) fn add(&self, batch: Batch, weight: usize) {
-        let mut list = lock(&self.0);
-        list.due = list.due.saturating_add(weight.saturating_mul(SWEPT_PER_ENTRY)).min(list.len);
-        let mut swept = 0;
-        while swept < MOST_SWEPT_AT_ONCE
-            && let due = list.due
-            && let Some(mut oldest) =
-                list.batches.pop_front_if(|oldest| oldest.entries.len() <= due)
-        {
-            list.due -= oldest.entries.len();
-            list.len -= oldest.entries.len();
-            swept += oldest.entries.len();
-            cells::keeping_if(oldest.is_own, || sweep(&mut oldest.entries));
-            list.push(oldest);
+        let Lists { recent, old } = &mut *lock(&self.0);
+        old.sweep_some(weight.saturating_mul(SWEPT_PER_ENTRY));
+        recent.due = recent.due.saturating_add(weight);
+        if recent.due >= BATCH {
+            std::mem::take(recent).batches.into_iter().for_each(|it| recent.push(it.swept()));
+            while recent.len > MOST_RECENT
+                && let Some(oldest) = recent.pop()
+            {
+                old.push(oldest);
+            }
         }
-        list.push(batch);
+        recent.push(batch);
+    }
+
+    pub(super) fn take_recent(&self) -> impl Iterator<Item = Vec<Object>> + use<> {
+        lock(&self.0).recent.take()
     }
 
     pub(super) fn take_all(&self) -> impl Iterator<Item = Vec<Object>> + use<> {
-        std::mem::take(&mut *lock(&self.0)).batches.into_iter().map(|batch| batch.entries)
+        let Lists { recent, old } = &mut *lock(&self.0);
+        old.take().chain(recent.take())
     }
 }
 

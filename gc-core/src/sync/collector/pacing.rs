@@ -1,6 +1,7 @@
 //! How much allocation pays for a step, for a full pass, and for the work of long passes.
 //!
 //! A full pass starts when the heap has doubled since the last one, which keeps the total linear.
+//! In a large heap the recent objects get a pass long before that, as a few of them can hold much.
 //! The numbers only pace, so they are relaxed.
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,6 +20,10 @@ pub(super) const SMALL_OBJECT: u64 = 64;
 const LEAST_HEADROOM: u64 = 256 << 10;
 /// A process may have few handles whatever its memory.
 const HANDLE_HEADROOM: u64 = 32;
+/// The growth that pays for a pass over the recent objects: at least, and for each that the last had.
+const GROWTH_OF_RECENT_PASS: u64 = 4 << 20;
+const GROWTH_PER_RECENT_OBJECT: u64 = 1 << 10;
+const GROWTH_PER_HANDLE: u64 = GROWTH_OF_RECENT_PASS / (HANDLE_HEADROOM / 4);
 /// One byte of cells in so many counts towards a full pass even if it dies young. Otherwise old
 /// cycles would wait for ever in a program whose heap has stopped growing.
 const BYTES_PER_PRESSURE: u64 = 16;
@@ -60,10 +65,15 @@ pub(super) struct Pacing {
     /// What its survivors cost to examine, in bytes, and what has been paid towards the next.
     cost: AtomicU64,
     pressure: AtomicU64,
-    /// All bytes ever, and how many there must be before the heap can have doubled.
+    /// All bytes ever, and how many there must be before the heap can be due for a pass.
     allocated: AtomicU64,
     next_look: AtomicU64,
     is_due: AtomicBool,
+    /// The least that the heap has been since the last pass over the recent objects, and how many
+    /// those were.
+    low_mark: AtomicU64,
+    recent_objects: AtomicU64,
+    is_recent_pass_due: AtomicBool,
     /// The full passes that have not let go of the live objects yet.
     examining: AtomicUsize,
     full_passes: AtomicU64,
@@ -80,6 +90,9 @@ impl Pacing {
             allocated: AtomicU64::new(0),
             next_look: AtomicU64::new(0),
             is_due: AtomicBool::new(false),
+            low_mark: AtomicU64::new(0),
+            recent_objects: AtomicU64::new(0),
+            is_recent_pass_due: AtomicBool::new(false),
             examining: AtomicUsize::new(0),
             full_passes: AtomicU64::new(0),
         }
@@ -96,7 +109,9 @@ impl Pacing {
             let (usage, live, handles) = (usage(), self.live(), self.handles.load(Relaxed));
             let limit = most_bytes(live);
             let room = limit.saturating_sub(usage.bytes());
-            self.next_look.store(allocated.saturating_add(room.max(limit / 32)), Relaxed);
+            let interval = room.max(limit / 32).min(GROWTH_OF_RECENT_PASS / 2);
+            self.next_look.store(allocated.saturating_add(interval), Relaxed);
+            self.note_growth(usage);
             is_due |= room == 0 || usage.handles >= handles + HANDLE_HEADROOM.max(handles / 8);
         }
         if is_due {
@@ -106,6 +121,25 @@ impl Pacing {
         let bytes =
             added.bytes().saturating_add(added.handles.saturating_mul(cost / HANDLE_HEADROOM));
         as_work(bytes.max(objects.max(ALLOCATIONS_PER_STEP) * SMALL_OBJECT))
+    }
+
+    fn note_growth(&self, usage: Usage) {
+        let size = usage.bytes().saturating_add(usage.handles.saturating_mul(GROWTH_PER_HANDLE));
+        let price = self.recent_objects.load(Relaxed) * GROWTH_PER_RECENT_OBJECT;
+        let growth = size.saturating_sub(self.low_mark.fetch_min(size, Relaxed));
+        if growth >= price.max(GROWTH_OF_RECENT_PASS) {
+            self.low_mark.store(size, Relaxed);
+            self.is_recent_pass_due.store(true, Relaxed);
+        }
+    }
+
+    /// Whether a pass over the recent objects is due, and falls to the caller.
+    pub(super) fn take_recent_pass(&self) -> bool {
+        self.is_recent_pass_due.load(Relaxed) && self.is_recent_pass_due.swap(false, Relaxed)
+    }
+
+    pub(super) fn start_recent_pass(&self, objects: usize) {
+        self.recent_objects.store(objects as u64, Relaxed);
     }
 
     pub(super) fn live(&self) -> u64 {
@@ -231,6 +265,23 @@ mod tests {
             pacing.end_examination(&pass, 0, 0);
             pacing.end_full_pass(pass, buffers(35));
         }
+    }
+
+    #[test]
+    fn the_recent_objects_get_a_pass_when_growth_has_paid_for_it() {
+        let pacing = Pacing::new();
+        pacing.settle(buffers(1000));
+        let passes = |sizes: std::ops::Range<u64>| {
+            let is_due = |&size: &u64| {
+                pacing.note(buffers(1), 1, || buffers(size));
+                pacing.take_recent_pass()
+            };
+            sizes.filter(is_due).count()
+        };
+        assert_eq!(passes(1000..1400), 100);
+        pacing.start_recent_pass(40 << 10);
+        assert_eq!(passes(1400..1800), 10);
+        assert_eq!((0..100).map(|_| passes(1770..1780)).sum::<usize>(), 0);
     }
 
     #[test]

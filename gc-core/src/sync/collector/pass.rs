@@ -38,6 +38,13 @@ struct Queue {
     promised: u64,
 }
 
+impl Queue {
+    /// Full passes are long, so they let the others go first.
+    fn place_of_first_full(&self) -> usize {
+        self.passes.len() - self.passes.iter().rev().take_while(|pass| pass.is_full).count()
+    }
+}
+
 /// The passes that one step could not finish, and the work that allocation owes them.
 pub(super) struct Unfinished {
     queue: Mutex<Queue>,
@@ -68,7 +75,8 @@ impl Unfinished {
 
     pub(super) fn add(&self, pass: Pass) {
         let mut queue = lock(&self.queue);
-        queue.passes.push_back(pass);
+        let place = if pass.is_full { queue.passes.len() } else { queue.place_of_first_full() };
+        queue.passes.insert(place, pass);
         if self.count.fetch_add(1, Relaxed) == 0 {
             self.owed.store(0, Relaxed);
             self.first_heap_size.store(0, Relaxed);
@@ -95,7 +103,10 @@ impl Unfinished {
         self.count.store(self.count() + usize::from(rest.is_some()) - was_counted, Relaxed);
         match rest {
             // Passes that took turns would all end late.
-            Some(pass) if done > 0 => queue.passes.push_front(pass),
+            Some(pass) if done > 0 => {
+                let place = if pass.is_full { queue.place_of_first_full() } else { 0 };
+                queue.passes.insert(place, pass);
+            }
             rest => queue.passes.extend(rest),
         }
         true

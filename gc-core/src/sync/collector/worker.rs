@@ -56,6 +56,16 @@ impl Queued {
         self.retired.extend(Some(record.retired.take()).filter(|it| !it.is_empty()));
     }
 
+    /// Adds what has lately outlived its first look, in every thread.
+    fn add_recent(&mut self) {
+        let records = GLOBAL.all_records().into_iter();
+        let mut batches = Vec::from_iter(records.flat_map(|record| record.old.take_recent()));
+        GLOBAL.pacing.start_recent_pass(batches.iter().map(Vec::len).sum());
+        // The survivors keep this order, and the oldest are the first to be left to full passes.
+        batches.append(&mut self.young);
+        (self.young, self.is_own) = (batches, false);
+    }
+
     pub(super) fn pass_on(self) {
         self.young.into_iter().for_each(|batch| GLOBAL.young.push(batch));
         self.retired.into_iter().for_each(|batch| GLOBAL.retired.push(batch));
@@ -107,7 +117,10 @@ impl<'a> Worker<'a> {
     }
 
     /// One round of work, with no waiting.
-    pub(super) fn run_round(&mut self, queued: Queued, is_full: bool) {
+    pub(super) fn run_round(&mut self, mut queued: Queued, is_full: bool) {
+        if GLOBAL.pacing.take_recent_pass() && !is_full {
+            queued.add_recent();
+        }
         self.start_passes(queued, is_full);
         self.resume_parked(2, 0);
         GLOBAL.background.note_end_of_round();
