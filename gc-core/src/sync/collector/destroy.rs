@@ -29,7 +29,6 @@ impl Local {
                     local.do_duty(object, state)
                 };
             }
-            // Every call from here is a tail call, so that no register is saved.
             let label = object.label();
             if label.is_plain()
                 && let Some(record) = local.record.get()
@@ -41,23 +40,17 @@ impl Local {
                     return object.free(descriptor);
                 } else if local.has_no_guard() && local.depth.get() < MAX_NESTING {
                     record.note_death(row, object, descriptor);
-                    return local.destroy_noted(object, descriptor);
+                    return local.in_destructor(
+                        #[inline(always)]
+                        || {
+                            local.run_destructor(object, descriptor);
+                            object.finish_destruction(descriptor);
+                        },
+                    );
                 }
             }
             local.destroy_with_care(object);
         }
-    }
-
-    /// # Safety
-    /// The caller has the duty to destroy a private object, and has noted its death. Its label is
-    /// plain, and the descriptor is its own.
-    #[inline(never)]
-    unsafe fn destroy_noted(&self, object: Object, descriptor: &Descriptor) {
-        // SAFETY: by the caller's promise.
-        self.in_destructor(|| unsafe {
-            self.run_destructor(object, descriptor);
-            object.finish_destruction(descriptor);
-        });
     }
 
     /// # Safety
