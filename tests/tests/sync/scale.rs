@@ -5,6 +5,7 @@ use deferred_gc::sync::{self, AtomicGc, BackgroundCollector, Gc, Snapshot};
 use deferred_gc::{Trace, Tracer};
 use gc_tests::isolation::{on_new_thread, passes_alone};
 use std::cell::Cell;
+use std::fs::File;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
@@ -204,6 +205,25 @@ fn cycles_with_buffers_that_die_old_pay_for_full_passes_a_little_at_each_allocat
             full_passes > 1 && longest < LARGE / 6 && peak < 3.0,
             "{full_passes} {longest} {peak}"
         );
+    });
+}
+
+#[test]
+fn files_in_cycles_that_outlive_a_few_steps_are_closed_soon_beside_a_large_graph() {
+    #[derive(Trace)]
+    struct Cycle(Mutex<Option<Gc<Cycle>>>, File);
+
+    passes_alone(|| {
+        let nodes = Vec::from_iter((0..3 * LARGE).map(|_| Gc::new(Counted::default())));
+        sync::collect();
+        let (path, mut window, mut peak) = (std::env::current_exe().unwrap(), vec![None; 20], 0);
+        for turn in 0..2000 {
+            let cycle = Gc::new(Cycle(Mutex::default(), File::open(&path).unwrap()));
+            *lock(&cycle.0) = Some(cycle.clone());
+            window[turn % 20] = Some(cycle);
+            peak = peak.max(sync::stats().live_objects - nodes.len());
+        }
+        assert!(peak < 200, "{peak}");
     });
 }
 
