@@ -16,6 +16,7 @@ macro_rules! alone_and_with_background {
 }
 
 pub const CYCLES: &[Contender] = alone_and_with_background!(cycles);
+pub const RINGS: &[Contender] = alone_and_with_background!(rings);
 pub const QUEUE: &[Contender] = alone_and_with_background!(queue);
 pub const RELOAD: &[Contender] = alone_and_with_background!(reload);
 
@@ -55,6 +56,28 @@ fn cycles(Load { threads, operations: live }: Load) -> Timing {
         let new = cycle();
         *table[number % live].lock().unwrap() = new;
     })
+}
+
+/// Its garbage is the dearest to find: it has been in an `AtomicGc`, so it is examined twice.
+fn rings(Load { threads, operations: live }: Load) -> Timing {
+    #[derive(Trace, Default)]
+    struct Link([AtomicGc<Link>; 2]);
+
+    const RING: usize = 8;
+    let ring = || {
+        let links = [(); RING].map(|()| Gc::new(Link::default()));
+        for (index, link) in links.iter().enumerate() {
+            link.0[0].store(Some(links[(index + 1) % RING].clone()));
+            link.0[1].store(Some(links[(index + RING - 1) % RING].clone()));
+        }
+        links[0].clone()
+    };
+    let table = Vec::from_iter((0..live.div_ceil(RING)).map(|_| Mutex::new(ring())));
+    let timing = watch(threads, table.len(), TURNOVERS, |number| {
+        let new = ring();
+        *table[number % table.len()].lock().unwrap() = new;
+    });
+    Timing { peak_over_live: timing.peak_over_live.map(|links| links / RING as f64), ..timing }
 }
 
 fn queue(Load { threads, operations: live }: Load) -> Timing {

@@ -60,6 +60,8 @@ pub enum Job {
     LatencyHuge,
     /// the peak heap over the live one, as 50,000 cycles that own 1 kB each are replaced in turn
     GarbageCycles,
+    /// the same for 400,000 nodes in rings of 8 that AtomicGc links both ways
+    GarbageRings,
     /// the same for a lock-free queue that holds 500,000 items
     GarbageQueue,
     /// the same for a table of 16 MB that is reloaded into an AtomicGc
@@ -87,6 +89,7 @@ impl Job {
             Self::LatencyBuffers => latency::BUFFERS,
             Self::LatencyHuge => latency::HUGE,
             Self::GarbageCycles => garbage::CYCLES,
+            Self::GarbageRings => garbage::RINGS,
             Self::GarbageQueue => garbage::QUEUE,
             Self::GarbageReload => garbage::RELOAD,
         }
@@ -108,7 +111,7 @@ impl Job {
             Self::Latency | Self::LatencyCycles | Self::LatencyBuffers | Self::LatencyHuge => {
                 2_000_000
             }
-            Self::Rings | Self::SharedRings | Self::Interpreter => 400_000,
+            Self::Rings | Self::SharedRings | Self::Interpreter | Self::GarbageRings => 400_000,
             Self::GarbageCycles => 50_000,
             Self::GarbageQueue => 500_000,
             Self::GarbageReload => 16_000_000,

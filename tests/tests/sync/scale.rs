@@ -89,6 +89,28 @@ fn cycles_are_paced_by_their_buffers_whenever_those_are_filled_and_however_old_t
 }
 
 #[test]
+fn old_cycles_that_must_be_examined_twice_do_not_gain_on_the_passes() {
+    #[derive(Trace, Default)]
+    struct Link([AtomicGc<Link>; 2]);
+
+    const LIVE: usize = LARGE / 2;
+    passes_alone(|| {
+        let pair = || {
+            let [first, second] = [(); 2].map(|()| Gc::new(Link::default()));
+            first.0.iter().for_each(|link| link.store(Some(second.clone())));
+            second.0.iter().for_each(|link| link.store(Some(first.clone())));
+            first
+        };
+        let mut pairs = Vec::from_iter((0..LIVE / 2).map(|_| pair()));
+        for _ in 0..20 {
+            pairs.fill_with(pair);
+            let objects = sync::stats().live_objects;
+            assert!(objects < 5 * LIVE, "{objects}");
+        }
+    });
+}
+
+#[test]
 fn cycles_that_are_made_under_guards_do_not_pile_up() {
     const UNDER_A_GUARD: usize = 20_000;
     with_and_without_background(|_| {

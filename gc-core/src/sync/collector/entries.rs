@@ -88,7 +88,7 @@ impl List {
 }
 
 impl Entries {
-    /// Adds the survivors of a full pass.
+    /// Adds entries that only a full pass will take.
     pub(super) fn put_back(&self, entries: Vec<Object>) {
         lock(&self.0).old.push(Batch { entries, is_own: false });
     }

@@ -15,6 +15,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// How often a member may be examined after the first time, because it was touched or has waited.
 const REEXAMINATIONS: u8 = 4;
+/// Survivors with larger containers than this, in all, are too dear to examine again soon.
+const MOST_RECENT_ELEMENTS: usize = 1 << 16;
 /// In units of fuel.
 const WORK_OF_MARK: usize = 2;
 
@@ -91,6 +93,7 @@ pub(super) async fn collect_retired(retired: impl Iterator<Item = Object>, mut b
 /// Lets go of the members that are live, and returns the number of the rest.
 async fn examine(graph: &mut Graph, keeper: &mut Keeper) -> Backlog {
     graph.trace(|_| ()).await;
+    keeper.makes_old |= graph.elements > MOST_RECENT_ELEMENTS;
     let live = graph.judge().await;
     if live > 0 {
         for_each(0..graph.nodes.len(), |position, local| {
@@ -180,7 +183,7 @@ async fn examine_again(members: impl Iterator<Item = Member>, keeper: &mut Keepe
     })
     .await;
     keeper.hand_in(Local::current());
-    settle(graph, Keeper::new(keeper.is_of_full_pass), tries).await;
+    settle(graph, Keeper::new(keeper.makes_old), tries).await;
 }
 
 async fn let_go_of_all(members: impl Iterator<Item = Member>, keeper: &mut Keeper) {
@@ -236,14 +239,15 @@ unsafe fn free(Member { object, has_entry }: Member) -> usize {
 struct Keeper {
     entries: Vec<Object>,
     kept: usize,
-    is_of_full_pass: bool,
+    /// Whether they are left to full passes from now on.
+    makes_old: bool,
     /// Whether one thread allocated all the members, and began the pass.
     is_own: bool,
 }
 
 impl Keeper {
-    fn new(is_of_full_pass: bool) -> Self {
-        Self { entries: Vec::new(), kept: 0, is_of_full_pass, is_own: false }
+    fn new(makes_old: bool) -> Self {
+        Self { entries: Vec::new(), kept: 0, makes_old, is_own: false }
     }
 
     #[inline]
@@ -257,10 +261,10 @@ impl Keeper {
 
     fn hand_in(&mut self, local: &Local) {
         let entries = std::mem::take(&mut self.entries);
-        match self.is_of_full_pass {
+        match self.makes_old {
             _ if entries.is_empty() => {}
             true => local.with_record(|record| record.old.put_back(entries)),
-            false => local.with_record(|record| record.make_old(entries, self.is_own)),
+            false => local.with_record(|record| record.make_recent(entries, self.is_own)),
         }
     }
 

@@ -4,6 +4,7 @@
 //! In a large heap the recent objects get a pass long before that, as a few of them can hold much.
 //! The numbers only pace, so they are relaxed.
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
@@ -28,9 +29,13 @@ const GROWTH_PER_HANDLE: u64 = GROWTH_OF_RECENT_PASS / (HANDLE_HEADROOM / 4);
 /// cycles would wait for ever in a program whose heap has stopped growing.
 const BYTES_PER_PRESSURE: u64 = 16;
 const LEAST_PRESSURE_OF_STEP: u64 = 1 << 10;
-/// While passes are unfinished, allocation owes them a unit of work for so many bytes. That frees
-/// small objects some three times as fast as they are made.
+/// While passes are unfinished, allocation owes them at least a unit of work for so many bytes.
 const BYTES_PER_UNIT: u64 = 2;
+/// Garbage that has many pointers, or is examined twice, takes more. So the rate is one at which one
+/// part in so many of the live bytes would have paid for the last full pass.
+const PARTS_OF_LIVE_BYTES: u64 = 2;
+/// The rate, in sixteenths of the least.
+const RATES: RangeInclusive<u64> = 16..=128;
 /// Threads may run ahead of the passes by this many bytes, or a quarter of the live ones.
 const LEAST_LEAD: u64 = 4 << 20;
 
@@ -69,6 +74,7 @@ pub(super) struct Pacing {
     allocated: AtomicU64,
     next_look: AtomicU64,
     is_due: AtomicBool,
+    rate: AtomicU64,
     /// The least that the heap has been since the last pass over the recent objects, and how many
     /// those were.
     low_mark: AtomicU64,
@@ -90,6 +96,7 @@ impl Pacing {
             allocated: AtomicU64::new(0),
             next_look: AtomicU64::new(0),
             is_due: AtomicBool::new(false),
+            rate: AtomicU64::new(*RATES.start()),
             low_mark: AtomicU64::new(0),
             recent_objects: AtomicU64::new(0),
             is_recent_pass_due: AtomicBool::new(false),
@@ -120,7 +127,18 @@ impl Pacing {
         // So many handles pay for a whole pass.
         let bytes =
             added.bytes().saturating_add(added.handles.saturating_mul(cost / HANDLE_HEADROOM));
-        as_work(bytes.max(objects.max(ALLOCATIONS_PER_STEP) * SMALL_OBJECT))
+        let bytes = bytes.max(objects.max(ALLOCATIONS_PER_STEP) * SMALL_OBJECT);
+        as_work(bytes.saturating_mul(self.rate.load(Relaxed)) / RATES.start())
+    }
+
+    /// Takes in all the work of a full pass that has ended.
+    pub(super) fn set_rate(&self, work: u64) {
+        let live = self.known_live.load(Relaxed).max(LEAST_HEADROOM);
+        let paid = live / PARTS_OF_LIVE_BYTES / BYTES_PER_UNIT;
+        let rate = work.saturating_mul(*RATES.start()) / paid;
+        // Passes that overlap can take turns to be cheap.
+        let least = (self.rate.load(Relaxed) * 3 / 4).max(*RATES.start());
+        self.rate.store(rate.clamp(least, *RATES.end()), Relaxed);
     }
 
     fn note_growth(&self, usage: Usage) {
@@ -282,6 +300,16 @@ mod tests {
         pacing.start_recent_pass(40 << 10);
         assert_eq!(passes(1400..1800), 10);
         assert_eq!((0..100).map(|_| passes(1770..1780)).sum::<usize>(), 0);
+    }
+
+    #[test]
+    fn half_the_live_bytes_pay_for_a_pass_like_the_last_within_limits() {
+        let pacing = Pacing::new();
+        pacing.settle(buffers(60));
+        for (work, paid) in [(1, 15), (60, 60), (1, 45), (1000, 120)] {
+            pacing.set_rate(work * MIB);
+            assert_eq!(pacing.note(buffers(30), 1, || buffers(90)) as u64, paid * MIB);
+        }
     }
 
     #[test]

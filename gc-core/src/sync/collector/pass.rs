@@ -13,11 +13,13 @@ pub(super) struct Pass {
     job: Job,
     /// Whether it is of the whole heap.
     pub(super) is_full: bool,
+    /// The fuel that it has used.
+    pub(super) work: u64,
 }
 
 impl Pass {
     pub(super) fn new(job: impl Future<Output = ()> + Send + 'static, is_full: bool) -> Self {
-        Self { job: Box::pin(job), is_full }
+        Self { job: Box::pin(job), is_full, work: 0 }
     }
 
     /// Goes on until it stops. Returns whether it has ended.
@@ -51,8 +53,8 @@ pub(super) struct Unfinished {
     /// Those that a thread has taken count too, unless written off. It changes under the lock.
     count: AtomicUsize,
     owed: AtomicUsize,
-    /// The bytes in the heap when too much was first owed, or zero.
-    first_heap_size: AtomicU64,
+    /// The fewest bytes that the heap has had while too much was owed.
+    least_heap_size: AtomicU64,
     fruitless_waits: AtomicUsize,
 }
 
@@ -63,7 +65,7 @@ impl Unfinished {
                 queue: Mutex::new(Queue { passes: VecDeque::new(), write_offs: 0, done: 0, promised: 0 }),
                 count: AtomicUsize::new(0),
                 owed: AtomicUsize::new(0),
-                first_heap_size: AtomicU64::new(0),
+                least_heap_size: AtomicU64::new(u64::MAX),
                 fruitless_waits: AtomicUsize::new(0),
             }
         }
@@ -75,11 +77,13 @@ impl Unfinished {
 
     pub(super) fn add(&self, pass: Pass) {
         let mut queue = lock(&self.queue);
-        let place = if pass.is_full { queue.passes.len() } else { queue.place_of_first_full() };
+        // One that is back from a grace period has found garbage, and has only to free it.
+        let is_last = pass.is_full && pass.work == 0;
+        let place = if is_last { queue.passes.len() } else { queue.place_of_first_full() };
         queue.passes.insert(place, pass);
         if self.count.fetch_add(1, Relaxed) == 0 {
             self.owed.store(0, Relaxed);
-            self.first_heap_size.store(0, Relaxed);
+            self.least_heap_size.store(u64::MAX, Relaxed);
             queue.promised = 0;
         }
     }
@@ -135,9 +139,9 @@ impl Unfinished {
         lock(&self.queue).done >= promise
     }
 
-    /// Returns the first size that it has been told since no pass was unfinished.
+    /// Returns the least size that it has been told since no pass was unfinished.
     pub(super) fn note_heap_size(&self, bytes: u64) -> u64 {
-        self.first_heap_size.compare_exchange(0, bytes, Relaxed, Relaxed).err().unwrap_or(bytes)
+        self.least_heap_size.fetch_min(bytes, Relaxed).min(bytes)
     }
 
     fn change_owed(&self, change: impl Fn(usize) -> usize) {

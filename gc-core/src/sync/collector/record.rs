@@ -168,7 +168,7 @@ impl Record {
     }
 
     /// Takes the entries of young objects that are alive.
-    pub(super) fn make_old(&self, entries: Vec<Object>, is_own: bool) {
+    pub(super) fn make_recent(&self, entries: Vec<Object>, is_own: bool) {
         let weight = entries.len().saturating_add(self.young_bulk.take() as usize);
         self.old.add(Batch { entries, is_own }, weight);
     }

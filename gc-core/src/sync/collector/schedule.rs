@@ -230,7 +230,7 @@ fn take_own(record: &Record, steps: u64, queued: &mut Queued) -> usize {
         let probed = PROBED * usize::from(steps.is_multiple_of(STEPS_PER_PROBE));
         let newest = young.split_off(young.len().saturating_sub(probed));
         sweep(&mut young);
-        record.make_old(std::mem::replace(&mut young, newest), true);
+        record.make_recent(std::mem::replace(&mut young, newest), true);
     }
     let count = young.len();
     queued.add_young(young);

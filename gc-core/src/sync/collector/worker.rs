@@ -155,12 +155,18 @@ impl<'a> Worker<'a> {
     fn go_on(&mut self, mut pass: Pass, fuel: usize) -> Option<Pass> {
         let (shift, end) = (&self.local.shift, self.done.saturating_add(fuel));
         while self.done < end && self.has_time() {
-            shift.fuel.set(if self.is_patient { isize::MAX } else { TURN.cast_signed() });
+            let turn = if self.is_patient { isize::MAX } else { TURN.cast_signed() };
+            shift.fuel.set(turn);
             let has_ended = pass.go_on();
+            let used = shift.fuel.get().abs_diff(turn);
+            pass.work = pass.work.saturating_add(used as u64);
             if !self.is_patient {
-                self.done = self.done.saturating_add(shift.fuel.get().abs_diff(TURN.cast_signed()));
+                self.done = self.done.saturating_add(used);
             }
             if has_ended {
+                if pass.is_full {
+                    GLOBAL.pacing.set_rate(pass.work);
+                }
                 return None;
             } else if shift.wants_grace.take() {
                 self.parked += 1;
