@@ -110,7 +110,7 @@ impl Local {
         match done {
             Some(done) => self.shift.owed.update(|owed| owed.saturating_sub(done)),
             None if lag() > 0 => {
-                GLOBAL.unfinished.note_wait();
+                GLOBAL.unfinished.note_wait(&self.shift.waits);
                 std::thread::sleep(WAIT);
             }
             None => {}

@@ -4,6 +4,7 @@ use super::epoch::{Participant, Pin};
 use super::global::GLOBAL;
 use super::lease::LeaseHolder;
 use super::pacing::DEBT_OF_STEP;
+use super::pass::Waits;
 use super::record::Record;
 use crate::collector::{Panics, Sampler, discard_panic};
 use crate::sync::heap::{Kind, Object, cells};
@@ -38,6 +39,7 @@ pub(super) struct Shift {
     /// The allocations that may pass before it does some.
     pub(super) rest: Cell<usize>,
     pub(super) owes_for_handles: Cell<bool>,
+    pub(super) waits: Cell<Waits>,
 }
 
 /// How far a pass has got in destroying what one dead value owns.
@@ -158,6 +160,7 @@ impl Local {
                 owed: Cell::new(0),
                 rest: Cell::new(0),
                 owes_for_handles: Cell::new(false),
+                waits: Cell::new(Waits::NONE),
             },
             cascade: Cascade {
                 start: Cell::new(0),

@@ -1,6 +1,7 @@
 //! A pass: work on assigned objects that can stop, and go on in any thread.
 
 use crate::sync::primitives::{Mutex, const_fn, lock};
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -28,8 +29,19 @@ impl Pass {
     }
 }
 
-/// After so many waits with no progress, whoever has the passes is taken to be blocked.
+/// After so many waits of one thread with no progress, whoever has the passes is taken to be blocked.
 const MOST_FRUITLESS_WAITS: usize = 512;
+
+/// How often a thread has waited in vain. Many threads together would give up within one time slice.
+#[derive(Clone, Copy)]
+pub(super) struct Waits {
+    since: usize,
+    count: usize,
+}
+
+impl Waits {
+    pub(super) const NONE: Self = Self { since: 0, count: 0 };
+}
 
 struct Queue {
     passes: VecDeque<Pass>,
@@ -55,7 +67,8 @@ pub(super) struct Unfinished {
     owed: AtomicUsize,
     /// The fewest bytes that the heap has had while too much was owed.
     least_heap_size: AtomicU64,
-    fruitless_waits: AtomicUsize,
+    /// It changes whenever a turn ends, or is written off.
+    progress: AtomicUsize,
 }
 
 impl Unfinished {
@@ -66,7 +79,7 @@ impl Unfinished {
                 count: AtomicUsize::new(0),
                 owed: AtomicUsize::new(0),
                 least_heap_size: AtomicU64::new(u64::MAX),
-                fruitless_waits: AtomicUsize::new(0),
+                progress: AtomicUsize::new(0),
             }
         }
     }
@@ -100,7 +113,7 @@ impl Unfinished {
         };
         let (done, rest) = work(pass);
         self.forgive(done);
-        self.fruitless_waits.store(0, Relaxed);
+        self.progress.fetch_add(1, Relaxed);
         let mut queue = lock(&self.queue);
         queue.done = queue.done.saturating_add(done as u64);
         let was_counted = usize::from(queue.write_offs == write_offs);
@@ -150,12 +163,14 @@ impl Unfinished {
 
     /// Counts a wait for the threads that have taken the passes. If they seem to be blocked in
     /// destructors, nothing is owed to those passes until they come back.
-    pub(super) fn note_wait(&self) {
-        if self.fruitless_waits.fetch_add(1, Relaxed) >= MOST_FRUITLESS_WAITS {
+    pub(super) fn note_wait(&self, waits: &Cell<Waits>) {
+        let (Waits { since, count }, progress) = (waits.get(), self.progress.load(Relaxed));
+        waits.set(Waits { since: progress, count: if since == progress { count + 1 } else { 1 } });
+        if waits.get().count > MOST_FRUITLESS_WAITS {
             let mut queue = lock(&self.queue);
             queue.write_offs += 1;
             self.count.store(queue.passes.len(), Relaxed);
-            self.fruitless_waits.store(0, Relaxed);
+            self.progress.fetch_add(1, Relaxed);
         }
     }
 }
