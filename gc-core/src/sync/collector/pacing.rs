@@ -133,7 +133,7 @@ impl Pacing {
 
     /// Takes in all the work of a full pass that has ended.
     pub(super) fn set_rate(&self, work: u64) {
-        let live = self.known_live.load(Relaxed).max(LEAST_HEADROOM);
+        let live = self.known_live.load(Relaxed).max(LEAST_LEAD);
         let paid = live / PARTS_OF_LIVE_BYTES / BYTES_PER_UNIT;
         let rate = work.saturating_mul(*RATES.start()) / paid;
         // Passes that overlap can take turns to be cheap.
