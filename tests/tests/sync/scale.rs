@@ -89,6 +89,7 @@ fn cycles_are_paced_by_their_buffers_whenever_those_are_filled_and_however_old_t
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "it is slow unless optimised")]
 fn old_cycles_that_must_be_examined_twice_do_not_gain_on_the_passes() {
     #[derive(Trace, Default)]
     struct Link([AtomicGc<Link>; 2]);
@@ -220,6 +221,7 @@ fn cycles_with_buffers_that_outlive_a_few_steps_need_no_pass_over_a_large_graph(
 }
 
 #[test]
+#[cfg_attr(debug_assertions, ignore = "it is slow unless optimised")]
 fn cycles_with_buffers_that_die_old_pay_for_full_passes_a_little_at_each_allocation() {
     passes_alone(|| {
         let (full_passes, longest, peak) = replace_cycles_beside_a_large_graph(4000);
